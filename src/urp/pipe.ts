@@ -5,7 +5,19 @@ import { connect, createServer, type Socket } from "node:net";
 /** Where LibreOffice expects the UNO pipe `name` of `user`: a uid, or a SID on Windows. It ignores TMPDIR. */
 export function pipePath(name: string, platform: string = process.platform, user: string = currentUser()): string {
   if (platform === "win32") return `\\\\.\\pipe\\OSL_PIPE_${user}_${name}`;
-  return `${writable("/tmp") ? "/tmp" : "/var/tmp"}/OSL_PIPE_${user}_${name}`;
+  return `${socketFolder()}/OSL_PIPE_${user}_${name}`;
+}
+
+/** LibreOffice reads OSL_SOCKET_PATH only when it can write to neither of the usual folders. */
+export function socketFolder(env = process.env, canWrite = writable): string {
+  return ["/tmp", "/var/tmp"].find((folder) => canWrite(folder)) ?? env.OSL_SOCKET_PATH ?? "/tmp";
+}
+
+/** From the output of `whoami /user`. The account's name comes first, and a computer may be called WS-1-2. */
+export function sidIn(output: string): string {
+  const [, sid] = /\s(S-1(?:-\d+)+)\s*$/.exec(output) ?? [];
+  if (!sid) throw new Error(`whoami did not give this user's SID: ${output.trim()}`);
+  return sid;
 }
 
 /** Listens for one peer, on a socket that only this user can open. The socket's file is gone once the peer is in. */
@@ -33,10 +45,14 @@ export function dial(name: string): Promise<Socket> {
   });
 }
 
+/** Kept, because a LibreOffice that is starting is dialled many times a second. */
+let ownSid: string | undefined;
+
 function currentUser(): string {
   if (process.getuid) return String(process.getuid());
   const whoami = `${process.env.SystemRoot ?? "C:\\Windows"}\\System32\\whoami.exe`;
-  return /S-1-[\d-]+/.exec(execFileSync(whoami, ["/user"], { encoding: "latin1", windowsHide: true }))?.[0] ?? "";
+  ownSid ??= sidIn(execFileSync(whoami, ["/user"], { encoding: "latin1", windowsHide: true }));
+  return ownSid;
 }
 
 function writable(folder: string): boolean {
