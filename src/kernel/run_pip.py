@@ -4,6 +4,7 @@ from __future__ import annotations
 import configparser
 import glob
 import hashlib
+import importlib.machinery
 import importlib.util
 import os
 import re
@@ -21,12 +22,19 @@ CONFIGURATIONS = [
     "~/.pip/pip.conf", "~/pip/pip.ini", "~/.config/pip/pip.conf", "$XDG_CONFIG_HOME/pip/pip.conf",
     "~/Library/Application Support/pip/pip.conf", "$APPDATA/pip/pip.ini", "$PIP_CONFIG_FILE",
 ]
+# Where macOS, Debian, Fedora and SUSE keep their trusted certificates.
+CERTIFICATES = [
+    "/etc/ssl/cert.pem", "/etc/ssl/certs/ca-certificates.crt", "/etc/pki/tls/certs/ca-bundle.crt",
+    "/etc/ssl/ca-bundle.pem",
+]
 
 
 def setting(name: str) -> str:
     """One of the user's pip settings, while there is no pip to ask."""
     parser = configparser.RawConfigParser()
-    parser.read(os.path.expanduser(os.path.expandvars(path)) for path in CONFIGURATIONS)
+    # On Windows, any user could make a folder \etc.
+    paths = [path for path in CONFIGURATIONS if os.name == "posix" or not path.startswith("/")]
+    parser.read(os.path.expanduser(os.path.expandvars(path)) for path in paths)
     stored = parser.get("install", name, fallback=parser.get("global", name, fallback=""))
     return os.environ.get("PIP_" + name.upper().replace("-", "_"), stored)
 
@@ -35,6 +43,16 @@ def wheel_at_hand() -> str | None:
     bundled = os.path.join(sysconfig.get_path("stdlib"), "ensurepip", "_bundled")
     folders = [*setting("find-links").split(), bundled, "/usr/share/python-wheels"]
     return next((wheel for each in folders for wheel in glob.glob(os.path.join(glob.escape(each), "pip-*.whl"))), None)
+
+
+def certificates() -> str | None:
+    """A bundled Python's OpenSSL may look for them where they were on the machine that built it."""
+    import ssl
+
+    usual = ssl.get_default_verify_paths()
+    if os.name != "posix" or usual.cafile or usual.capath:
+        return None
+    return next(filter(os.path.isfile, CERTIFICATES), None)
 
 
 def download_wheel(folder: str) -> str:
@@ -47,7 +65,7 @@ def download_wheel(folder: str) -> str:
     proxy = setting("proxy")
     opener = urllib.request.build_opener(
         urllib.request.ProxyHandler({"http": proxy, "https": proxy} if proxy else None),
-        urllib.request.HTTPSHandler(context=ssl.create_default_context(cafile=setting("cert") or None)))
+        urllib.request.HTTPSHandler(context=ssl.create_default_context(cafile=setting("cert") or certificates())))
     print("Fetching pip", flush=True)
     with opener.open(page, timeout=60) as response:
         links = re.findall(r"<a [^>]*>", response.read().decode())
@@ -66,15 +84,38 @@ def download_wheel(folder: str) -> str:
     sys.exit(f"ERROR: {page} has no pip for this Python.")
 
 
+def link_compiled_modules(folder: str) -> None:
+    """Outside Windows, LibreOffice's Python imports `x.cpython-3.9.so`, while wheels have `x.cpython-39-darwin.so`."""
+    major, minor = sys.version_info[:2]
+    wanted = f".cpython-{major}.{minor}.so"
+    if wanted not in importlib.machinery.EXTENSION_SUFFIXES:
+        return
+    for parent, _, names in os.walk(folder):
+        for name in names:
+            module, found, system = name.partition(f".cpython-{major}{minor}-")
+            link = os.path.join(parent, module + wanted)
+            if found and system.endswith(".so") and not os.path.lexists(link):
+                os.symlink(name, link)
+
+
 def main() -> None:
     del sys.path[0]
+    if os.path.isdir(sys.executable):
+        # LibreOffice's wrapper on Windows passes Python's folder as the program's name, and pip starts that again.
+        sys.executable = os.path.join(sys.executable, "bin", "python.exe")
+    target = sys.argv[sys.argv.index("--target") + 1] if "--target" in sys.argv else sysconfig.get_path("platlib")
     with tempfile.TemporaryDirectory() as folder:
         if not importlib.util.find_spec("pip"):
             try:
                 sys.path.insert(0, wheel_at_hand() or download_wheel(folder))
             except OSError as error:
                 sys.exit(f"ERROR: This Python has no pip, and fetching it failed: {error}")
-        runpy.run_module("pip", run_name="__main__", alter_sys=True)
+        try:
+            runpy.run_module("pip", run_name="__main__", alter_sys=True)
+        except SystemExit as end:
+            if end.code:
+                raise
+    link_compiled_modules(target)
 
 
 if __name__ == "__main__":
