@@ -3,7 +3,7 @@ import { ENDLESS, Runner } from "../notebook/runner.ts";
 import { confinement } from "./confine.ts";
 import { packagesIn } from "./environment.ts";
 import { findPython, probe } from "./find-python.ts";
-import { userFolder } from "./folders.ts";
+import { officeSandbox, userFolder } from "./folders.ts";
 import { type KernelOptions, launch } from "./launch.ts";
 import { STANDARD_PACKAGES } from "./packages.ts";
 import { KernelProcess } from "./process.ts";
@@ -35,6 +35,11 @@ export async function examine(options: KernelOptions): Promise<Finding[]> {
     { subject: "CalcPy", text: `${VERSION} on ${process.platform} ${process.arch}; settings in ${userFolder()}` },
     { subject: "Node.js", text: `${process.versions.node} at ${process.execPath}` },
   ];
+  const sandbox = officeSandbox();
+  if (sandbox) {
+    const text = "the system's Python and its packages are out of reach. Use CalcPy's own environment";
+    findings.push({ subject: sandbox, text, level: "note" });
+  }
   try {
     const { path, version, reason, packages } = await describePython(options);
     findings.push({ subject: "Python", text: `${version} at ${path}, because ${reason}` });
@@ -51,8 +56,11 @@ export async function examine(options: KernelOptions): Promise<Finding[]> {
   } catch (error) {
     findings.push({ subject: "Python", text: (error as Error).message, level: "problem" });
   }
-  const lacking =
-    process.platform === "linux" ? "not available. Install bubblewrap, and allow user namespaces" : "only on Linux";
+  const lacking = sandbox
+    ? `not in a ${sandbox}`
+    : process.platform === "linux"
+      ? "not available. Install bubblewrap, and allow user namespaces"
+      : "only on Linux";
   findings.push(
     confinement()
       ? { subject: "Run Confined", text: "available" }

@@ -6,18 +6,10 @@
  */
 import { spawn } from "node:child_process";
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
-import {
-  cleanEnvironment,
-  findPython,
-  type OwnEnvironment,
-  ownEnvironment,
-  type Python,
-  probe,
-} from "./find-python.ts";
-import { namesIn, userFolder } from "./folders.ts";
+import { environmentFor, findPython, type OwnEnvironment, ownEnvironment, type Python, probe } from "./find-python.ts";
+import { lastingPath, namesIn, scratchRoot, userFolder } from "./folders.ts";
 import type { KernelOptions } from "./launch.ts";
 import { canonicalName, isRequirement, STANDARD_PACKAGES } from "./packages.ts";
 import { killTree } from "./process.ts";
@@ -47,7 +39,8 @@ export async function buildOwn(options: KernelOptions, packages: string[], progr
   if (process.env.CALCPY_PYTHON)
     throw new Error("CalcPy's own environment is not used while CALCPY_PYTHON is set. Unset it, or name a venv in it.");
   const old = ownEnvironment();
-  const { path: python } = await findPython(options.officePython);
+  const python = lastingPath((await findPython(options.officePython)).path);
+  const series = (await probe(python))?.version.split(".", 2).join(".");
   const requested = [...new Map(packages.map((each) => [canonicalName(each), each])).values()];
   const root = join(userFolder(), "environments");
   mkdirSync(root, { recursive: true });
@@ -57,7 +50,7 @@ export async function buildOwn(options: KernelOptions, packages: string[], progr
     // What is there keeps its version, unless it is asked for anew: results must not change behind the user's back.
     const renewed = requested.filter((each) => !old?.requested.includes(each)).map(canonicalName);
     // Another Python may have no wheels of those versions.
-    const present = old?.python === python ? packagesIn([old.folder]) : [];
+    const present = old?.python === python && (old.series ?? series) === series ? packagesIn([old.folder]) : [];
     const kept = present.filter(({ name }) => !renewed.includes(canonicalName(name)));
     writeFileSync(join(folder, "kept.txt"), kept.map(({ name, version }) => `${name}==${version}\n`).join(""));
     const target = ["--target", folder, "--no-user", "--no-warn-conflicts", "--constraint", join(folder, "kept.txt")];
@@ -66,15 +59,20 @@ export async function buildOwn(options: KernelOptions, packages: string[], progr
     rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
     throw error;
   }
-  updateStore<OwnEnvironment>("environment", { python, folder, requested, previous: old?.folder });
+  updateStore<OwnEnvironment>("environment", { python, series, folder, requested, previous: old?.folder });
   saveSettings({ python: "" });
-  // Kernels may still be running in the one that was just replaced.
-  if (old?.previous) rmSync(old.previous, { recursive: true, force: true, maxRetries: 5 });
+  try {
+    // Kernels may still be running in the one that was just replaced.
+    if (old?.previous) rmSync(old.previous, { recursive: true, force: true, maxRetries: 5 });
+  } catch {
+    // Windows cannot delete a library that is loaded. The new environment is in use all the same.
+  }
 }
 
 export function removeOwn(): void {
   updateStore<OwnEnvironment>("environment", {
     python: undefined,
+    series: undefined,
     folder: undefined,
     requested: undefined,
     previous: undefined,
@@ -96,8 +94,8 @@ function pip(
   const quiet = ["--no-input", "--disable-pip-version-check", "--progress-bar", "off", "--prefer-binary"];
   const args = ["-u", "-X", "utf8", join(kernelFolder, "run_pip.py"), "install", ...quiet, ...options, ...packages];
   // A cancelled pip cannot clear up its downloads itself.
-  const scratch = mkdtempSync(join(tmpdir(), "calcpy-pip-"));
-  const env = { ...cleanEnvironment(), PIP_REQUIRE_VIRTUALENV: "0", TMPDIR: scratch };
+  const scratch = mkdtempSync(join(scratchRoot(), "calcpy-pip-"));
+  const env = { ...environmentFor(python), PIP_REQUIRE_VIRTUALENV: "0", TMPDIR: scratch };
   const child = spawn(python, args, {
     env,
     cwd: kernelFolder,

@@ -2,8 +2,8 @@
 import { execFile } from "node:child_process";
 import { existsSync, realpathSync, statSync } from "node:fs";
 import { homedir } from "node:os";
-import { dirname, posix, win32 } from "node:path";
-import { namesIn, newestFirst } from "./folders.ts";
+import { dirname, isAbsolute, posix, win32 } from "node:path";
+import { namesIn, newestFirst, officeSandbox } from "./folders.ts";
 import { saveSettings, settings } from "./settings.ts";
 import { readStore, updateStore } from "./store.ts";
 
@@ -19,6 +19,8 @@ export interface Python {
 
 export interface OwnEnvironment {
   python: string;
+  /** That Python's version at the time, such as `3.11`. An upgrade may leave another at the same path. */
+  series?: string;
   folder: string;
   requested: string[];
   /** The folder that this one replaced. */
@@ -26,6 +28,7 @@ export interface OwnEnvironment {
 }
 
 export interface Probe {
+  /** The program to start. */
   executable: string;
   version: string;
   hasPandas: boolean;
@@ -43,15 +46,37 @@ assert sys.version_info >= (3, 9)
 print(json.dumps(dict(executable=sys.executable, version=sys.version.split()[0], hasPandas=bool(u.find_spec("pandas")),
     isVirtual=sys.prefix != sys.base_prefix or os.path.isdir(os.path.join(sys.prefix, "conda-meta")),
     folders=[sys.prefix, sys.base_prefix, *filter(None, sys.path)],
-    sites=[*site.getsitepackages(), site.getusersitepackages()])))`;
+    hasHome="PYTHONHOME" in os.environ, sites=[*site.getsitepackages(), site.getusersitepackages()])))`;
 
-export const NO_PYTHON =
-  "No Python 3.9 or later was found. Install Python, then choose it in Python > Environment or set CALCPY_PYTHON";
+/** Says why LibreOffice's own Python would not do, where that is known, and which others can be reached. */
+export function noPython(platform: string = process.platform, env = process.env): string {
+  const sandbox = officeSandbox(env);
+  const cure = sandbox
+    ? `This LibreOffice is a ${sandbox}, which cannot use the system's Python. Update it, or install one that is no ${sandbox}`
+    : "Install Python, then choose it in Python > Environment or set CALCPY_PYTHON";
+  const why = platform === "darwin" ? "From 25.2.4, LibreOffice lets no other program start its own. " : "";
+  return `No Python 3.9 or later was found. ${why}${cure}`;
+}
+
+/** A sentence to add when a Python that works elsewhere is missing or broken here. */
+function sandboxHint(): string {
+  const sandbox = officeSandbox();
+  return sandbox ? ` A ${sandbox} cannot use the system's Python, or a venv that was made from it.` : "";
+}
 
 /** The environment without what LibreOffice set for its own Python, which would break any other. */
 export function cleanEnvironment(env: NodeJS.ProcessEnv = process.env): NodeJS.ProcessEnv {
   const { PYTHONHOME, PYTHONPATH, LD_LIBRARY_PATH, PYTHONSTARTUP, PYTHONINSPECT, ...rest } = env;
   return rest;
+}
+
+/** The environment to run `python` in. On Windows, a conda environment finds its libraries through PATH. */
+export function environmentFor(python: string, platform: string = process.platform, env = process.env) {
+  const clean = cleanEnvironment(env);
+  // A relative entry would find libraries beside a stranger's document.
+  if (platform !== "win32" || !win32.isAbsolute(python)) return clean;
+  const name = Object.keys(clean).find((each) => each.toUpperCase() === "PATH") ?? "PATH";
+  return { ...clean, [name]: [win32.join(python, "..", "Library", "bin"), clean[name]].filter(Boolean).join(";") };
 }
 
 /** The interpreter of a virtual or conda environment; a path that is not a folder stays as it is. */
@@ -93,7 +118,9 @@ export function probe(path: string): Promise<Probe | undefined> {
     const code = `import sys; sys.path[:] = filter(None, sys.path)${PROBE}`;
     execFile(path, ["-c", code], existsSync(options.cwd) ? options : { ...options, cwd: "/" }, (error, output) => {
       try {
-        resolve(error ? undefined : JSON.parse(output.trim().split("\n").at(-1) ?? ""));
+        const { hasHome, ...found } = JSON.parse(output.trim().split("\n").at(-1) ?? "");
+        // Only a wrapper can have set PYTHONHOME, as LibreOffice's does. What it starts does not work without it.
+        resolve(error ? undefined : hasHome && isAbsolute(path) ? { ...found, executable: path } : found);
       } catch {
         resolve(undefined);
       }
@@ -110,7 +137,9 @@ export async function findPython(officePython?: string): Promise<Python> {
   for (const [path, reason] of named) {
     if (!path) continue;
     if (/[\\/]/.test(path) && !existsSync(path)) {
-      throw new Error(`The Python ${path} does not exist (${reason}). Choose another in Python > Environment`);
+      throw new Error(
+        `The Python ${path} does not exist (${reason}).${sandboxHint()} Choose another in Python > Environment`,
+      );
     }
     return { path: interpreterIn(path), reason, chosen: true };
   }
@@ -130,7 +159,7 @@ export function ownEnvironment(): OwnEnvironment | undefined {
 /** Empty for the automatic choice. */
 export async function choosePython(path: string): Promise<void> {
   if (path && !(await probe(interpreterIn(path))))
-    throw new Error(`${path} is not a working Python 3.9 or later, and holds none.`);
+    throw new Error(`${path} is not a working Python 3.9 or later, and holds none.${sandboxHint()}`);
   saveSettings({ python: path });
 }
 
@@ -159,7 +188,7 @@ async function search(officePython: string | undefined): Promise<Python> {
     : officePython && probes.at(-1)
       ? { path: officePython, reason: "it is LibreOffice's own, and no Python with pandas was found" }
       : other && { path: other.executable, reason: "it is the first Python found; none has pandas" };
-  if (!found) throw new Error(NO_PYTHON);
+  if (!found) throw new Error(noPython());
   const sites = [found.path, ...probes.flatMap((each) => each?.sites ?? [])];
   try {
     updateStore<Remembered>("python-search", { key, sites, stamp: stamp(sites), found });

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { homedir, tmpdir } from "node:os";
-import { delimiter, dirname, join } from "node:path";
-import { cleanEnvironment, findPython } from "./find-python.ts";
+import { join } from "node:path";
+import { environmentFor, findPython } from "./find-python.ts";
 import type { Launch } from "./process.ts";
 import { settings } from "./settings.ts";
 
@@ -17,12 +17,11 @@ export async function launch({ kernelFolder, officePython, folder }: KernelOptio
   const { path, packages } = await findPython(officePython);
   const { memoryLimit } = settings();
   // Without a display, no library can open a window.
-  const { DISPLAY, WAYLAND_DISPLAY, ...env } = cleanEnvironment();
-  if (memoryLimit > 0) env.CALCPY_MEMORY_LIMIT = String(Math.round(memoryLimit * 2 ** 20));
+  const { DISPLAY, WAYLAND_DISPLAY, ...env } = environmentFor(path);
+  // macOS refuses the limit, which would end the kernel as it starts.
+  if (memoryLimit > 0 && process.platform !== "darwin")
+    env.CALCPY_MEMORY_LIMIT = String(Math.round(memoryLimit * 2 ** 20));
   if (packages) env.PYTHONPATH = packages;
-  // A conda environment finds its libraries through PATH.
-  if (process.platform === "win32")
-    env.PATH = [join(dirname(path), "Library", "bin"), process.env.PATH].join(delimiter);
   return {
     command: [
       path,

@@ -1,10 +1,10 @@
 /** Opens code as a .py file in another program, and takes it back at each save. */
 import { spawn } from "node:child_process";
 import { copyFileSync, mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Session } from "../calc/session.ts";
 import { cleanEnvironment } from "../kernel/find-python.ts";
+import { scratchRoot } from "../kernel/folders.ts";
 import { settings } from "../kernel/settings.ts";
 import type { Target } from "./targets.ts";
 import { infobar, parentOf } from "./widgets.ts";
@@ -12,7 +12,7 @@ import { infobar, parentOf } from "./widgets.ts";
 /** Never the program that a .py file is associated with: on Windows, that runs it. */
 export function editorCommand(chosen: string, platform: string): string[] {
   if (platform === "darwin")
-    return chosen.endsWith(".app") ? ["open", "-a", chosen] : chosen ? [chosen] : ["open", "-t"];
+    return /\.app\/?$/.test(chosen) ? ["open", "-a", chosen] : chosen ? [chosen] : ["open", "-t"];
   return [chosen || (platform === "win32" ? "notepad.exe" : "xdg-open")];
 }
 
@@ -20,7 +20,7 @@ export function editorCommand(chosen: string, platform: string): string[] {
 export async function editOutside(session: Session, target: Target): Promise<() => void> {
   const { host } = session.document;
   const [name, { code }] = [await target.name(), await target.read()];
-  const folder = mkdtempSync(join(tmpdir(), "calcpy-edit-"));
+  const folder = mkdtempSync(join(scratchRoot(), "calcpy-edit-"));
   const path = join(folder, `${name.replace(/[^\p{L}\p{N}]+/gu, "_")}.py`);
   let taken = code;
   writeFileSync(path, `${code}\n`);
