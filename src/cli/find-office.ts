@@ -32,7 +32,10 @@ export function officeCandidates(platform: string, env: NodeJS.ProcessEnv, home:
       : platform === "darwin"
         ? ["/", home].map((root) => join(root, "Applications/LibreOffice.app/Contents/MacOS"))
         : ["/usr/lib/libreoffice/program", "/usr/lib64/libreoffice/program", ...inOpt()];
-  return [...onPath, ...folders].map((folder) => join(folder, name));
+  // The `soffice` on a Mac's PATH is Homebrew's script, which has none of LibreOffice's files beside it.
+  return (platform === "darwin" ? [...folders, ...onPath] : [...onPath, ...folders]).map((folder) =>
+    join(folder, name),
+  );
 }
 
 export function findOffice(): Installation {

@@ -10,6 +10,7 @@ import {
   renameSync,
   rmSync,
   statSync,
+  writeFileSync,
 } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -44,16 +45,32 @@ export async function withOffice<T>({ oxt, trust, env, say }: Setup, use: (offic
       office = await Office.start({ profile });
       await office.install(oxt);
       await office.stop();
+      setEnglish(profile);
       keep(profile, template);
     }
     // The same results wherever it runs: numbers and dates are written as in English.
-    const settings = { CALCPY_TRUST: trust, CALCPY_NODE: process.execPath, LC_ALL: "C.UTF-8", TMPDIR: folder };
-    office = await Office.start({ profile, env: { ...settings, ...env } });
+    const settings = { CALCPY_TRUST: trust, CALCPY_NODE: process.execPath, LC_ALL: "C.UTF-8" };
+    const temporary = { TMPDIR: folder, TMP: folder, TEMP: folder };
+    office = await Office.start({ profile, env: { ...settings, ...temporary, ...env } });
     return await use(office);
   } finally {
     process.off("exit", cleanUp);
     cleanUp();
   }
+}
+
+/** LC_ALL is not enough: on Windows, LibreOffice asks the system for the user's language. */
+function setEnglish(profile: string): void {
+  const items = [
+    ["Setup/L10N", "ooSetupSystemLocale"],
+    ["Setup/L10N", "ooLocale"],
+    ["Office.Linguistic/General", "UILocale"],
+  ].map(
+    ([node, name]) =>
+      `<item oor:path="/org.openoffice.${node}"><prop oor:name="${name}" oor:op="fuse"><value>en-US</value></prop></item>\n`,
+  );
+  const file = join(profile, "user", "registrymodifications.xcu");
+  writeFileSync(file, readFileSync(file, "utf8").replace("</oor:items>", `${items.join("")}</oor:items>`));
 }
 
 function templateFor(oxt: string): string {
