@@ -42,11 +42,19 @@ beforeAll(async () => {
   });
 });
 
-async function calculatesFrom(spec) {
+async function calculatesFrom(spec, { global = false } = {}) {
   const prefix = join(scratchFolder(), "Zoë Smith");
   mkdirSync(prefix);
-  await run(prefix, "npm", "install", "--prefix", prefix, "--no-audit", "--no-fund", "--prefer-offline", spec);
-  await run(prefix, join(prefix, "node_modules/.bin/calcpy"), "run", example, "--out", "sales.csv");
+  const flags = ["--no-audit", "--no-fund", "--prefer-offline", ...(global ? ["--global"] : [])];
+  await run(prefix, "npm", "install", "--prefix", prefix, ...flags, spec);
+  await run(
+    prefix,
+    join(prefix, global ? "bin/calcpy" : "node_modules/.bin/calcpy"),
+    "run",
+    example,
+    "--out",
+    "sales.csv",
+  );
   return readFileSync(join(prefix, "sales.csv"), "utf8");
 }
 
@@ -56,6 +64,6 @@ test("from npm pack, calcpy run calculates an example", async () => {
   expect(await calculatesFrom(join(source, archive))).toMatch(TOTAL);
 });
 
-test("from a git URL, calcpy run calculates an example", async () => {
-  expect(await calculatesFrom(`git+${url(source)}`)).toMatch(TOTAL);
+test.each([false, true])("from a git URL, calcpy run calculates an example (global: %s)", async (global) => {
+  expect(await calculatesFrom(`git+${url(source)}`, { global })).toMatch(TOTAL);
 });
