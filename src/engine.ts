@@ -1,5 +1,6 @@
 /** The engine's process. The loader starts it, reads where to dial from its first line of output, and dials in. */
 import { randomUUID } from "node:crypto";
+import { CallLine } from "./calc/call-line.ts";
 import { Document, type Host } from "./calc/document.ts";
 import { errorValue } from "./calc/ranges.ts";
 import { type Frontend, Session } from "./calc/session.ts";
@@ -72,9 +73,8 @@ const engine = implement(["org.calcpy.XEngine"], {
     const id = await get<string>(model, "RuntimeUID");
     sessions.set(id, await Session.open(id, new Document(host, model), blank, frontend));
   },
-  async evaluate(method, id, args) {
-    // A call with no document, as from FunctionAccess, has nothing to be trusted for.
-    const result = (await sessions.get(id)?.evaluate(method, args)) ?? errorValue(CalcError.NotAvailable);
+  async finish() {
+    const result = await calls.finish();
     if (!Array.isArray(result)) return result;
     matrix = new Any("[][]any", result);
     return 0n;
@@ -106,10 +106,18 @@ const engine = implement(["org.calcpy.XEngine"], {
 });
 
 let bridge: Bridge;
+let calls: CallLine;
+
+function evaluate(method: string, id: string, args: unknown[]): unknown {
+  // A call with no document, as from FunctionAccess, has nothing to be trusted for.
+  return sessions.get(id)?.evaluate(method, args) ?? errorValue(CalcError.NotAvailable);
+}
 
 async function main(): Promise<void> {
   // See `withSystemPythonFirst` in `cli/office.ts`.
   if (process.env.CALCPY_USER_PATH) process.env.PATH = process.env.CALCPY_USER_PATH;
+  // Windows would look for a Python that is named without a folder beside the document first.
+  if (process.platform === "win32") process.env.NoDefaultCurrentDirectoryInExePath = "1";
   const [pipe, secret] = [`calcpy${randomUUID()}`, randomUUID()];
   const { peer, cancel } = await listenOnce(pipe);
   const exit = () => {
@@ -121,6 +129,7 @@ async function main(): Promise<void> {
   process.on("unhandledRejection", console.error);
   console.log("ready", pipe, secret);
   bridge = new Bridge(await peer, { [secret]: engine });
+  calls = new CallLine(bridge.connection, process.stdin, process.stdout, evaluate);
   void bridge.connection.closed.then(exit);
   releaseRegularly(bridge);
 }

@@ -1,14 +1,16 @@
 """Starts the engine and keeps the bridge to it. Nothing here runs before CalcPy is first used."""
 from __future__ import annotations
 
+import json
 import os
-import shutil
 import subprocess
 import sys
 import threading
 from typing import Any, Callable
 
+import unohelper
 from calcpy_guard import Loader
+from com.sun.star.sheet import XVolatileResult
 
 ROOT = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
 NO_NODE = (
@@ -19,6 +21,10 @@ HEADLESS_OPTIONS = {"headless", "convert-to", "print-to-file", "cat"}
 START_SECONDS = 30
 # The engine uses no TLS, and reading certificates would double the time that Node takes to start.
 NOT_FOR_NODE = ("NODE_OPTIONS", "LD_LIBRARY_PATH", "NODE_EXTRA_CA_CERTS")
+
+_encode = json.JSONEncoder(allow_nan=False, check_circular=False, default=lambda _object: None).encode
+# Calc takes no whole numbers.
+_decode = json.JSONDecoder(parse_int=float).raw_decode
 
 
 class EngineUnavailable(Exception):
@@ -38,14 +44,31 @@ class Matrix:
         self.value = holder
 
 
+class Volatile(unohelper.Base, XVolatileResult):
+    """Stands in for one of the engine's results: pyuno would spend a dozen round trips on a remote object."""
+
+    def __init__(self, engine: Any, number: int) -> None:
+        self._engine = engine
+        self._number = number
+
+    def addResultListener(self, listener: Any) -> None:
+        self._engine.subscribe(self._number, listener)
+
+    def removeResultListener(self, listener: Any) -> None:
+        try:
+            self._engine.subscribe(self._number, None)
+        except Exception:
+            pass  # That engine is gone, and its listeners with it.
+
+
 class Link:
     """One engine process. `on_exit` is called from another thread when it ends."""
 
     def __init__(self, context: Any, on_exit: Callable[[Link], None]) -> None:
         self.documents: set[str] = set()
         # What to hand Calc for each hyper that the engine may return.
-        self.results: dict[int, Any] = {}
-        self._process = _spawn()
+        self._results: dict[int, Any] = {}
+        self._process: Any = _spawn()
         watchdog = threading.Timer(START_SECONDS, self._process.kill)
         watchdog.daemon = True
         watchdog.start()
@@ -60,7 +83,6 @@ class Link:
         threading.Thread(target=lambda: (self._process.wait(), on_exit(self)), daemon=True).start()
 
     def _connect(self, context: Any) -> Any:
-        assert self._process.stdout
         greeting = self._process.stdout.readline().decode(errors="replace").split()
         if greeting[:1] != ["ready"]:
             raise EngineUnavailable(" ".join(greeting) or NO_NODE)
@@ -70,8 +92,23 @@ class Link:
         self._bridge = create("com.sun.star.bridge.BridgeFactory", context).createBridge("", "urp", connection, None)
         engine = self._bridge.getInstance(secret)
         engine.start(context, Loader(), is_headless(), _office_python())
-        self.results[0] = Matrix(engine.matrixHolder())
+        self._results[0] = Matrix(engine.matrixHolder())
         return engine
+
+    def call(self, method: str, document_id: str, arguments: tuple[Any, ...]) -> Any:
+        """One add-in call, as `src/calc/call-line.ts` describes it."""
+        try:
+            line = _encode((method, document_id, arguments))
+        except ValueError:  # A computed matrix holds its errors as NaN.
+            line = _encode((method, document_id, json.loads(json.dumps(arguments), parse_constant=lambda _: None)))
+        self._process.stdin.write(line.encode() + b"\n")
+        self._process.stdin.flush()
+        result = _decode(self._process.stdout.readline().decode())[0]
+        if result is None:
+            result = self.engine.finish()
+        if type(result) is not int:
+            return result
+        return self._results.get(result) or self._results.setdefault(result, Volatile(self.engine, result))
 
     def is_alive(self) -> bool:
         """For after a failed call: the bridge breaks a moment before the process is seen to end."""
@@ -80,9 +117,6 @@ class Link:
             return False
         except subprocess.TimeoutExpired:
             return True
-
-    def end(self) -> None:
-        self._process.kill()
 
 
 def _spawn() -> subprocess.Popen[bytes]:
@@ -122,6 +156,8 @@ def _executable(path: str) -> str:
         os.chmod(path, 0o755)
         return path
     except OSError:
+        import shutil
+
         copy = os.path.join(os.path.expanduser("~/.cache/calcpy"), f"node-{os.path.getsize(path)}")
         if not os.path.exists(copy):
             os.makedirs(os.path.dirname(copy), exist_ok=True)

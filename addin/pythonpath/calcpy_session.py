@@ -11,28 +11,10 @@ from typing import Any, Callable
 import uno
 import unohelper
 from com.sun.star.awt import XCallback
-from com.sun.star.sheet import XVolatileResult
 
 VALUE_ERROR = struct.unpack(">d", struct.pack(">Q", 0x7FF8000000000000 | 519))[0]
 RETRY_SECONDS = 5
 MAX_QUICK_RESTARTS = 20
-
-
-class Volatile(unohelper.Base, XVolatileResult):
-    """Stands in for one of the engine's results: pyuno would spend a dozen round trips on a remote object."""
-
-    def __init__(self, engine: Any, number: int) -> None:
-        self._engine = engine
-        self._number = number
-
-    def addResultListener(self, listener: Any) -> None:
-        self._engine.subscribe(self._number, listener)
-
-    def removeResultListener(self, listener: Any) -> None:
-        try:
-            self._engine.subscribe(self._number, None)
-        except Exception:
-            pass  # That engine is gone, and its listeners with it.
 
 
 class Callback(unohelper.Base, XCallback):
@@ -51,55 +33,49 @@ class Session:
         self.documents: dict[str, Any] = {}
         self.link: Any = None
         self.problem = ""
+        self._caller: Any = None
+        self._caller_id = ""
         self._retry_at = 0.0
         self._restarts = 0
 
     def evaluate(self, method: str, document: Any, arguments: tuple[Any, ...]) -> Any:
-        try:
-            document_id = document.getPropertyValue("RuntimeUID")
-        except Exception:
-            document_id = ""  # FunctionAccess has no document.
-        link = self.link
-        try:
-            if not link or document_id not in link.documents:
-                link = self.attach(document, document_id)
-            result = link.engine.evaluate(method, document_id, arguments)
-        except Exception:
+        # Comparing is much quicker than asking.
+        if document != self._caller:
             try:
-                result = self.use(lambda engine: engine.evaluate(method, document_id, arguments), document, document_id)
-                link = self.link
+                self._caller, self._caller_id = document, document.getPropertyValue("RuntimeUID")
             except Exception:
-                if not self.problem:
-                    traceback.print_exc()
-                return self.problem if method == "pyError" else VALUE_ERROR
-        if type(result) is not int:
-            return result
-        return link.results.get(result) or link.results.setdefault(result, Volatile(link.engine, result))
+                self._caller, self._caller_id = None, ""  # FunctionAccess has no document.
+        document_id = self._caller_id
+        try:
+            return self._with_link(lambda link: link.call(method, document_id, arguments), document, document_id)
+        except Exception:
+            if not self.problem:
+                traceback.print_exc()
+            return self.problem if method == "pyError" else VALUE_ERROR
 
     def use(self, action: Callable[[Any], Any], document: Any = None, document_id: str = "") -> Any:
-        """Runs `action` on the engine, and again on a new one if that engine turns out to be dead."""
+        return self._with_link(lambda link: action(link.engine), document, document_id)
+
+    def _with_link(self, action: Callable[[Any], Any], document: Any, document_id: str) -> Any:
+        """Runs `action`, and again on a new engine if this one turns out to be dead."""
         for attempts_left in (2, 1, 0):
             link = self.link or self._start()
             try:
-                return action(self.attach(document, document_id).engine)
+                if document_id and document_id not in link.documents:
+                    self.documents[document_id] = document
+                    link.engine.open(document, document_id in self.blank_documents)
+                    link.documents.add(document_id)
+                return action(link)
             except Exception:
                 if not attempts_left or link.is_alive():
                     raise
                 if self.link is link:
                     self.link = None
 
-    def attach(self, document: Any, document_id: str) -> Any:
-        link = self.link or self._start()
-        if document_id not in link.documents:
-            if document_id:
-                self.documents[document_id] = document
-                link.engine.open(document, document_id in self.blank_documents)
-            link.documents.add(document_id)
-        return link
-
     def forget(self, document_id: str) -> None:
         self.blank_documents.discard(document_id)
         self.documents.pop(document_id, None)
+        self._caller, self._caller_id = None, ""
 
     def _start(self) -> Any:
         from calcpy_link import EngineUnavailable, Link

@@ -18,14 +18,14 @@ export interface Invocation {
   mark?: Position;
 }
 
-export function parseInvocation(asObject: boolean, [code, ...given]: unknown[]): Invocation {
+export function parseInvocation(asObject: boolean, [code = null, ...given]: unknown[]): Invocation {
   const last = token(given.at(-1));
   const mark = last?.kind === "at" ? last : undefined;
   if (mark) given.pop();
-  while (given.length > 0 && given.at(-1) === undefined) given.pop();
+  while (given.length > 0 && given.at(-1) === null) given.pop();
   return {
     // A column of cells is one line of code in each.
-    text: code === undefined ? undefined : cellText(Array.isArray(code) ? code.flat().join("\n") : String(code)),
+    text: code === null ? undefined : cellText(Array.isArray(code) ? code.flat().join("\n") : String(code)),
     asObject,
     args: given.map((value) => referenceIn(value) ?? plain(value)),
     mark: mark && { sheet: mark.area.sheet, row: mark.area.top, column: mark.area.left, index: mark.index },
@@ -63,7 +63,7 @@ function token(given: unknown): { kind?: string; area: Area; index: number } | u
 }
 
 function plain(value: unknown): Plain | Plain[][] {
-  if (!Array.isArray(value)) return typeof value === "string" ? cellText(value) : ((value ?? null) as Plain);
+  if (!Array.isArray(value)) return typeof value === "string" ? cellText(value) : (value as Plain);
   for (const row of value as Plain[][]) {
     for (let i = 0; i < row.length; i++) if (typeof row[i] === "string") row[i] = cellText(row[i] as string) || null;
   }

@@ -1,4 +1,4 @@
-import { type ChildProcessWithoutNullStreams, spawn } from "node:child_process";
+import { type ChildProcess, type ChildProcessWithoutNullStreams, spawn, spawnSync } from "node:child_process";
 import type { Answer, Death, Kernel, Message, Request } from "../notebook/protocol.ts";
 import { decoder, encode } from "./frames.ts";
 import { packageFor } from "./packages.ts";
@@ -123,11 +123,15 @@ function advise(message: Message): void {
     failure.message += `. Install the package ${wanted} with Python > Environment`;
 }
 
-export function killTree(child: { pid?: number; kill(signal: NodeJS.Signals): boolean }): void {
+export function killTree(child: ChildProcess): void {
   if (!child.pid) return;
   if (process.platform === "win32") {
-    const taskkill = spawn("taskkill", ["/pid", String(child.pid), "/t", "/f"], { windowsHide: true, stdio: "ignore" });
-    taskkill.on("error", () => child.kill("SIGKILL"));
+    // The id of a process that has ended may be another's by now.
+    if (child.exitCode !== null || child.signalCode !== null) return;
+    // By its full name, as a bare one is sought in the working folder; and at once, as this process may be ending.
+    const taskkill = `${process.env.SystemRoot ?? "C:\\Windows"}\\System32\\taskkill.exe`;
+    const args = ["/pid", String(child.pid), "/t", "/f"];
+    if (spawnSync(taskkill, args, { windowsHide: true, stdio: "ignore" }).status !== 0) child.kill("SIGKILL");
     return;
   }
   try {

@@ -12,6 +12,7 @@ import type { Failure, Outcome } from "./values.ts";
  * unknown. Then that object is rebuilt, and the cell is stale again.
  */
 export function spoilMutated(flow: Dataflow, cell: Cell, reply: RunReply): Export[] {
+  if (!reply.mutated?.length) return [];
   const isVisible = (old: Export) =>
     old.cell.state === "fresh" &&
     flow.provider(old.name, cell) === old.cell &&
@@ -19,7 +20,7 @@ export function spoilMutated(flow: Dataflow, cell: Cell, reply: RunReply): Expor
   const premature = (reply.related ?? [])
     .flatMap((handle) => flow.exportsOf(handle))
     .filter((old) => old.spoiled && isVisible(old));
-  const mutated = (reply.mutated ?? []).flatMap(([handle, holdsCode]) =>
+  const mutated = reply.mutated.flatMap(([handle, holdsCode]) =>
     flow
       .spoil(handle)
       .filter(isVisible)

@@ -52,7 +52,8 @@ export class Notebook {
   readonly checked = new Set<Cell>();
   /** The cells being brought up to date, through all nested calls. */
   readonly #active = new Set<Cell>();
-  readonly #dropped = new Set<number>();
+  /** The cells that became stale, or were removed, since the kernel was last told. */
+  readonly #dropped = new Set<Cell>();
   /** The cells that were stale at the last replay, from the top. */
   #inOrder = new Set<Cell>();
   #modules: Record<string, string> = {};
@@ -60,7 +61,7 @@ export class Notebook {
 
   constructor(private readonly sheet: Sheet) {
     this.flow = new Dataflow((cell) => {
-      if (!cell.shared || !this.flow.cells.has(cell)) this.#dropped.add(cell.id);
+      this.#dropped.add(cell);
       if (this.runner.job?.request.cell === cell.id) this.runner.stop("The cell was changed while it ran");
       sheet.stale(cell);
     });
@@ -140,11 +141,19 @@ export class Notebook {
       else if (this.runner.job) {
         if (!(await this.runner.finish(patience))) return;
       } else {
-        const alone = cell.state === "fresh" && cell.upstream.size === 0 && !cell.source.analysis.usesSheet;
-        if (!alone && !((await this.bring(cell, patience, thorough)) && (await this.sheet.prepare(cell)))) return;
+        const ready = attempts === 0 && this.#isReady(cell);
+        if (!ready && !((await this.bring(cell, patience, thorough)) && (await this.sheet.prepare(cell)))) return;
         if (cell.state === "fresh" && !this.runner.job) this.#start(cell, call);
       }
     }
+  }
+
+  /** Whether `bring` would find nothing to do, as for all but the first call of a filled column. */
+  #isReady(cell: Cell): boolean {
+    if (cell.state !== "fresh" || cell.source.analysis.usesSheet) return false;
+    for (const each of cell.upstream) if (!this.checked.has(each)) return false;
+    for (const [name, from] of cell.used) if (from?.exports.get(name)?.spoiled) return false;
+    return cell.upstream.size === 0 || this.checked.has(cell);
   }
 
   async #plan(cell: Cell): Promise<Plan> {
@@ -292,12 +301,17 @@ export class Notebook {
     if (keepsResult) request.keepResult = true;
     if (cell.upstream.size > 0) {
       const handle = (name: string) => cell.used.get(name)?.exports.get(name)?.handle;
-      request.inputs = [...cell.used.keys()].flatMap((name) => (handle(name) ? [[name, handle(name) as number]] : []));
-      request.assignsInto = analysis.assignsInto;
+      request.inputs = [];
+      for (const name of cell.used.keys()) if (handle(name)) request.inputs.push([name, handle(name) as number]);
+      if (analysis.assignsInto.length > 0) request.assignsInto = analysis.assignsInto;
       request.args = args.map((arg) => (isObject(arg) ? { ...arg, handle: handle(arg.object) } : arg));
     }
     if (module) request.module = module;
-    if (this.#dropped.size > 0) request.drop = [...this.#dropped];
+    if (this.#dropped.size > 0) {
+      const dropped = [...this.#dropped];
+      request.gone = dropped.filter((each) => !this.flow.cells.has(each)).map((each) => each.id);
+      request.drop = dropped.filter((each) => !each.shared).map((each) => each.id);
+    }
     if (!this.#modulesSent) request.modules = this.#modules;
     this.#dropped.clear();
     this.#modulesSent = true;

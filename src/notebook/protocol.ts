@@ -72,6 +72,8 @@ export interface RunRequest {
   module?: string;
   /** First forget what these cells bound. */
   drop?: number[];
+  /** First forget these cells' code too. */
+  gone?: number[];
   /** First replace the document's modules. */
   modules?: Record<string, string>;
 }

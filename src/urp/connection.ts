@@ -58,8 +58,15 @@ interface Waiting {
   reject(error: Error): void;
 }
 
-/** The request being served. `thread` is cleared by the reply: timers started inside a request outlive it. */
-const serving = new AsyncLocalStorage<{ connection: Connection; thread?: string }>();
+/** Its members are cleared by the reply: timers started inside a request outlive it. */
+interface Served {
+  connection: Connection;
+  thread?: string;
+  /** Set while the caller waits outside URP. It resolves once there is a `thread`. */
+  summon?: () => Promise<void>;
+}
+
+const serving = new AsyncLocalStorage<Served>();
 
 export class Connection {
   /** Settles once both sides agree on the protocol. No call may be made before. */
@@ -117,9 +124,10 @@ export class Connection {
   }
 
   call(target: Target, method: Method, args: unknown[]): Promise<unknown> {
+    const request = serving.getStore();
+    if (request?.summon) return request.summon().then(() => this.call(target, method, args));
     return new Promise((resolve, reject) => {
       if (this.#reason) throw this.#reason;
-      const request = serving.getStore();
       const borrowed = request?.connection === this ? request.thread : undefined;
       const thread = borrowed ?? this.#idleThreads.pop() ?? `${this.#threadPrefix}${++this.#threadCount}`;
       this.#sendRequest(thread, target, method, args);
@@ -127,6 +135,34 @@ export class Connection {
       this.#waiting.set(thread, stack);
       stack.push({ method, args, resolve, reject });
     });
+  }
+
+  /**
+   * Serves a caller that waits outside URP. Should `work` make a call, `summon` has to bring the caller in, with a
+   * request that is served by `rest`. The call then goes out on that request's thread.
+   */
+  serveAbsent(work: () => unknown, summon: (rest: () => Promise<unknown>) => void): Promise<unknown> {
+    let arrival: Promise<void> | undefined;
+    const request: Served = {
+      connection: this,
+      summon: () =>
+        (arrival ??= new Promise((arrived) =>
+          summon(() => {
+            if (request.summon) request.thread = serving.getStore()?.thread;
+            request.summon = undefined;
+            arrived();
+            return result;
+          }),
+        )),
+    };
+    const result = serving.run(request, async () => {
+      try {
+        return await work();
+      } finally {
+        request.thread = request.summon = undefined;
+      }
+    });
+    return result;
   }
 
   /** Runs `work` as if no request were being served, so that its calls go out on threads of their own. */

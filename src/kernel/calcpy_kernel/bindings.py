@@ -18,7 +18,9 @@ class Binding:
         self.handle = handle
         self.value = value
         library = isinstance(value, ModuleType) and not modules.is_users(value.__name__)
-        self.mutable = not (frozen or library or type(value) in IMMUTABLE)
+        # Using it can have no effect on other cells.
+        self.inert = library or type(value) in IMMUTABLE
+        self.mutable = not (frozen or self.inert)
         self.holds_code = False
         self.print: object = None
         # The bindings that may share parts with this one, itself included.

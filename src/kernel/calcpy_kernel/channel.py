@@ -59,9 +59,9 @@ class Channel:
 
 
 def _die_with_engine(lifeline: int) -> None:
-    """Ends this process and its children when the engine's end of `lifeline` closes. On Windows, Node's job does."""
+    """Ends this process and its children when the engine's end of `lifeline` closes."""
     if sys.platform == "win32":
-        return
+        return _die_with_parent()
     import fcntl
     import stat
 
@@ -82,3 +82,18 @@ def _die_with_engine(lifeline: int) -> None:
         os.kill(group, kill)
 
     threading.Thread(target=watch, args=(os.getppid(),), daemon=True).start()
+
+
+def _die_with_parent() -> None:
+    """On Windows, Node ends only its own child, which may be the wrapper of LibreOffice's Python."""
+    import _winapi
+    import threading
+
+    windows: Any = _winapi
+
+    def watch(parent: int) -> None:
+        windows.WaitForSingleObject(parent, windows.INFINITE)
+        os._exit(1)
+
+    parent = windows.OpenProcess(windows.SYNCHRONIZE, False, os.getppid())
+    threading.Thread(target=watch, args=(parent,), daemon=True).start()

@@ -27,6 +27,10 @@ def remember_lines(filename: str, text: str) -> None:
     linecache.cache[filename] = (len(text), None, text.splitlines(True), filename)
 
 
+def forget_lines(filename: str) -> None:
+    linecache.cache.pop(filename, None)
+
+
 def define(texts: dict[str, str]) -> None:
     for name in [*sources, *texts]:
         if sources.get(name) != texts.get(name):

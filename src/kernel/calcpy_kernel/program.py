@@ -2,7 +2,7 @@
 from __future__ import annotations
 
 import ast
-from functools import lru_cache
+from weakref import WeakValueDictionary
 
 from . import modules, private, source
 from .analysis import ARGUMENT_NAMES, DEFAULT_IMPORTS, hidden_arguments, literal_references
@@ -25,20 +25,19 @@ def _name_hidden_arguments(tree: ast.Module) -> None:
 
 
 class Program:
-    def __init__(self, text: str, has_arguments: bool) -> None:
-        self.filename = source.filename_for(text)
-        modules.remember_lines(self.filename, text)
-        tree = source.parse(text, self.filename)
+    def __init__(self, text: str, filename: str, argument_count: int) -> None:
+        tree = source.parse(text, filename)
         self.hidden_arguments = hidden_arguments(literal_references(list(ast.walk(tree))))
         if self.hidden_arguments:
             _name_hidden_arguments(tree)
         flow = Flow(tree)
         named = flow.reads | {node.id for node in flow.deferred}
         self.default_imports = sorted(named & DEFAULT_IMPORTS.keys())
+        has_arguments = argument_count > self.hidden_arguments
         self.private_names = private.redirect(tree, flow, {HIDDEN, *(ARGUMENT_NAMES if has_arguments else ())})
         body, last, self.result_name = source.split_result(tree)
-        self.body = compile(body, self.filename, "exec", dont_inherit=True) if body.body else None
-        self.last = compile(ast.Expression(last), self.filename, "eval", dont_inherit=True) if last else None
+        self.body = compile(body, filename, "exec", dont_inherit=True) if body.body else None
+        self.last = compile(ast.Expression(last), filename, "eval", dont_inherit=True) if last else None
 
     def run(self, namespace: dict[str, Any]) -> Any:
         if not self.private_names:
@@ -57,4 +56,33 @@ class Program:
         return eval(last, namespace) if last else namespace.get(self.result_name or "")
 
 
-compiled = lru_cache(maxsize=20_000)(Program)
+class Code:
+    """A text that some cell has, with its programs by their number of arguments."""
+
+    def __init__(self, text: str) -> None:
+        self._text = text
+        self._filename = source.filename_for(text)
+        self._programs: dict[int, Program] = {}
+        modules.remember_lines(self._filename, text)
+
+    def __del__(self) -> None:
+        modules.forget_lines(self._filename)
+
+    def program(self, argument_count: int) -> Program:
+        if argument_count not in self._programs:
+            self._programs[argument_count] = Program(self._text, self._filename, argument_count)
+        return self._programs[argument_count]
+
+
+_by_text: WeakValueDictionary[str, Code] = WeakValueDictionary()
+_by_cell: dict[int, Code] = {}
+
+
+def compiled(cell: int, text: str, argument_count: int) -> Program:
+    if cell not in _by_cell:
+        _by_cell[cell] = _by_text[text] = _by_text.get(text) or Code(text)
+    return _by_cell[cell].program(argument_count)
+
+
+def forget(cell: int) -> None:
+    _by_cell.pop(cell, None)

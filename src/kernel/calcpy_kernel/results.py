@@ -1,4 +1,4 @@
-"""From the value of a cell's code to what the cell shows. See `Shown` in `src/notebook/protocol.ts`."""
+"""From the value of a cell's code to what the cell shows. See `Outcome` in `src/notebook/values.ts`."""
 from __future__ import annotations
 
 from . import plots

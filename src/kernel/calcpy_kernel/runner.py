@@ -14,7 +14,7 @@ from .analysis import ARGUMENT_NAMES, DEFAULT_IMPORTS
 from .bindings import Binding, Bindings, mutated, relate
 from .channel import Channel
 from .output import Output, no_input
-from .program import HIDDEN, compiled
+from .program import HIDDEN, Program, compiled, forget
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -61,6 +61,9 @@ class Runner:
         for cell in request.get("drop", ()):
             self.bindings.drop(cell)
             self.last_results.pop(cell, None)
+        for cell in request.get("gone", ()):
+            forget(cell)
+            self.last_results.pop(cell, None)
         if "modules" in request:
             modules.define(request["modules"])
         named = {name: self.bindings.by_handle[handle] for name, handle in request.get("inputs", ())}
@@ -77,9 +80,10 @@ class Runner:
         try:
             try:
                 self._interrupted, self._interruptible = False, True
-                local = self._bind_arguments(request)
+                program = compiled(request["cell"], request["code"], len(request["args"]))
+                local = self._bind_arguments(request["args"], program.hidden_arguments)
                 ambient.enter(given)
-                value = self._execute(request, bool(local))
+                value = self._execute(program, request.get("module"))
                 results.show(value, request.get("asObject", False), reply)
             finally:
                 self._interruptible = False
@@ -93,15 +97,15 @@ class Runner:
         printed = self._output.take()
         if printed:
             reply["output"] = printed
-        if self._inputs or request.get("keep") or request.get("bindsUnseen"):
+        reaches_others = self._inputs and ("binds" in request or not all(each.inert for each in self._inputs))
+        if reaches_others or "keep" in request or "bindsUnseen" in request:
             self._report_effects(request, named, given, local, value, reply)
         return reply
 
-    def _bind_arguments(self, request: dict[str, Any]) -> Any:
-        args = request.get("args", [])
-        hidden = min(len(args), compiled(request["code"], False).hidden_arguments)
-        self._namespace[HIDDEN] = api.Trailing(args[len(args) - hidden:])
-        args = args[:len(args) - hidden]
+    def _bind_arguments(self, args: list[Any], hidden: int) -> Any:
+        if hidden:
+            own = max(0, len(args) - hidden)
+            args, self._namespace[HIDDEN] = args[:own], api.Trailing(args[own:])
         if not args:
             return ()
         values = [self._argument(each) if isinstance(each, (list, dict)) else each for each in args]
@@ -124,13 +128,11 @@ class Runner:
         self._inputs.append(self.bindings.by_handle[contents["handle"]])
         return self._inputs[-1].value
 
-    def _execute(self, request: dict[str, Any], has_arguments: bool) -> Any:
-        program = compiled(request["code"], has_arguments)
+    def _execute(self, program: Program, module_name: str | None) -> Any:
         for name in program.default_imports:
             if name not in self._namespace:
                 module = importlib.import_module(DEFAULT_IMPORTS[name])
                 self._namespace[name] = self.base[name] = modules.predefined[name] = module
-        module_name = request.get("module")
         if not module_name:
             return program.run(self._namespace)
         sys.modules.pop(module_name, None)

@@ -1,0 +1,59 @@
+/**
+ * How add-in calls arrive: not by URP, where each would wake two more of LibreOffice's threads, but as a line of JSON
+ * on standard input. The loader's side is `Link.call`.
+ *
+ * The answer is one line too: a number, a text, or `null`. At `null` the loader calls `finish` by URP, which gives any
+ * other kind of result, and lends its thread to a call that needs the document.
+ */
+import type { Readable, Writable } from "node:stream";
+import type { Connection } from "../urp/connection.ts";
+
+type Evaluate = (method: string, documentId: string, args: unknown[]) => unknown;
+
+export class CallLine {
+  /** Calc makes one call at a time, and a call inside another comes only after that one's `finish`. */
+  #rest?: () => unknown;
+
+  constructor(
+    private readonly connection: Connection,
+    input: Readable,
+    private readonly output: Writable,
+    private readonly evaluate: Evaluate,
+  ) {
+    let line = "";
+    input.setEncoding("latin1").on("data", (chunk: string) => {
+      line += chunk;
+      if (!chunk.endsWith("\n")) return;
+      this.#serve(JSON.parse(line));
+      line = "";
+    });
+  }
+
+  finish(): unknown {
+    const rest = this.#rest;
+    this.#rest = undefined;
+    return rest?.();
+  }
+
+  #serve(call: Parameters<Evaluate>): void {
+    let summoned = false;
+    const summon = (rest: () => unknown) => {
+      if (summoned) return;
+      [summoned, this.#rest] = [true, rest];
+      this.output.write("null\n");
+    };
+    const result = this.connection.serveAbsent(() => this.evaluate(...call), summon);
+    result.then(
+      (value) => {
+        if (summoned || !fitsOnLine(value)) summon(() => result);
+        else this.output.write(`${JSON.stringify(value)}\n`);
+      },
+      () => summon(() => result),
+    );
+  }
+}
+
+/** pyuno cannot convert half a surrogate pair, which URP's UTF-8 replaces. */
+function fitsOnLine(value: unknown): boolean {
+  return typeof value === "string" ? !/\p{Surrogate}/u.test(value) : Number.isFinite(value);
+}
