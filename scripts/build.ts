@@ -40,7 +40,8 @@ function bundle(entry: string, outfile: string, banner = ""): void {
 
 buildTypes();
 rmSync("dist/engine", { recursive: true, force: true });
-bundle("src/engine.ts", "dist/engine/engine.cjs");
+bundle("src/start-engine.ts", "dist/engine/engine.cjs");
+bundle("src/engine.ts", "dist/engine/bundle.cjs");
 for (const [path, contents] of Object.entries(filesIn("src/kernel", "dist/engine/", /\.pyi?$/))) write(path, contents);
 bundle("src/cli/main.ts", "dist/calcpy.cjs", "#!/usr/bin/env node");
 chmodSync("dist/calcpy.cjs", 0o755);

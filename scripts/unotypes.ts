@@ -117,6 +117,6 @@ function render(entities: Map<string, Entity>): string {
   }
   lines.push("export interface Interfaces {", ...interfaces, "}", "export interface Structs {", ...structs, "}");
   lines.push("/** One `name=JSON` line for each type, so that only the types in use are ever parsed. */");
-  lines.push(`export const wireDescriptions: string = ${JSON.stringify(`\n${wire.join("\n")}\n`)};`);
+  lines.push(`export const wireDescriptions: string = ${JSON.stringify(`${wire.sort().join("\n")}\n`)};`);
   return `${lines.join("\n")}\n`;
 }

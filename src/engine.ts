@@ -1,11 +1,14 @@
-/** The engine's process. The loader starts it, reads where to dial from its first line of output, and dials in. */
+/**
+ * The engine's process. The loader starts it, reads where to dial from its first line of output, and dials in.
+ *
+ * What reads other files is imported where it is used: its libraries would delay every first cell.
+ */
 import { randomUUID } from "node:crypto";
 import { CallLine } from "./calc/call-line.ts";
 import { Document, type Host } from "./calc/document.ts";
 import { errorValue } from "./calc/ranges.ts";
 import { type Frontend, Session } from "./calc/session.ts";
 import { Volatile } from "./calc/volatile.ts";
-import { convertForeign } from "./interop/foreign.ts";
 import { CalcError } from "./notebook/values.ts";
 import { type Command, PROTOCOL } from "./ui/commands.ts";
 import { optionsEvent } from "./ui/options-page.ts";
@@ -15,6 +18,7 @@ import { create, get } from "./uno/helpers.ts";
 import { guardWith, listener } from "./uno/listener.ts";
 import { implement } from "./uno/local.ts";
 import { releaseRegularly } from "./uno/release.ts";
+import { ConnectionClosed } from "./urp/connection.ts";
 import { listenOnce } from "./urp/pipe.ts";
 import { Any } from "./urp/types.ts";
 
@@ -40,6 +44,7 @@ const frontend: Frontend = {
       console.error(error);
       return `The Python cells of this file could not be converted: ${error.message}`;
     };
+    const { convertForeign } = await import("./interop/foreign.ts");
     const news = await convertForeign(session, true).catch(failed);
     if (news) viewOf(session).converted(news);
   },
@@ -130,7 +135,10 @@ async function main(): Promise<void> {
   console.log("ready", pipe, secret);
   bridge = new Bridge(await peer, { [secret]: engine });
   calls = new CallLine(bridge.connection, process.stdin, process.stdout, evaluate);
-  void bridge.connection.closed.then(exit);
+  void bridge.connection.closed.then((reason) => {
+    if (!(reason instanceof ConnectionClosed)) console.error(reason);
+    exit();
+  });
   releaseRegularly(bridge);
 }
 

@@ -31,6 +31,7 @@ export const corner = (area: Area): Spot => ({ sheet: area.sheet, row: area.top,
 export const height = (area: Area): number => area.bottom - area.top + 1;
 export const width = (area: Area): number => area.right - area.left + 1;
 export const size = (area: Area): number => height(area) * width(area);
+export const spotKey = ({ sheet, row, column }: Spot): string => `${sheet},${row},${column}`;
 export const areaKey = (area: Area): string => `${area.sheet},${area.top},${area.left},${area.bottom},${area.right}`;
 
 export function contains(area: Area, { sheet, row, column }: Spot): boolean {

@@ -4,15 +4,13 @@ import { fileURLToPath } from "node:url";
 import { embed_ElementModes } from "libreoffice-unotypes";
 import { CalcError } from "../notebook/values.ts";
 import { readStream } from "../uno/helpers.ts";
-import { type Area, corner, type Spot } from "./area.ts";
+import { type Area, corner, type Spot, spotKey } from "./area.ts";
 import type { Document } from "./document.ts";
 import { LIMITS } from "./limits.ts";
 import { type CalcValue, errorName, errorValue, nullDateOffset } from "./ranges.ts";
 import { parseCells } from "./reference.ts";
 import { rootStorage } from "./storage.ts";
 import { type Attributes, type Parts, readZip, sheetParts, visitXml } from "./xml.ts";
-
-export const spotKey = ({ sheet, row, column }: Spot): string => `${sheet},${row},${column}`;
 
 type Found = (spot: Spot, value: CalcValue) => void;
 

@@ -6,11 +6,10 @@
  * arguments are the same, and #N/A otherwise: a saved value says nothing about other inputs.
  */
 import { CalcError } from "../notebook/values.ts";
-import { areaAt, height, width } from "./area.ts";
+import { areaAt, height, spotKey, width } from "./area.ts";
 import { argumentsKey, type Invocation, isArea } from "./arguments.ts";
 import type { Document } from "./document.ts";
 import { digest, errorValue, RangeReader } from "./ranges.ts";
-import { readSavedCells, spotKey } from "./saved-cells.ts";
 import type { Site } from "./site.ts";
 import { Volatile } from "./volatile.ts";
 
@@ -74,6 +73,7 @@ export class SavedValues {
   }
 
   async #tasks(sites: Site[]): Promise<Task[]> {
+    const { readSavedCells } = await import("./saved-cells.ts");
     const areas = sites.map((site) => site.array ?? areaAt(site.position));
     const values = await readSavedCells(this.document, this.url, areas).catch(() => new Map<string, unknown>());
     return sites.flatMap((site) => {

@@ -54,6 +54,7 @@ export class Session {
   readonly #allowed = new Set<string>();
   readonly #saved: SavedValues;
   #copy?: ReturnType<typeof beginCopy>;
+  #folder?: string;
   #hadView = false;
   #loading = true;
 
@@ -74,7 +75,8 @@ export class Session {
     const session = new Session(id, document, await Snippets.load(document), origin, mode, frontend);
     session.#hadView = Boolean(await document.controller());
     session.#loading = !session.#hadView;
-    if (mode === "trusted" || mode === "confined") session.#start();
+    await session.#noteFolder();
+    if (mode === "trusted" || mode === "confined") session.#start().notebook.runner.warmUp();
     const handler = await listener(["document.XDocumentEventListener"], {
       // The loader tells of the end of loading, so that it is handled once whoever hears of it first.
       documentEventOccured: ({ EventName }) =>
@@ -162,10 +164,8 @@ export class Session {
   #start(): Workbook {
     const { document, frontend } = this;
     const confined = this.mode === "confined";
-    const start = async () => {
-      const path = pathOf(await document.location());
-      return confined ? launchConfined(document.host) : launch({ ...document.host, folder: path && dirname(path) });
-    };
+    const start = async () =>
+      confined ? launchConfined(document.host) : launch({ ...document.host, folder: this.#folder });
     this.book = new Workbook(document, this.snippets, {
       startKernel: (wake) => new KernelProcess(start(), wake),
       confined,
@@ -175,6 +175,13 @@ export class Session {
       failed: (failure) => frontend.failed(this, failure),
     });
     return this.book;
+  }
+
+  async #noteFolder(): Promise<void> {
+    const path = pathOf(await this.document.location());
+    const folder = path && dirname(path);
+    if (folder && folder !== this.#folder && this.mode === "trusted") this.book?.notebook.setFolder(folder);
+    this.#folder = folder;
   }
 
   /** Asked once for each new code. */
@@ -244,6 +251,7 @@ export class Session {
     else if (name.endsWith("Done")) {
       const url = await this.document.location();
       const path = pathOf(url);
+      await this.#noteFolder();
       this.origin = { url, hash: path && hashFile(path) };
       // Trust given for one run of a program must not outlast it.
       if (path && this.origin.hash && this.#isOwn && !process.env.CALCPY_TRUST)

@@ -1,8 +1,7 @@
-import { columnRuns, contains, corner } from "../calc/area.ts";
+import { columnRuns, contains, corner, spotKey } from "../calc/area.ts";
 import type { Document } from "../calc/document.ts";
 import { fullName, functionCalls } from "../calc/formula.ts";
 import { parseCells } from "../calc/reference.ts";
-import { spotKey } from "../calc/saved-cells.ts";
 import { scanDocument } from "../calc/scan.ts";
 import type { Session } from "../calc/session.ts";
 import { STARTUP } from "../calc/snippets.ts";

@@ -2,10 +2,9 @@
  * LibrePythonista keeps a cell's code in `librepythonista/<sheet id>/<name>.py`, and the name in the properties of a
  * hidden form control. Its code reads ranges with `lp()`.
  */
-import { corner } from "../calc/area.ts";
+import { corner, spotKey } from "../calc/area.ts";
 import { tokenize } from "../calc/python-tokens.ts";
 import { parseCells } from "../calc/reference.ts";
-import { spotKey } from "../calc/saved-cells.ts";
 import type { FormulaCell } from "../calc/scan.ts";
 import type { Session } from "../calc/session.ts";
 import { pathOf } from "../calc/trust.ts";

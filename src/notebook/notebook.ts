@@ -58,6 +58,7 @@ export class Notebook {
   #inOrder = new Set<Cell>();
   #modules: Record<string, string> = {};
   #modulesSent = true;
+  #folder?: string;
 
   constructor(private readonly sheet: Sheet) {
     this.flow = new Dataflow((cell) => {
@@ -74,6 +75,11 @@ export class Notebook {
   setModules(modules: Record<string, string>): void {
     this.#modules = modules;
     this.#modulesSent = false;
+  }
+
+  /** For when the document is saved elsewhere. A new kernel is started in the right folder anyway. */
+  setFolder(folder: string): void {
+    this.#folder = folder;
   }
 
   /** Gives a cell a result without running it. */
@@ -313,6 +319,8 @@ export class Notebook {
       request.drop = dropped.filter((each) => !each.shared).map((each) => each.id);
     }
     if (!this.#modulesSent) request.modules = this.#modules;
+    if (this.#folder) request.folder = this.#folder;
+    this.#folder = undefined;
     this.#dropped.clear();
     this.#modulesSent = true;
     return request;

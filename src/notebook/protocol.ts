@@ -76,6 +76,13 @@ export interface RunRequest {
   gone?: number[];
   /** First replace the document's modules. */
   modules?: Record<string, string>;
+  /** First make this the working folder, and the last place that imports look. */
+  folder?: string;
+}
+
+/** Import these modules in the background. It alone gets no reply. */
+export interface Preload {
+  preload: string[];
 }
 
 export interface RunReply extends Outcome {
@@ -92,7 +99,7 @@ export type Inspection =
   | { packages: string[] }
   | { complete: string[]; keys: boolean; handle?: number };
 
-export type Request = RunRequest | Inspection;
+export type Request = RunRequest | Inspection | Preload;
 
 export interface Reply extends RunReply {
   analyses?: Analysis[];

@@ -75,6 +75,11 @@ export class Runner {
     return this.#running?.job;
   }
 
+  /** Starts the kernel ahead of its first job, and has it import `modules` meanwhile. */
+  warmUp(modules: string[] = []): void {
+    if (!this.#running) this.#current().send({ preload: modules });
+  }
+
   start(job: Job): void {
     this.#running = { job, started: performance.now() };
     this.#current().send(job.request);

@@ -32,6 +32,8 @@ export class Editor {
     const editor = new Editor(session, target, dialog, await draftFor(session, name));
     editor.#stored = { code: tidy(code), asObject: asObject ?? true };
     await editor.#build(asObject !== undefined);
+    // It is ready by the time that the user has typed a line.
+    session.book?.notebook.runner.warmUp(["pandas"]);
     return editor;
   }
 

@@ -1,4 +1,4 @@
-import { type Area, corner, type Spot } from "../calc/area.ts";
+import { type Area, corner, type Spot, spotKey } from "../calc/area.ts";
 import { areaOf, areasOf, type Document } from "../calc/document.ts";
 import { type FormulaCell, formulaAt, scanFormulas } from "../calc/scan.ts";
 import { CALLS_PYTHON } from "../calc/sites.ts";
@@ -22,7 +22,7 @@ export async function selectedPythonCells(document: Document): Promise<FormulaCe
   for (const area of await selectedAreas(document)) {
     cells.push(await formulaAt(document, corner(area)), ...(await scanFormulas(document, area, CALLS_PYTHON)).cells);
   }
-  const distinct = new Map(cells.map((cell) => [`${cell.sheet},${cell.row},${cell.column}`, cell]));
+  const distinct = new Map(cells.map((cell) => [spotKey(cell), cell]));
   return [...distinct.values()].filter((cell) => cell.formula.startsWith("=") && CALLS_PYTHON.test(cell.formula));
 }
 

@@ -6,7 +6,6 @@ import { corner, fromAddress } from "../calc/area.ts";
 import { missingPackages } from "../calc/needed-packages.ts";
 import { type FormulaCell, formulaAt, scanFormulas } from "../calc/scan.ts";
 import type { Session } from "../calc/session.ts";
-import { convertForeign } from "../interop/foreign.ts";
 import { destination } from "../kernel/environment.ts";
 import { ownEnvironment } from "../kernel/find-python.ts";
 import { packageFor, STANDARD_PACKAGES } from "../kernel/packages.ts";
@@ -18,7 +17,6 @@ import type { Command } from "./commands.ts";
 import { showDoctor } from "./doctor-dialog.ts";
 import { Editor } from "./editor.ts";
 import { EnvironmentDialog } from "./environment-dialog.ts";
-import { exportCommand } from "./export-command.ts";
 import { editOutside } from "./external-editor.ts";
 import { showModules } from "./modules-dialog.ts";
 import { Panel } from "./panel.ts";
@@ -80,12 +78,11 @@ export class View {
       confine: () => run("confined"),
       environment: () => this.#showEnvironment(),
       install: () => this.#install(),
-      export: () => exportCommand(session),
-      convert: async () =>
-        tell(
-          await parentOf(session),
-          (await convertForeign(session, false)) ?? "There are no LibrePythonista or LibrePy cells.",
-        ),
+      export: async () => (await import("./export-command.ts")).exportCommand(session),
+      convert: async () => {
+        const news = await (await import("../interop/foreign.ts")).convertForeign(session, false);
+        await tell(await parentOf(session), news ?? "There are no LibrePythonista or LibrePy cells.");
+      },
       doctor: async () => this.#dialogs.push(await showDoctor(await parentOf(session), session.document.host)),
       help: () => this.#help(),
     };

@@ -147,13 +147,22 @@ export class TypeLibrary {
   readonly simple = SIMPLE_NAMES.map((name, typeClass) => new UnoType(name, typeClass, this));
   readonly #types = new Map(this.simple.map((type) => [type.name, type]));
 
-  /** `descriptions` has a line `name=JSON` for each type, and begins and ends with a line break. */
+  /** `descriptions` has a line `name=JSON` for each type, in sorted order. Every line ends with a line break. */
   constructor(private readonly descriptions: string) {}
 
+  /** A binary search, because an index of all the types would take longer to make than a first cell needs. */
   describe(name: string): TypeDescription | undefined {
-    const at = this.descriptions.indexOf(`\n${name}={`);
-    if (at < 0 || name.includes("\n")) return undefined;
-    return JSON.parse(this.descriptions.slice(at + name.length + 2, this.descriptions.indexOf("\n", at + 1)));
+    const { descriptions } = this;
+    const key = `${name}={`;
+    for (let [low, high] = [0, descriptions.length]; low < high; ) {
+      const start = descriptions.lastIndexOf("\n", ((low + high) >> 1) - 1) + 1;
+      const end = descriptions.indexOf("\n", start);
+      const line = descriptions.slice(start, end);
+      if (line.startsWith(key)) return JSON.parse(line.slice(key.length - 1));
+      if (line < key) low = end + 1;
+      else high = start;
+    }
+    return undefined;
   }
 
   /** `announced` is the class that the peer gave, used when the name is new to us. */

@@ -9,6 +9,7 @@ import os
 import sys
 from typing import Any
 
+from . import modules
 from .analysis import DEFAULT_IMPORTS
 
 MAX_CANDIDATES = 5000
@@ -47,4 +48,4 @@ def package_state(name: str) -> str:
     own = os.environ.get("PYTHONPATH")
     if "-packages" not in place and not (own and place.startswith(own)):
         return "other"
-    return "loaded" if name in sys.modules else "installed"
+    return "loaded" if name in sys.modules and name not in modules.unused else "installed"

@@ -2,7 +2,9 @@
 from __future__ import annotations
 
 import linecache
+import os
 import sys
+from _thread import allocate_lock, start_new_thread
 from importlib.machinery import ModuleSpec, PathFinder
 from types import ModuleType
 
@@ -16,6 +18,10 @@ after_import: dict[str, Callable[[Any], None]] = {}
 on_load: list[Callable[[ModuleType], None]] = []
 # What a document's module finds defined, as a cell does.
 predefined: dict[str, object] = {}
+# Modules that were imported ahead, and that `xl` has not needed since.
+unused: set[str] = set()
+_preloading = allocate_lock()
+_folder = ""
 
 
 def is_users(module_name: object) -> bool:
@@ -37,6 +43,39 @@ def define(texts: dict[str, str]) -> None:
             sys.modules.pop(name, None)
     sources.clear()
     sources.update(texts)
+
+
+def move_to(folder: str) -> None:
+    """Last on the path, so that a file beside the document never shadows an installed module."""
+    global _folder
+    if _folder and sys.path[-1:] == [_folder]:
+        sys.path.pop()
+    sys.path.append(folder)
+    _folder = folder
+    if os.path.isdir(folder):
+        os.chdir(folder)
+
+
+def preload(names: list[str]) -> None:
+    def load() -> None:
+        try:
+            for name in names:
+                __import__(name)
+        except Exception:
+            pass  # The cell that needs it will say what is wrong.
+        finally:
+            _preloading.release()
+
+    names = [name for name in names if name not in sys.modules]
+    if names and _preloading.acquire(False):
+        unused.update(names)
+        start_new_thread(load, ())
+
+
+def await_preload() -> None:
+    """A cell could fork, or find half a library."""
+    with _preloading:
+        pass
 
 
 class Finder:

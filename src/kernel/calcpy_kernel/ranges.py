@@ -1,6 +1,7 @@
 """From the grids that the engine sends to lists and DataFrames."""
 from __future__ import annotations
 
+from . import modules
 from .scalars import (
     BOOLEAN, DATE, DATETIME, DURATION, EMPTY, ERROR, MAX_EXACT, MS_PER_DAY, NUMBER, TEXT, UNIX_EPOCH_DAY, from_cell,
 )
@@ -38,6 +39,7 @@ def to_frame(grid: dict[str, Any], headers: bool) -> Any:
         raise ModuleNotFoundError(
             "xl() needs pandas to read a range. Install it with Python > Environment, "
             "or pass the range as an argument and use `data`", name="pandas") from error
+    modules.unused.discard("pandas")
     height, width = grid["rows"], grid["columns"]
     if not height:
         return pd.DataFrame(columns=range(width))

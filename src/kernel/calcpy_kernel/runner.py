@@ -64,6 +64,8 @@ class Runner:
         for cell in request.get("gone", ()):
             forget(cell)
             self.last_results.pop(cell, None)
+        if "folder" in request:
+            modules.move_to(request["folder"])
         if "modules" in request:
             modules.define(request["modules"])
         named = {name: self.bindings.by_handle[handle] for name, handle in request.get("inputs", ())}
@@ -80,6 +82,7 @@ class Runner:
         try:
             try:
                 self._interrupted, self._interruptible = False, True
+                modules.await_preload()
                 program = compiled(request["cell"], request["code"], len(request["args"]))
                 local = self._bind_arguments(request["args"], program.hidden_arguments)
                 ambient.enter(given)

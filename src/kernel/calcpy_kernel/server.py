@@ -18,21 +18,23 @@ MAX_CONFINED_TASKS = 32
 
 
 def serve() -> None:
-    _limit_memory()
+    limited = _limit_memory()
     channel = Channel()
     runner = Runner(channel)
     _signal.signal(_signal.SIGINT, runner.interrupt)
     sys.meta_path.insert(0, modules.Finder())
     plots.install()
-    # Last, so that a file beside the document never shadows an installed module.
-    sys.path += sys.argv[1:]
-    del sys.argv[1:]
+    if sys.argv[1:]:
+        modules.move_to(sys.argv.pop())
     while True:
         request = channel.receive()
-        channel.send(runner.run(request) if "code" in request else _inspect(runner, request))
+        if "preload" in request:
+            modules.preload([] if limited else request["preload"])
+        else:
+            channel.send(runner.run(request) if "code" in request else _inspect(runner, request))
 
 
-def _limit_memory() -> None:
+def _limit_memory() -> bool:
     limit = os.environ.pop("CALCPY_MEMORY_LIMIT", "")
     if limit and sys.platform != "win32":
         import resource
@@ -42,6 +44,7 @@ def _limit_memory() -> None:
         resource.setrlimit(resource.RLIMIT_AS if confined else resource.RLIMIT_DATA, (int(limit), int(limit)))
         if confined:
             resource.setrlimit(resource.RLIMIT_NPROC, (MAX_CONFINED_TASKS, MAX_CONFINED_TASKS))
+    return bool(limit)
 
 
 def _inspect(runner: Runner, request: dict[str, Any]) -> Any:
