@@ -7,7 +7,7 @@ import { DeafFormulas } from "./deaf-formulas.ts";
 import { scanDocument, scanFormulas } from "./scan.ts";
 import type { Group, Site } from "./site.ts";
 import { CALLS_PYTHON, sitesOf } from "./sites.ts";
-import { bandAreas, hasMoved, isCrowded, type Watch, watch } from "./watch.ts";
+import { bandAreas, hasMoved, isCrowded, isOverfull, type Watch, watch } from "./watch.ts";
 import type { Workbook } from "./workbook.ts";
 
 export class Changes {
@@ -58,7 +58,9 @@ export class Changes {
     if (revision !== catalog.revision) this.due.push(...document.wholeSheets());
     this.#names = document.names;
     if (!this.#shouldWatch() || (this.watching && !recut && !sheetsChanged)) return;
-    await this.#cut(bandAreas(document.wholeSheets(), blocks));
+    const used: Area[] = [];
+    for (const sheet of document.names.keys()) used.push(await document.usedArea(sheet));
+    await this.#cut(bandAreas(document.wholeSheets(), used, blocks));
     this.due.push(...document.wholeSheets());
   }
 
@@ -104,7 +106,7 @@ export class Changes {
   /** False if the band alone does not tell what happened. */
   async #rescanBand(band: Watch): Promise<boolean> {
     const { document, catalog } = this.book;
-    if (!this.#bands.includes(band) || (await hasMoved(band))) return false;
+    if (!this.#bands.includes(band) || (await hasMoved(band)) || (await isOverfull(document, band.area))) return false;
     const { cells, blocks } = await scanFormulas(document, band.area, this.#wanted, band.range);
     const found = await sitesOf(document, cells);
     await this.#addGroups(found);

@@ -6,7 +6,7 @@
 import { cycle } from "../notebook/notebook.ts";
 import { byPosition } from "../notebook/position.ts";
 import { CalcError, failed } from "../notebook/values.ts";
-import { type Area, bounds } from "./area.ts";
+import { type Area, areaAt, bounds, corner, intersection, size, subtract } from "./area.ts";
 import { applyMarks, touch } from "./rewrite.ts";
 import type { Site } from "./site.ts";
 import type { Workbook } from "./workbook.ts";
@@ -16,6 +16,7 @@ const QUIET_MS = 10;
 /** A cell that is made due this often with no edit between is in a cycle that neither Calc nor the notebook sees. */
 const MAX_RINGS = 40;
 const MAX_ROUNDS = 10_000;
+const LARGE_SPILL = 2000;
 const SAVE_WAIT_MS = 20_000;
 
 export class Settler {
@@ -221,7 +222,10 @@ export class Settler {
       const key = JSON.stringify("range" in each ? each.area : each);
       if (seen.has(key) || ("sheet" in each && each.sheet >= book.document.names.length)) continue;
       seen.add(key);
-      errors.push(...(await book.document.calculate("range" in each ? each.range : each)));
+      const parts = this.#aroundLargeSpills("range" in each ? each.area : each) ?? [
+        "range" in each ? each.range : each,
+      ];
+      for (const part of parts) errors.push(...(await book.document.calculate(part)));
     }
     for (const site of errors.flatMap((area) => book.catalog.inArea(area))) {
       const unexplained = site.cell && site.takesFromCalc && site.calledIn !== book.wave && !site.shownError;
@@ -241,6 +245,16 @@ export class Settler {
       else book.catalog.toTouch.add(site);
     }
     if (rung.length > 0) book.reads.suspectIndirect();
+  }
+
+  /** A spill's first cell makes its call. Calc need not work out the others before somebody looks at them. */
+  #aroundLargeSpills(area: Area): Area[] | undefined {
+    let parts: Area[] | undefined;
+    for (const { array } of this.book.arrays) {
+      if (!array || size(array) < LARGE_SPILL || !intersection(array, area)) continue;
+      parts = [...(parts ?? [area]).flatMap((part) => subtract(part, array)), areaAt(corner(array))];
+    }
+    return parts;
   }
 
   /** Only making a site due shows whether Calc still calls it. */

@@ -7,6 +7,9 @@ import { areaOf, type Document } from "./document.ts";
 
 const FORMULAS_PER_BAND = 48;
 const MAX_BANDS = 300;
+/** Calc steps through every filled cell to find the formulas of a band. */
+const CELLS_PER_BAND = 30_000;
+const MAX_BANDS_OF_VALUES = 100;
 
 /**
  * Calc notifies at the end of an edit or a hard recalculation, for each watched range in which a cell changed or
@@ -47,8 +50,8 @@ export async function hasMoved({ area, range }: Watch): Promise<boolean> {
   return areaKey(await areaOf(range)) !== areaKey(area);
 }
 
-/** Cuts every sheet into bands of whole rows with few formulas in each, so that an edit costs one small scan. */
-export function bandAreas(sheets: Area[], blocks: Area[]): Area[] {
+/** Cuts every sheet into bands of whole rows with little in each, so that an edit costs one small scan. */
+export function bandAreas(sheets: Area[], used: Area[], blocks: Area[]): Area[] {
   const total = blocks.reduce((sum, block) => sum + height(block) * width(block), 0);
   const capacity = Math.max(FORMULAS_PER_BAND, total / MAX_BANDS);
   return sheets.flatMap((sheet) => {
@@ -58,13 +61,14 @@ export function bandAreas(sheets: Area[], blocks: Area[]): Area[] {
       steps.set(block.top, (steps.get(block.top) ?? 0) + width(block));
       steps.set(block.bottom + 1, (steps.get(block.bottom + 1) ?? 0) - width(block));
     }
-    const lastRow = [...steps.keys()].reduce((a, b) => Math.max(a, b), 0);
+    const filled = used[sheet.sheet] as Area;
+    const lastRow = [...steps.keys()].reduce((a, b) => Math.max(a, b), filled.bottom);
     const bands: Area[] = [];
     let [top, held, perRow] = [0, 0, 0];
     for (let row = 0; row < Math.min(lastRow, sheet.bottom); row++) {
       perRow += steps.get(row) ?? 0;
       held += perRow;
-      if (held < capacity) continue;
+      if (held < capacity && row + 1 - top < rowsPerBand(filled)) continue;
       bands.push({ ...sheet, top, bottom: row });
       [top, held] = [row + 1, 0];
     }
@@ -72,7 +76,18 @@ export function bandAreas(sheets: Area[], blocks: Area[]): Area[] {
   });
 }
 
-/** A band that has filled up since the sheets were cut. */
+function rowsPerBand(used: Area): number {
+  return Math.max(CELLS_PER_BAND / width(used), height(used) / MAX_BANDS_OF_VALUES, 100);
+}
+
+/** A band that has filled up with values since the sheets were cut. */
+export async function isOverfull(document: Document, band: Area): Promise<boolean> {
+  if (height(band) < 1000) return false;
+  const used = await document.usedArea(band.sheet);
+  return Math.min(band.bottom, used.bottom) - band.top > 2 * rowsPerBand(used);
+}
+
+/** A band that has filled up with formulas. */
 export function isCrowded(blocks: Area[], bandCount: number): boolean {
   const held = blocks.reduce((sum, block) => sum + height(block) * width(block), 0);
   return bandCount < MAX_BANDS / 2 && held > 4 * FORMULAS_PER_BAND && blocks.some((block) => height(block) > 4);

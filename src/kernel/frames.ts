@@ -12,13 +12,18 @@ export class FrameError extends Error {}
 export function encode(message: unknown, hasBytes: boolean): Buffer[] {
   const blobs: Buffer[] = [];
   let size = 0;
-  const attach = (_key: string, value: unknown) => {
-    if (!ArrayBuffer.isView(value)) return value;
-    blobs.push(Buffer.from(value.buffer, value.byteOffset, value.byteLength));
-    size += value.byteLength;
-    return { $: [size - value.byteLength, size] };
+  // Not a replacer, which would be called for each text of a grid.
+  const attach = (value: unknown): unknown => {
+    if (ArrayBuffer.isView(value)) {
+      blobs.push(Buffer.from(value.buffer, value.byteOffset, value.byteLength));
+      size += value.byteLength;
+      return { $: [size - value.byteLength, size] };
+    }
+    if (Array.isArray(value)) return value.map(attach);
+    if (typeof value !== "object" || !value) return value;
+    return Object.fromEntries(Object.entries(value).map(([key, each]) => [key, key === "texts" ? each : attach(each)]));
   };
-  const json = hasBytes ? JSON.stringify(message, attach) : JSON.stringify(message);
+  const json = JSON.stringify(hasBytes ? attach(message) : message);
   const head = Buffer.allocUnsafe(HEADER + Buffer.byteLength(json));
   head.writeUInt32LE(head.length - HEADER, 0);
   head.writeUInt32LE(size, 4);
