@@ -10,6 +10,8 @@ import { CALLS_PYTHON, sitesOf } from "./sites.ts";
 import { bandAreas, hasMoved, isCrowded, isOverfull, type Watch, watch } from "./watch.ts";
 import type { Workbook } from "./workbook.ts";
 
+const SLOW_SCAN_MS = 10;
+
 export class Changes {
   /** The sites that are array formulas. */
   readonly arrays = new Set<Site>();
@@ -106,8 +108,10 @@ export class Changes {
   /** False if the band alone does not tell what happened. */
   async #rescanBand(band: Watch): Promise<boolean> {
     const { document, catalog } = this.book;
-    if (!this.#bands.includes(band) || (await hasMoved(band)) || (await isOverfull(document, band.area))) return false;
+    if (!this.#bands.includes(band) || (await hasMoved(band))) return false;
+    const started = performance.now();
     const { cells, blocks } = await scanFormulas(document, band.area, this.#wanted, band.range);
+    if (performance.now() - started > SLOW_SCAN_MS && (await isOverfull(document, band.area))) return false;
     const found = await sitesOf(document, cells);
     await this.#addGroups(found);
     if (isCrowded(blocks, this.#bands.length) && cells.every((cell) => !cell.array)) return false;

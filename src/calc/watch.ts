@@ -82,7 +82,6 @@ function rowsPerBand(used: Area): number {
 
 /** A band that has filled up with values since the sheets were cut. */
 export async function isOverfull(document: Document, band: Area): Promise<boolean> {
-  if (height(band) < 1000) return false;
   const used = await document.usedArea(band.sheet);
   return Math.min(band.bottom, used.bottom) - band.top > 2 * rowsPerBand(used);
 }

@@ -5,6 +5,7 @@
 import { execFileSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, afterEach, beforeAll, expect, test } from "vitest";
 import { findOffice } from "../../src/cli/find-office.ts";
 import { create } from "../../src/uno/helpers.ts";
@@ -33,11 +34,19 @@ function report(work, ours, baseline, target, unit = "ms") {
   writeFileSync("build/bench.md", `${table.join("\n")}\n`);
 }
 
+/** Until the three processes have stopped working, so that no run pays for the end of the one before. */
+async function quiet() {
+  const pids = calc.processes(/soffice\.bin|engine\.cjs|start_kernel/);
+  const ticks = () => pids.map((pid) => readFileSync(`/proc/${pid}/stat`, "utf8").split(" ").slice(13, 15)).join();
+  for (let before = ""; before !== ticks(); await sleep(50)) before = ticks();
+}
+
 /** The contenders take turns, after one run each to warm up. A run may give its own time. */
 async function race(runs, ...contenders) {
   const times = contenders.map(() => [] as number[]);
   for (let run = 0; run <= runs; run++) {
     for (const [i, contender] of contenders.entries()) {
+      await quiet();
       const started = performance.now();
       const own = await contender(run + 2);
       if (run > 0) times[i].push(typeof own === "number" ? own : performance.now() - started);
