@@ -61,7 +61,7 @@ const frontend: Frontend = {
 
 const engine = implement(["org.calcpy.XEngine"], {
   async start(context, loader, headless, officePython) {
-    if (!context) return;
+    if (!context || !loader) return;
     guardWith(loader);
     const mainThread = await create(context, "awt.AsyncCallback", "awt.XRequestCallback");
     const tasks: (() => Promise<unknown>)[] = [];
@@ -71,7 +71,7 @@ const engine = implement(["org.calcpy.XEngine"], {
       // On a thread of its own: the call that is being served may be over before this one is.
       bridge.connection.apart(() => mainThread.addCallback(callback, undefined)).catch(() => {});
     };
-    host = { context, headless, officePython: officePython || undefined, kernelFolder: __dirname, later };
+    host = { context, loader, headless, officePython: officePython || undefined, kernelFolder: __dirname, later };
   },
   async open(model, blank) {
     if (!model) return;

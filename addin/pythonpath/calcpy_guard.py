@@ -3,9 +3,6 @@ from __future__ import annotations
 
 from typing import Any
 
-import unohelper
-from org.calcpy import XLoader
-
 
 class Guard:
     """Once the engine is gone, it repeats the last answer to each question and does nothing else."""
@@ -35,8 +32,3 @@ class Guard:
             if name.startswith("key"):
                 return False
         return self._answers.get(name)
-
-
-class Loader(unohelper.Base, XLoader):
-    def guard(self, target: Any) -> Guard:
-        return Guard(target)

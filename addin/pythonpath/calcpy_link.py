@@ -9,7 +9,7 @@ import threading
 from typing import Any, Callable
 
 import unohelper
-from calcpy_guard import Loader
+from calcpy_loader import Loader
 from com.sun.star.sheet import XVolatileResult
 
 ROOT = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
@@ -68,6 +68,7 @@ class Link:
         self.documents: set[str] = set()
         # What to hand Calc for each hyper that the engine may return.
         self._results: dict[int, Any] = {}
+        self._loader = Loader()
         self._process: Any = _spawn()
         watchdog = threading.Timer(START_SECONDS, self._process.kill)
         watchdog.daemon = True
@@ -91,12 +92,15 @@ class Link:
         connection = create("com.sun.star.connection.Connector", context).connect(f"pipe,name={pipe}")
         self._bridge = create("com.sun.star.bridge.BridgeFactory", context).createBridge("", "urp", connection, None)
         engine = self._bridge.getInstance(secret)
-        engine.start(context, Loader(), is_headless(), _office_python())
+        engine.start(context, self._loader, is_headless(), _office_python())
         self._results[0] = Matrix(engine.matrixHolder())
         return engine
 
     def call(self, method: str, document_id: str, arguments: tuple[Any, ...]) -> Any:
         """One add-in call, as `src/calc/call-line.ts` describes it."""
+        known = self._loader.answer(document_id, arguments) if method == "py" else None
+        if known is not None:
+            return known
         try:
             line = _encode((method, document_id, arguments))
         except ValueError:  # A computed matrix holds its errors as NaN.

@@ -41,7 +41,7 @@ async function place(book: Workbook, group: Group): Promise<void> {
   const shadowed = group.source.analysis.reads.some((name) => book.notebook.flow.exporters(name).length > 0);
   if (shadowed || !isSelfContained(group.source)) await book.find(group);
   if (group.sites.length > 0) return;
-  book.snippets.keep(group.key.slice(2));
+  book.snippets.keep(group.text);
   if ((shadowed || needsPlace(group.source)) && [...book.catalog.computed].some((site) => !book.unmarkable.has(site))) {
     book.catalog.markComputed();
   } else book.catalog.serve(group);
@@ -130,7 +130,10 @@ async function callShared(book: Workbook, group: Group, cell: Cell, args: Argume
   if (group.cell !== cell) return undefined;
   if (!call.outcome) return slow.wait(group.key, call);
   slow.remember(group.key, call);
-  return deliver(book, group, call);
+  const result = await deliver(book, group, call);
+  if (args.length > 0 && !cell.source.asObject && book.lookAhead.isDue(group))
+    await book.lookAhead.attempt(group, cell).catch(console.error);
+  return result;
 }
 
 async function deliver(book: Workbook, group: Group, call: Call): Promise<unknown> {

@@ -9,6 +9,8 @@ import { UndoWatch } from "./undo-watch.ts";
 /** What the engine knows of the office that it serves. */
 export interface Host {
   context: Context;
+  /** The command line has none. */
+  loader?: uno.org_calcpy_XLoader;
   headless: boolean;
   officePython?: string;
   kernelFolder: string;

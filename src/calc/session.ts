@@ -168,6 +168,10 @@ export class Session {
       confined ? launchConfined(document.host) : launch({ ...document.host, folder: this.#folder });
     this.book = new Workbook(document, this.snippets, {
       startKernel: (wake) => new KernelProcess(start(), wake),
+      answers: {
+        give: async (code, rows) => document.host.loader?.giveAnswers(this.id, code, rows),
+        count: async (code) => (await document.host.loader?.countAnswered(this.id, code)) ?? 0,
+      },
       confined,
       timeLimit: () => settings().timeLimit,
       refusal: (text) => (confined ? Promise.resolve(undefined) : this.#refusal(text)),

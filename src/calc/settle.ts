@@ -42,7 +42,8 @@ export class Settler {
       this.book.document.host.later(async () => {
         this.#requested = false;
         if (this.book.closed) return;
-        if (this.book.idleFor < QUIET_MS) return this.request();
+        if (this.book.idleFor < QUIET_MS || (await this.book.lookAhead.collect())) return this.request();
+        await this.book.lookAhead.rest();
         await this.settle();
       });
     };
@@ -75,6 +76,7 @@ export class Settler {
     book.changes.due.push(...book.document.wholeSheets());
     this.calculationAsked = asked;
     await this.settle();
+    await book.lookAhead.collect();
     for (const group of book.catalog.groups.values()) {
       if (group.cell && group.calledInAll < group.sites.length)
         for (const site of group.sites) book.catalog.toTouch.add(site);
@@ -143,7 +145,7 @@ export class Settler {
       return true;
     }
     if (book.changes.hasNews || book.reads.hasNews) return true;
-    this.#touchStaleGroups();
+    await this.#touchStaleGroups();
     const { toMark, toTouch } = book.catalog;
     if (toMark.size + toTouch.size > 0 || book.dresser.hasWork) {
       const allowed = await editable();
@@ -210,6 +212,7 @@ export class Settler {
   /** Has Calc call whatever is due, and notes the sites that it did not call. */
   async #calculate(automatic: boolean): Promise<void> {
     const { book } = this;
+    if (book.lookAhead.isOutdated) await book.lookAhead.collect();
     const rung = this.#rung.splice(0);
     const due = book.changes.due.splice(0);
     // Calc has also made due whatever depends on those cells, and tells nobody.
@@ -281,8 +284,9 @@ export class Settler {
   }
   #withArguments?: { revision: number; corners: { sheet: number; row: number; column: number }[] };
 
-  #touchStaleGroups(): void {
-    const { staleGroups, catalog } = this.book;
+  async #touchStaleGroups(): Promise<void> {
+    const { staleGroups, catalog, lookAhead } = this.book;
+    if (staleGroups.size > 0) await lookAhead.collect();
     for (const group of staleGroups) {
       // In a hard recalculation, they have all been called since.
       if ((group.renewed ?? 0) < group.sites.length) for (const site of group.sites) catalog.toTouch.add(site);

@@ -115,4 +115,9 @@ export class Group {
     /** Why the code cannot run at all. */
     readonly problem?: Outcome,
   ) {}
+
+  /** The value of its calls' code argument. */
+  get text(): string {
+    return this.key.slice(2);
+  }
 }

@@ -19,6 +19,7 @@ import { Changes } from "./changes.ts";
 import type { Document } from "./document.ts";
 import { Dresser } from "./dress.ts";
 import { LIMITS } from "./limits.ts";
+import { type Answers, LookAhead } from "./look-ahead.ts";
 import { updatePreludes } from "./preludes.ts";
 import { Questions } from "./questions.ts";
 import { errorValue } from "./ranges.ts";
@@ -39,6 +40,7 @@ const CHEAP_READ = 1000;
 
 export interface Surroundings {
   startKernel: StartKernel;
+  answers: Answers;
   confined: boolean;
   timeLimit(): number;
   /** Why this code must not run here, if there is a reason. */
@@ -60,6 +62,7 @@ export class Workbook implements Sheet {
   readonly changes: Changes;
   readonly dresser: Dresser;
   readonly settler: Settler;
+  readonly lookAhead: LookAhead;
   /** Sites that show #N/A for want of a result. */
   readonly waiting = new Set<Site>();
   /** Sites whose node has changed since Calc last called them. */
@@ -108,6 +111,7 @@ export class Workbook implements Sheet {
     this.changes = new Changes(this);
     this.dresser = new Dresser(this);
     this.settler = new Settler(this);
+    this.lookAhead = new LookAhead(this, surroundings.answers);
   }
 
   get confined(): boolean {
@@ -144,6 +148,7 @@ export class Workbook implements Sheet {
       if (!this.#started) this.surroundings.failed(failure);
       return "text" in request ? errorValue(failure.code) : failure.message;
     } finally {
+      if (this.lookAhead.isOutdated) await this.lookAhead.collect();
       this.depth--;
       this.#lastCall = performance.now();
       this.settler.afterCall();
@@ -295,6 +300,7 @@ export class Workbook implements Sheet {
   async close(documentIsGone: boolean): Promise<void> {
     this.closed = true;
     this.notebook.runner.restart("The document was closed");
+    await this.lookAhead.rest();
     await this.questions.evaluator.close().catch(() => {});
     if (!documentIsGone) await Promise.all([this.changes.stop(), this.reads.stopAll()]);
     this.volatiles.forgetAll();

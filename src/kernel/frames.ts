@@ -145,6 +145,7 @@ const reply = record(
       deleted: texts,
       mutated: listOf(tuple(count, flag)),
       related: listOf(count),
+      values: listOf((value, bytes) => (value === null ? null : scalar(value, bytes))),
     },
     ...{ analyses: listOf(analysis), texts },
   },

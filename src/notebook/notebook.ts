@@ -8,7 +8,7 @@ import type { Cell } from "./cell.ts";
 import { Dataflow } from "./dataflow.ts";
 import { commit, explain, spoilMutated } from "./effects.ts";
 import { byPosition, compare } from "./position.ts";
-import type { Answer, Argument, Question, RunReply, RunRequest } from "./protocol.ts";
+import type { Answer, Argument, Plain, Question, RunReply, RunRequest } from "./protocol.ts";
 import { type Patience, Runner, type RunnerHost } from "./runner.ts";
 import { CalcError, failed, type Outcome } from "./values.ts";
 
@@ -152,6 +152,21 @@ export class Notebook {
         if (cell.state === "fresh" && !this.runner.job) this.#start(cell, call);
       }
     }
+  }
+
+  /** A shared cell's results for many arguments; none unless its inputs are ready and its code can have no effect. */
+  async foresee(cell: Cell, each: Plain[][], patience: Patience): Promise<Plain[]> {
+    let values: Plain[] = [];
+    if (this.runner.job || !this.#isReady(cell) || !each[0]) return values;
+    this.runner.start({
+      request: { ...this.#request(cell, each[0]), each },
+      answer: async () => ({ abandon: true }),
+      done: (reply) => {
+        values = reply.values ?? [];
+      },
+    });
+    await this.runner.finish(patience);
+    return values;
   }
 
   /** Whether `bring` would find nothing to do, as for all but the first call of a filled column. */

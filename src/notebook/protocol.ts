@@ -70,6 +70,8 @@ export interface RunRequest {
   assignsInto?: string[];
   /** Import this module of the document, instead of running `code` as a cell. */
   module?: string;
+  /** Instead, run it with each of these lists of arguments, if nobody could notice. The reply has only `values`. */
+  each?: Plain[][];
   /** First forget what these cells bound. */
   drop?: number[];
   /** First forget these cells' code too. */
@@ -91,6 +93,8 @@ export interface RunReply extends Outcome {
   mutated?: [handle: number, holdsCode: boolean][];
   /** With `mutated`: every object that may share parts with one of those. */
   related?: number[];
+  /** For the first of `each`, as many as there was time for. Null where the result is no plain number or text. */
+  values?: Plain[];
 }
 
 export type Inspection =

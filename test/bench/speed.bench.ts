@@ -73,8 +73,8 @@ async function filledDown(count, formula, more = {}) {
   await book.fillDown(`A2:B${count + 1}`);
   await book.set("C1", `=SUM(B2:B${count + 1})`);
   return async (run) => {
-    await book.set("D1", run);
-    expect(await book.value("C1")).toBe(count * (count + 1) + 2 * run * count);
+    await book.set("D1", run * count);
+    expect(await book.value("C1")).toBe(count * (count + 1) + 2 * run * count * count);
   };
 }
 
@@ -153,8 +153,15 @@ test("fill down", async () => {
     await filledDown(10_000, (a) => bare("data*2", a)),
   ];
   report('10,000 × `=PY("data*2"; A1)`', ...(await race(5, ...contenders)), 10);
-  const shared = await filledDown(10_000, (a) => py("data*rate", a), { A1: py("rate = 2") });
-  report("the same with a shared variable", ...(await race(3, shared, contenders[1])), 10);
+  const variants = {
+    "with a shared variable": ["data*rate", "rate = 2"],
+    "with a function from another cell": ["double(data)", "double = lambda x: 2 * x"],
+    "with code that might have effects": ["import os; data*2", "1"],
+  };
+  for (const [what, [code, above]] of Object.entries(variants)) {
+    const ours = await filledDown(10_000, (a) => py(code, a), { A1: py(above) });
+    report(`the same ${what}`, ...(await race(3, ours, contenders[1])), 10);
+  }
 });
 
 test("read", async () => {

@@ -84,6 +84,8 @@ class Runner:
                 self._interrupted, self._interruptible = False, True
                 modules.await_preload()
                 program = compiled(request["cell"], request["code"], len(request["args"]))
+                if "each" in request:
+                    return {"values": self._foresee(request, program)}
                 local = self._bind_arguments(request["args"], program.hidden_arguments)
                 ambient.enter(given)
                 value = self._execute(program, request.get("module"))
@@ -104,6 +106,14 @@ class Runner:
         if reaches_others or "keep" in request or "bindsUnseen" in request:
             self._report_effects(request, named, given, local, value, reply)
         return reply
+
+    def _foresee(self, request: dict[str, Any], program: Program) -> list[Any]:
+        from . import foresight
+
+        try:
+            return foresight.results(request["code"], program, self._namespace, request["each"])
+        finally:
+            self._output.take()
 
     def _bind_arguments(self, args: list[Any], hidden: int) -> Any:
         if hidden:

@@ -1,0 +1,97 @@
+import { readFileSync } from "node:fs";
+import { expect, test } from "vitest";
+import { py, useCalc } from "../support/calc.ts";
+
+const calc = useCalc();
+const ROWS = 1000;
+const each = (make) => Array.from({ length: ROWS }, (_, i) => make(i + 2));
+
+/** Column B has `formula`, and the total in C1 makes Calc calculate all of it at once. */
+async function filled(formula, more = {}, input = "=$D$1+ROW()") {
+  const book = await calc.blank({ ...more, D1: 0, A2: input, B2: formula });
+  await book.fillDown(`A2:B${ROWS + 1}`);
+  await book.set("C1", `=COUNTA(B2:B${ROWS + 1})+SUM(B2:B${ROWS + 1})`);
+  return { book, results: () => book.values(`B2:B${ROWS + 1}`) };
+}
+
+/** The kernel writes once for each reply. */
+const replies = () => Number(/syscw: (\d+)/.exec(readFileSync(`/proc/${calc.kernels[0]}/io`, "utf8"))?.[1]);
+
+test("a column of pure code takes few trips to Python, and follows its inputs", async () => {
+  const { book, results } = await filled(py("data * 2 + len(args[1])", "A2", '"é\u{1F600}"'));
+  expect(await results()).toEqual(each((row) => row * 2 + 2));
+  const before = replies();
+  await book.set("D1", 5000);
+  expect(await results()).toEqual(each((row) => (row + 5000) * 2 + 2));
+  expect(replies() - before).toBeLessThan(ROWS / 4);
+});
+
+test("code with effects runs once for each cell whose input changes", async () => {
+  const runs = calc.tracer();
+  const { book, results } = await filled(py(`${runs.mark("ran")}; data`, "A2"), {}, "=IF(ROW()<302;$D$1;$E$1)+ROW()");
+  await results();
+  await book.set("A302:A1001", each((row) => [row + 300]).slice(0, 700));
+  await results();
+  runs.take();
+  await book.set("D1", 0.5);
+  expect(await results()).toEqual(each((row) => (row < 302 ? row + 0.5 : row)));
+  expect(runs.take()).toHaveLength(300);
+});
+
+test("results that were worked out ahead do not outlive a variable or a function", async () => {
+  const { book, results } = await filled(py("f(data)", "A2"), {
+    A1: py("rate = data", "E1"),
+    B1: py("f = lambda x: x * rate"),
+    E1: 2,
+  });
+  for (const [step, rate] of [3, 4, 5].entries()) {
+    // The same inputs come round again.
+    await book.fill({ D1: step % 2, E1: rate });
+    expect(await results()).toEqual(each((row) => (row + (step % 2)) * rate));
+    await book.set("D1", 1 - (step % 2));
+    expect(await results()).toEqual(each((row) => (row + 1 - (step % 2)) * rate));
+  }
+  await book.set("B1", py("f = lambda x: -x"));
+  expect(await results()).toEqual(each((row) => -row - 1));
+  await book.recalculate();
+  expect(await results()).toEqual(each((row) => -row - 1));
+  expect(await book.formula("B500")).toBe(py("f(data)", "A500"));
+});
+
+test("nor a built-in that a new cell redefines", async () => {
+  const { book, results } = await filled(py("abs(data)", "A2"));
+  await book.set("D1", 1);
+  await book.set("A1", py("abs = lambda x: -x"));
+  await expect.poll(results).toEqual(each((row) => -row - 1));
+});
+
+test.each([
+  ["directly", "=B1+1", {}],
+  ["through another column", "=E2", { "E2:E1001": each((row) => [`=B${row - 1}+1`]) }],
+  ["through OFFSET", "=OFFSET(A2;-1;1)+1", {}],
+])("inputs that depend on the column itself %s get no false cycle", async (_, input, more) => {
+  const { book, results } = await filled(py("data + 1", "A2"), { B1: "=D1", ...more }, input);
+  await book.set("D1", 7);
+  await expect.poll(results).toEqual(each((row) => 7 + 2 * (row - 1)));
+});
+
+test("errors, blanks and texts in such a column are each their own", async () => {
+  const book = await calc.blank({ B2: py("1 / (data % 100) if data != 'x' else 'text'", "A2") });
+  await book.fillDown(`B2:B${ROWS + 1}`);
+  const input = (row) => (row % 7 ? (row % 11 ? row : "x") : "");
+  await book.set(
+    `A2:A${ROWS + 1}`,
+    each((row) => [input(row)]),
+  );
+  const expected = (value) => (value === "x" ? "text" : value % 100 ? 1 / (value % 100) : "#DIV/0!");
+  expect(await book.values(`B2:B${ROWS + 1}`)).toEqual(each((row) => expected(input(row))));
+  expect(await book.error("B900")).toBe("ZeroDivisionError: division by zero");
+});
+
+test("a workbook with such a column opens with its results, and unchanged", async () => {
+  const { book } = await filled(py("data * rate", "A2"), { A1: py("rate = 3") });
+  const reopened = await book.reopen();
+  expect(await reopened.values(`B2:B${ROWS + 1}`)).toEqual(each((row) => row * 3));
+  expect(replies()).toBeLessThan(ROWS / 2);
+  expect(await reopened.isModified()).toBe(false);
+});
