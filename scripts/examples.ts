@@ -26,12 +26,7 @@ export async function buildExample(office: Office, example: Example, path: strin
   await sheets.removeByName((await sheets.getElementNames()).at(-1) ?? "");
   await document.refreshSheets();
   const snippets = await Snippets.load(document);
-  const formats = await model.as("util.XNumberFormatsSupplier").getNumberFormats();
-  const english = { Language: "en", Country: "US", Variant: "" };
-  const formatKey = async (code: string) => {
-    const known = await formats.queryKey(code, english, true);
-    return long(known >= 0 ? known : await formats.addNew(code, english));
-  };
+  const formatKey = async (code: string) => long(await document.formatKey(code));
   // All code is stored before the first formula is entered, which is when the engine reads it.
   const formulas: (() => Promise<void>)[] = [];
   for (const [sheet, { cells, dates = [], amounts = [], widths = [] }] of example.sheets.entries()) {

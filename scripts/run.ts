@@ -8,6 +8,7 @@ import type { Document } from "../src/calc/document.ts";
 import { addTrustedLocation } from "../src/calc/trust.ts";
 import { findOffice } from "../src/cli/find-office.ts";
 import { Office } from "../src/cli/office.ts";
+import { withSystemPythonFirst } from "../src/cli/shell-python.ts";
 import { findPython } from "../src/kernel/find-python.ts";
 import { buildExample, forecast, regression, sales } from "./examples.ts";
 
@@ -47,5 +48,5 @@ try {
 }
 if (hasDisplay && !all) {
   const args = [`-env:UserInstallation=${pathToFileURL(profile)}`, resolve("dist/examples/sales.ods")];
-  spawnSync(findOffice().soffice, args, { env: { ...process.env, ...env }, stdio: "inherit" });
+  spawnSync(findOffice().soffice, args, { env: withSystemPythonFirst({ ...process.env, ...env }), stdio: "inherit" });
 }

@@ -119,7 +119,7 @@ function evaluate(method: string, id: string, args: unknown[]): unknown {
 }
 
 async function main(): Promise<void> {
-  // See `withSystemPythonFirst` in `cli/office.ts`.
+  // See `cli/shell-python.ts`.
   if (process.env.CALCPY_USER_PATH) process.env.PATH = process.env.CALCPY_USER_PATH;
   // Windows would look for a Python that is named without a folder beside the document first.
   if (process.platform === "win32") process.env.NoDefaultCurrentDirectoryInExePath = "1";

@@ -93,7 +93,6 @@ class Link:
         self._bridge = create("com.sun.star.bridge.BridgeFactory", context).createBridge("", "urp", connection, None)
         engine = self._bridge.getInstance(secret)
         engine.start(context, self._loader, is_headless(), _office_python())
-        self._results[0] = Matrix(engine.matrixHolder())
         return engine
 
     def call(self, method: str, document_id: str, arguments: tuple[Any, ...]) -> Any:
@@ -103,8 +102,10 @@ class Link:
             return known
         try:
             line = _encode((method, document_id, arguments))
-        except ValueError:  # A computed matrix holds its errors as NaN.
-            line = _encode((method, document_id, json.loads(json.dumps(arguments), parse_constant=lambda _: None)))
+        except ValueError:
+            # A computed matrix holds its errors as NaN. The first is the result, as for Calc's own functions.
+            cells = (cell for each in arguments if isinstance(each, tuple) for row in each for cell in row)
+            return next(cell for cell in cells if cell != cell)
         self._process.stdin.write(line.encode() + b"\n")
         self._process.stdin.flush()
         result = _decode(self._process.stdout.readline().decode())[0]
@@ -112,7 +113,9 @@ class Link:
             result = self.engine.finish()
         if type(result) is not int:
             return result
-        return self._results.get(result) or self._results.setdefault(result, Volatile(self.engine, result))
+        if result not in self._results:
+            self._results[result] = Volatile(self.engine, result) if result else Matrix(self.engine.matrixHolder())
+        return self._results[result]
 
     def is_alive(self) -> bool:
         """For after a failed call: the bridge breaks a moment before the process is seen to end."""

@@ -34,6 +34,8 @@ export const size = (area: Area): number => height(area) * width(area);
 export const spotKey = ({ sheet, row, column }: Spot): string => `${sheet},${row},${column}`;
 export const areaKey = (area: Area): string => `${area.sheet},${area.top},${area.left},${area.bottom},${area.right}`;
 
+export const inReadingOrder = (a: Spot, b: Spot): number => a.sheet - b.sheet || a.row - b.row || a.column - b.column;
+
 export function contains(area: Area, { sheet, row, column }: Spot): boolean {
   return sheet === area.sheet && row >= area.top && row <= area.bottom && column >= area.left && column <= area.right;
 }

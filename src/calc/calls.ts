@@ -10,6 +10,7 @@ import { isDecorated, lookOf } from "./look.ts";
 import { errorName, errorValue, isDate, nullDateOffset, toCalc, toRows } from "./ranges.ts";
 import { formulaAt } from "./scan.ts";
 import { type Group, groupKey, type Site } from "./site.ts";
+import { CALLS_PYTHON } from "./sites.ts";
 import type { Workbook } from "./workbook.ts";
 
 const MAX_MESSAGES = 4;
@@ -96,7 +97,7 @@ async function callSite(book: Workbook, site: Site, args: Argument[]): Promise<u
     book.unprompted ||= unprompted;
     const waits = subscribes || (cell.state !== "fresh" && args.some(hasHoles) && book.mustWaitForOthers(cell));
     if (waits && !subscribes) book.deferred.add(cell);
-    const ready = !waits && (await book.notebook.bring(cell, book.patience(), book.unprompted));
+    const ready = !waits && (await book.notebook.bring(cell, book.pace.patience(), book.unprompted));
     const outcome = ready && site.cell === cell ? cell.outcome : undefined;
     book.answered(site, outcome);
     if (site.shown) return await calcValue(book, site.shown);
@@ -126,7 +127,7 @@ async function callShared(book: Workbook, group: Group, cell: Cell, args: Argume
   const ticket = slow.find(group.key, call, !book.settling);
   if (ticket) return ticket.outcome ? deliver(book, group, ticket) : slow.wait(group.key);
   if (args.some(hasHoles) && book.mustWaitForOthers(cell)) return slow.wait(group.key);
-  await notebook.evaluate(call, book.patience(), !book.settling);
+  await notebook.evaluate(call, book.pace.patience(), !book.settling);
   if (group.cell !== cell) return undefined;
   if (!call.outcome) return slow.wait(group.key, call);
   slow.remember(group.key, call);
@@ -179,7 +180,7 @@ export async function explainError(book: Workbook, area: Area): Promise<unknown>
   const code = await (await book.document.cell(corner(area))).getError();
   const cell = await formulaAt(book.document, corner(area));
   const isCurrent = () => book.catalog.inCell(cell)[0]?.formula.text === cell.formula;
-  if (!/PY(\.?OBJECT)?\(/.test(cell.formula)) return "";
+  if (!CALLS_PYTHON.test(cell.formula)) return "";
   if (!isCurrent()) await book.rescan();
   for (const site of book.catalog.inCell(cell)) {
     if (site.bare && !code) continue;

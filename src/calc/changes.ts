@@ -37,7 +37,7 @@ export class Changes {
   };
 
   constructor(private readonly book: Workbook) {
-    this.deaf = new DeafFormulas(book.document);
+    this.deaf = new DeafFormulas(book.document, (delay) => book.settler.request(delay));
   }
 
   get watching(): boolean {

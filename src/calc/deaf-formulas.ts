@@ -2,8 +2,8 @@
  * A formula with OFFSET, INDIRECT, TODAY or the like does not listen to its references: Calc makes it due at every
  * edit instead. A Python result that arrives between edits would never reach it.
  */
-import { get, items, type UnoObject } from "../uno/helpers.ts";
 import type { Document } from "./document.ts";
+import { namedFormulas } from "./resolve.ts";
 
 const AT_EVERY_EDIT = /\b(OFFSET|INDIRECT|TODAY|NOW|RAND|RANDBETWEEN|RANDARRAY|CELL|INFO|FORMULA)\(/;
 const NEVER_THE_SAME = /\b(NOW|RAND|RANDBETWEEN|RANDARRAY)\(/;
@@ -11,6 +11,7 @@ const NEVER_THE_SAME = /\b(NOW|RAND|RANDBETWEEN|RANDARRAY)\(/;
 const REFERS = /INDIRECT\(|\p{L}[\p{L}\p{N}_.$]*(?![\p{L}\p{N}_.$(])/u;
 /** The longest chain of Python cells and such formulas, in turn, that one edit is followed through. */
 const MAX_WAKINGS = 20;
+const FEW_NAMES = 5;
 
 export class DeafFormulas {
   /** Python results have changed since they were last woken. */
@@ -18,9 +19,12 @@ export class DeafFormulas {
   #exist = false;
   #random = false;
   #wakings = 0;
-  #names = "";
+  #nextLook = 0;
 
-  constructor(private readonly document: Document) {}
+  constructor(
+    private readonly document: Document,
+    private readonly lookLater: (milliseconds: number) => void,
+  ) {}
 
   note(formula: string): void {
     if (!AT_EVERY_EDIT.test(formula)) return;
@@ -31,7 +35,7 @@ export class DeafFormulas {
 
   /** Before every formula is noted again. */
   forget(): void {
-    [this.#exist, this.#random, this.#names] = [false, false, ""];
+    [this.#exist, this.#random, this.#nextLook] = [false, false, 0];
   }
 
   edited(): void {
@@ -51,11 +55,15 @@ export class DeafFormulas {
     return true;
   }
 
+  /** Calc does not tell when a name changes. With many, reading them may take a tenth of the time at most. */
   async #noteNames(): Promise<void> {
-    const names = await get<UnoObject>(this.document.model, "NamedRanges");
-    const known = this.#names;
-    this.#names = (await names.as("container.XNameAccess").getElementNames()).join();
-    if (this.#names === known) return;
-    for (const name of await items(names)) this.note(await name.as("sheet.XNamedRange").getContent());
+    const started = performance.now();
+    if (started < this.#nextLook) {
+      this.behind = true;
+      return this.lookLater(this.#nextLook - started);
+    }
+    const names = await namedFormulas(this.document);
+    for (const [, formula] of names) this.note(formula);
+    this.#nextLook = names.length > FEW_NAMES ? started + 10 * (performance.now() - started) : 0;
   }
 }

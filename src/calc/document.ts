@@ -116,6 +116,11 @@ export class Document {
     return toRecord(await this.model.as("frame.XModel").getArgs());
   }
 
+  /** Whether its file is a zipped ODF one, the only kind that has a Scripts folder. */
+  async isPackage(): Promise<boolean> {
+    return /^calc8/.test(String((await this.loadArguments()).FilterName));
+  }
+
   /** The URL of its file, which is known during loading too; empty if it has none. */
   location(): Promise<string> {
     return this.model.as("frame.XStorable").getLocation();

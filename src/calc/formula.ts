@@ -34,7 +34,10 @@ export interface Formula {
 }
 
 const NAMES = new Map(FUNCTIONS.map(({ method, name }) => [`${SERVICE}.${method}`.toUpperCase(), name]));
-const TOKEN = /"(?:[^"]|"")*"|'(?:[^']|'')*'|\[(?:'.|\[(?:'.|[^[\]'])*\]|[^[\]'])*\]|[\p{L}\p{N}_.]+\(?|[(){};]/gu;
+/** Text, a sheet's name, or a table's columns. No column has a longer name, and the bound keeps the search linear. */
+const QUOTED = String.raw`"(?:[^"]|"")*"|'(?:[^']|'')*'|\[(?:'.|\[(?:'.|[^[\]']){0,255}\]|[^[\]']){0,255}\]`;
+const TOKEN = new RegExp(String.raw`${QUOTED}|[\p{L}\p{N}_.]+\(?|[(){};]`, "gu");
+const COMMA = new RegExp(`${QUOTED}|,`, "g");
 const CONDITIONAL = /^(IF|IFS|IFERROR|IFNA|CHOOSE|SWITCH|IS(ERR|ERROR|NA|NUMBER|TEXT)|COUNTA?|AGGREGATE|LET)$/;
 
 export function fullName(name: string): string {
@@ -46,6 +49,11 @@ export function shortNames(formula: string): string {
   return formula.replace(TOKEN, (token) =>
     token.endsWith("(") && NAMES.has(token.slice(0, -1)) ? `${NAMES.get(token.slice(0, -1))}(` : token,
   );
+}
+
+/** From Excel's spelling, which has commas between arguments. */
+export function withSemicolons(formula: string): string {
+  return formula.replace(COMMA, (part) => (part === "," ? ";" : part));
 }
 
 /** Every function call, each after those in its arguments. */

@@ -93,11 +93,11 @@ export class LookAhead {
   }
 
   async #results(cell: Cell, rows: Row[]): Promise<(number | string | null)[]> {
-    const { notebook, mayLeave } = this.book;
+    const { notebook, pace } = this.book;
     const results: (number | string | null)[] = [];
     for (let at = 0; at < rows.length && results.length === at; at += ROWS_PER_JOB) {
       const part = rows.slice(at, at + ROWS_PER_JOB).map((row) => row.map(asPassed));
-      const found = await notebook.foresee(cell, part, { until: performance.now() + JOB_MS, mayLeave });
+      const found = await notebook.foresee(cell, part, { until: performance.now() + JOB_MS, mayLeave: pace.mayLeave });
       results.push(...found.slice(0, part.length));
     }
     return results;

@@ -1,7 +1,7 @@
 /** Answers what running code asks of the sheet. */
 import type { Cell } from "../notebook/cell.ts";
 import type { Answer, Contents, Place, Question } from "../notebook/protocol.ts";
-import { CalcError, CellError, type Grid, Kind } from "../notebook/values.ts";
+import { CalcError, CellError, Kind } from "../notebook/values.ts";
 import { type Area, areaAt, areaKey, areaName, corner, intersection, size } from "./area.ts";
 import { Evaluator } from "./evaluate.ts";
 import { digest, RangeReader, toGrid } from "./ranges.ts";
@@ -24,8 +24,6 @@ interface Reading extends Omit<Read, "cell" | "question"> {
 export class Questions {
   readonly evaluator: Evaluator;
   readonly #reader: RangeReader;
-  /** What a recheck has just read, for the run that follows it. */
-  readonly recent = new Map<string, Grid>();
 
   constructor(private readonly book: Workbook) {
     this.evaluator = new Evaluator(book.document, book.confined);
@@ -108,8 +106,8 @@ export class Questions {
     // The result itself, because its spill is sized a moment after it arrives.
     if (source?.outcome?.grid) return { grid: source.outcome.grid, single: false };
     const whole = spill ? await this.book.document.arrayAround(corner(area)) : area;
-    const grid = this.recent.get(areaKey(whole)) ?? (await this.#reader.read(whole));
-    if (keep) this.recent.set(areaKey(whole), grid);
+    const grid = this.book.reads.recent.get(areaKey(whole)) ?? (await this.#reader.read(whole));
+    if (keep) this.book.reads.recent.set(areaKey(whole), grid);
     return { grid, single: size(whole) === 1 && !tabular };
   }
 

@@ -6,6 +6,7 @@ import { sheet_CellFlags, sheet_FormulaResult } from "libreoffice-unotypes";
 import type { Cell } from "../notebook/cell.ts";
 import { addTo } from "../notebook/dataflow.ts";
 import type { Question } from "../notebook/protocol.ts";
+import type { Grid } from "../notebook/values.ts";
 import { type Area, areaKey, size } from "./area.ts";
 import { areasOf, type Document } from "./document.ts";
 import { hasMoved, type Watch, watch } from "./watch.ts";
@@ -35,6 +36,8 @@ interface Watched {
 
 export class Reads {
   readonly suspects = new Set<Read>();
+  /** What a recheck has just read, by area, for the run that follows it. It lasts until the cells may change. */
+  readonly recent = new Map<string, Grid>();
   readonly named = new Set<Read>();
   readonly #premature = new Set<Read>();
   readonly #byCell = new Map<Cell, Set<Read>>();
@@ -78,6 +81,14 @@ export class Reads {
       }
     }
     this.#byCell.delete(cell);
+  }
+
+  resultsMayChange(): void {
+    for (const key of this.recent.keys()) if (!this.isConstant(key)) this.recent.delete(key);
+  }
+
+  anythingMayChange(): void {
+    this.recent.clear();
   }
 
   /** Call it when Python results have changed. */

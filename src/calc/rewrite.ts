@@ -1,4 +1,5 @@
 /** The two reasons for which CalcPy writes a formula that the user did not ask for. Never do it in a recalculation. */
+import { CalcError } from "../notebook/values.ts";
 import { areaKey, cellName, columnRuns } from "./area.ts";
 import type { Document } from "./document.ts";
 import { replaceCall } from "./formula.ts";
@@ -15,7 +16,7 @@ export async function applyMarks(book: Workbook): Promise<void> {
   for (const site of locked) {
     book.unmarkable.add(site);
     if (site.group) book.unmarkable.add(site.group);
-    book.skip(site, 519);
+    book.skip(site, CalcError.Value);
   }
   const formulas = new Map<string, { site: Site; text: string }>();
   // From the right, so that a mark does not shift the calls that are still to come. An inner call ends first.
@@ -47,7 +48,7 @@ export async function applyMarks(book: Workbook): Promise<void> {
   )) {
     catalog.toMark.delete(site);
     book.unmarkable.add(site).add(site.group ?? site);
-    book.skip(site, 519);
+    book.skip(site, CalcError.Value);
   }
   for (const site of book.unmarkable) if ("position" in site) catalog.toMark.delete(site);
   book.changes.due.push(...book.document.wholeSheets());

@@ -244,8 +244,7 @@ export class Session {
     const { document } = this;
     await this.#finish().catch(console.error);
     if (this.book) await recordPackages(this.book);
-    const isPackage = name === "OnSave" && /^calc8/.test(String((await document.loadArguments()).FilterName));
-    await this.snippets.beforeSave(isPackage);
+    await this.snippets.beforeSave(name === "OnSave" && (await document.isPackage()));
     this.#copy = name === "OnCopyTo" && this.#isOwn && !process.env.CALCPY_TRUST ? beginCopy() : undefined;
     await writeProperty(document, COPY_TOKEN, this.#copy?.token ?? "");
   }

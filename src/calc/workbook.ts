@@ -5,13 +5,11 @@
  * on the main thread. Calls make cells run (`calls.ts`). What follows from a change is done afterwards, outside
  * recalculation (`settle.ts`).
  */
-import { sheet_CellFlags } from "libreoffice-unotypes";
 import type { Cell } from "../notebook/cell.ts";
-import { Notebook, type Sheet } from "../notebook/notebook.ts";
-import type { Analysis, Answer, Question, StartKernel } from "../notebook/protocol.ts";
-import { ENDLESS, type Patience } from "../notebook/runner.ts";
+import { Notebook } from "../notebook/notebook.ts";
+import type { Analysis, StartKernel } from "../notebook/protocol.ts";
 import { CalcError, CellError, type Failure, type Outcome } from "../notebook/values.ts";
-import { type Area, areaKey, contains, size } from "./area.ts";
+import type { Area } from "./area.ts";
 import type { Invocation } from "./arguments.ts";
 import { argumentError, asOutcome, callPython, errorOf, explainError } from "./calls.ts";
 import { Catalog } from "./catalog.ts";
@@ -20,23 +18,17 @@ import type { Document } from "./document.ts";
 import { Dresser } from "./dress.ts";
 import { LIMITS } from "./limits.ts";
 import { type Answers, LookAhead } from "./look-ahead.ts";
+import { Pace } from "./pace.ts";
 import { updatePreludes } from "./preludes.ts";
 import { Questions } from "./questions.ts";
 import { errorValue } from "./ranges.ts";
 import { Reads } from "./reads.ts";
 import { Settler } from "./settle.ts";
+import { asSheet } from "./sheet.ts";
 import { Group, groupKey, type Site } from "./site.ts";
 import { SlowCalls } from "./slow-calls.ts";
 import type { Snippets } from "./snippets.ts";
 import { Volatiles } from "./volatile.ts";
-
-/** A cell that takes longer shows #N/A and goes on in the background. */
-const QUICK_MS = 300;
-/** Once calls have held Calc up for this long without a break, only very quick ones are waited for. */
-const BURST_MS = 1500;
-const VERY_QUICK_MS = 5;
-/** Goal Seek changes cells without a word, so ranges up to this size are read again when a cell above is checked. */
-const CHEAP_READ = 1000;
 
 export interface Surroundings {
   startKernel: StartKernel;
@@ -52,8 +44,8 @@ export interface Surroundings {
 
 type Wanted = { text: string; asObject: boolean; argumentCount: number };
 
-export class Workbook implements Sheet {
-  readonly notebook: Notebook = new Notebook(this);
+export class Workbook {
+  readonly notebook: Notebook = new Notebook(asSheet(this));
   readonly volatiles = new Volatiles();
   readonly slow = new SlowCalls(this.volatiles);
   readonly catalog: Catalog;
@@ -62,6 +54,7 @@ export class Workbook implements Sheet {
   readonly changes: Changes;
   readonly dresser: Dresser;
   readonly settler: Settler;
+  readonly pace: Pace;
   readonly lookAhead: LookAhead;
   /** Sites that show #N/A for want of a result. */
   readonly waiting = new Set<Site>();
@@ -86,14 +79,9 @@ export class Workbook implements Sheet {
   settling = false;
   /** Set while nothing else can go on, so that error cells are taken as they are. */
   forcing = false;
-  /** Set while the document is being saved. */
-  deadline?: number;
   closed = false;
   #started?: Promise<void>;
   #nesting = 0;
-  #burstStart = 0;
-  #lastCall = 0;
-  #quickMs = QUICK_MS;
 
   constructor(
     readonly document: Document,
@@ -107,6 +95,7 @@ export class Workbook implements Sheet {
     const followedIn = (area: Area) =>
       this.catalog.inArea(area).filter((site) => site.cell && site.bare && !site.array).length;
     this.reads = new Reads(document, () => this.settler.notified(), followedIn);
+    this.pace = new Pace(document);
     this.questions = new Questions(this);
     this.changes = new Changes(this);
     this.dresser = new Dresser(this);
@@ -133,9 +122,7 @@ export class Workbook implements Sheet {
   }
 
   async call(request: (Invocation & { text: string }) | Area): Promise<unknown> {
-    const now = performance.now();
-    if (this.depth === 0 && now - this.#lastCall > 50) this.#burstStart = now;
-    this.#quickMs = now - this.#burstStart > BURST_MS ? VERY_QUICK_MS : QUICK_MS;
+    this.pace.callBegins(this.depth === 0);
     this.depth++;
     try {
       if (!this.#started) await this.start();
@@ -150,7 +137,7 @@ export class Workbook implements Sheet {
     } finally {
       if (this.lookAhead.isOutdated) await this.lookAhead.collect();
       this.depth--;
-      this.#lastCall = performance.now();
+      this.pace.callEnds();
       this.settler.afterCall();
     }
   }
@@ -163,31 +150,6 @@ export class Workbook implements Sheet {
     } finally {
       this.depth--;
     }
-  }
-
-  get idleFor(): number {
-    return performance.now() - this.#lastCall;
-  }
-
-  patience(): Patience {
-    if (this.deadline !== undefined)
-      return { until: this.deadline, insists: true, mayLeave: () => this.document.hasWindow() };
-    return this.document.host.headless
-      ? ENDLESS
-      : { until: performance.now() + this.#quickMs, mayLeave: this.mayLeave };
-  }
-
-  /** The Solver and macros lock the view, and read results at once. */
-  readonly mayLeave = async (): Promise<boolean> => {
-    if (performance.now() < this.#mayLeaveUntil) return true;
-    const may = (await this.document.hasWindow()) && !(await this.#isDrivenByProgram());
-    if (may) this.#mayLeaveUntil = performance.now() + 100;
-    return may;
-  };
-  #mayLeaveUntil = 0;
-
-  async #isDrivenByProgram(): Promise<boolean> {
-    return Boolean(await this.document.controller()) && this.document.model.as("frame.XModel").hasControllersLocked();
   }
 
   newWave(): void {
@@ -304,98 +266,6 @@ export class Workbook implements Sheet {
     await this.questions.evaluator.close().catch(() => {});
     if (!documentIsGone) await Promise.all([this.changes.stop(), this.reads.stopAll()]);
     this.volatiles.forgetAll();
-  }
-
-  // What the notebook needs.
-
-  startKernel(wake: () => void) {
-    if (this.closed) throw new CellError(CalcError.Value, "The document was closed");
-    return this.surroundings.startKernel(wake);
-  }
-
-  readonly wake = (): void => this.settler.request();
-
-  timeLimit(): number {
-    return this.surroundings.timeLimit();
-  }
-
-  label(cell: Cell): string {
-    return [...this.preludes].find(([, each]) => each === cell)?.[0] ?? this.document.label(cell.position);
-  }
-
-  dependsOnSheet(cell: Cell): boolean {
-    return (
-      Boolean(this.catalog.siteOf.get(cell)?.takesFromCalc) ||
-      cell.source.analysis.usesSheet ||
-      this.reads.of(cell).size > 0
-    );
-  }
-
-  async check(cell: Cell): Promise<void> {
-    const site = this.catalog.siteOf.get(cell);
-    if (!site || site.calling) return;
-    for (const read of this.settling ? [] : this.reads.of(cell)) {
-      const cheap = read.areas.every((area) => size(area) <= CHEAP_READ);
-      if (cheap && (await this.questions.hasChanged(read))) this.notebook.flow.invalidate(cell);
-    }
-    if (site.calledIn === this.wave || (!site.takesFromCalc && cell.state === "stale")) return;
-    const error = await (await this.document.cell(site.position)).getError();
-    if (site.calledIn === this.wave || site.cell !== cell || !site.takesFromCalc || this.catalog.toMark.has(site))
-      return;
-    if (error && site.bare && error !== site.shownError) this.skip(site, error);
-  }
-
-  async precedents(cell: Cell): Promise<{ cells: Cell[]; objects: string[] }> {
-    const found = { cells: [] as Cell[], objects: [] as string[] };
-    if (cell.source.analysis.references.length > 0) await this.changes.syncSheets();
-    for (const resolved of await this.questions.literalAreas(cell)) {
-      const source = this.questions.sourceAt(resolved)?.cell;
-      if (source?.source.keepsResult) found.objects.push(source.resultName);
-      found.cells = found.cells.concat(this.questions.cellsIn(resolved.area));
-    }
-    return found;
-  }
-
-  async prepare(cell: Cell): Promise<boolean> {
-    if (this.deferred.has(cell) && this.mustWaitForOthers(cell)) return false;
-    this.deferred.delete(cell);
-    if (cell.shared && this.reads.of(cell).size > 0) return true;
-    for (const { area } of await this.questions.literalAreas(cell)) {
-      if (contains(area, cell.position)) continue;
-      if (
-        (this.settling && this.reads.isConstant(areaKey(area))) ||
-        (await this.document.contents(area, sheet_CellFlags.FORMULA)).length === 0
-      )
-        continue;
-      const holes = (await this.nested(area, () => this.document.calculate(area))).length > 0;
-      if (holes && this.mustWaitForOthers(cell)) return false;
-    }
-    return true;
-  }
-
-  answer(cell: Cell, question: Question): Promise<Answer & { cells?: Cell[] }> {
-    return this.questions.answer(cell, question);
-  }
-
-  stale(cell: Cell): void {
-    this.reads.forget(cell);
-    const site = this.catalog.siteOf.get(cell);
-    if (site) this.toRing.add(site);
-    const group = this.catalog.groupOf.get(cell);
-    if (!group?.last) return;
-    group.renewed = 0;
-    this.staleGroups.add(group);
-  }
-
-  divide(cell: Cell): void {
-    const group = this.catalog.groupOf.get(cell);
-    if (group?.sites.length) this.catalog.divide(group);
-    else throw new CellError(CalcError.Value, "Code that changes shared variables works only in a cell's formula");
-  }
-
-  isRead(name: string, cell: Cell): boolean {
-    const group = this.catalog.groupOf.get(cell);
-    return Boolean(group?.sites.length) && this.catalog.noteBinding(name, group as Group);
   }
 
   #released(site: Site, gone: boolean): void {

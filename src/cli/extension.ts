@@ -7,6 +7,7 @@ import { pathToFileURL } from "node:url";
 import type { Finding } from "../kernel/doctor.ts";
 import { findOffice } from "./find-office.ts";
 import { Office } from "./office.ts";
+import { foreignPythonFolder, withSystemPythonFirst } from "./shell-python.ts";
 
 export const EXTENSION_ID = "org.calcpy";
 
@@ -35,7 +36,7 @@ export async function changeExtension(oxt: string | undefined, chosenProfile?: s
     const result = spawnSync(
       unopkg,
       [...(oxt ? ["add", "--force", "--suppress-license", oxt] : ["remove", EXTENSION_ID]), ...where],
-      { encoding: "utf8" },
+      { encoding: "utf8", env: withSystemPythonFirst() },
     );
     if (result.status !== 0)
       throw new Error(`unopkg failed: ${result.error?.message ?? (result.stderr + result.stdout).trim()}`);
@@ -65,6 +66,7 @@ export function examineOffice(profile?: string): Finding[] {
     return [
       { subject: "LibreOffice", text: `${version} at ${soffice}` },
       ...problems.flatMap((text): Finding[] => (text ? [{ subject: "LibreOffice", text, level: "problem" }] : [])),
+      ...(bundledPython() ? [] : examineShell()),
       isInstalled(profile)
         ? { subject: "Extension", text: "installed" }
         : {
@@ -76,6 +78,12 @@ export function examineOffice(profile?: string): Finding[] {
   } catch (error) {
     return [{ subject: "LibreOffice", text: (error as Error).message, level: "problem" }];
   }
+}
+
+function examineShell(): Finding[] {
+  const folder = foreignPythonFolder();
+  const text = `python3 is the one in ${folder}, which can crash LibreOffice. From here, start it with PATH=/usr/bin:$PATH soffice`;
+  return folder && !folder.endsWith("/shims") ? [{ subject: "This shell", text, level: "note" }] : [];
 }
 
 /** The interpreter that comes with LibreOffice on Windows and macOS, and with its own Linux packages. */

@@ -2,8 +2,7 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
-import { existsSync, rmSync } from "node:fs";
-import { join } from "node:path";
+import { rmSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
 import type * as uno from "libreoffice-unotypes";
@@ -13,6 +12,7 @@ import { type Context, propertyValues, singleton } from "../uno/helpers.ts";
 import { implement } from "../uno/local.ts";
 import { dial, pipePath } from "../urp/pipe.ts";
 import { findOffice, makeSharedCache } from "./find-office.ts";
+import { withSystemPythonFirst } from "./shell-python.ts";
 
 const START_MS = 120_000;
 /** What soffice exits with when it wants to be started again. */
@@ -24,16 +24,6 @@ export interface OfficeOptions {
   visible?: boolean;
   /** A command to run soffice under, such as `["prlimit", "--as=…"]`. */
   wrapper?: string[];
-}
-
-/**
- * A Linux distribution's LibreOffice looks for its standard library beside the first `python3` on PATH, and fails if
- * that is conda's or pyenv's. The engine puts the user's own PATH back, to find the Python for the cells.
- */
-function withSystemPythonFirst(env: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
-  const other = env.PATH?.split(":").find((folder) => existsSync(join(folder, "python3")));
-  if (process.platform !== "linux" || !other || other === "/usr/bin" || other === "/bin") return env;
-  return { ...env, PATH: `/usr/bin:${env.PATH}`, CALCPY_USER_PATH: env.PATH };
 }
 
 export class Office {

@@ -3,6 +3,7 @@ import { existsSync, mkdtempSync, readdirSync, renameSync, rmSync, statSync } fr
 import { basename, dirname, extname, join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
+import { type Area, contains, inReadingOrder } from "../calc/area.ts";
 import type { Document } from "../calc/document.ts";
 import { SERVICE } from "../calc/functions.ts";
 import { listCode } from "../calc/listing.ts";
@@ -12,6 +13,7 @@ import { CALLS_PYTHON, sitesOf } from "../calc/sites.ts";
 import { Snippets } from "../calc/snippets.ts";
 import { exportForExcel } from "../interop/excel-export.ts";
 import { confinement } from "../kernel/confine.ts";
+import { CalcError } from "../notebook/values.ts";
 import { create, propertyValues } from "../uno/helpers.ts";
 import { type CsvOptions, textWarning } from "./csv.ts";
 import { inspectInput, openInput } from "./open.ts";
@@ -96,18 +98,10 @@ function isSameFile(a: string, b: string): boolean {
 export async function failures(document: Document): Promise<string[]> {
   const functions = await create(document.host.context, SERVICE, "org.calcpy.XFunctions");
   const { cells } = await scanDocument(document, PYTHON);
-  const inError = new Set<string>();
-  for (const sheet of document.wholeSheets()) {
-    for (const { sheet: s, top, left, bottom, right } of await document.calculate(sheet)) {
-      for (const cell of cells) {
-        if (cell.sheet === s && cell.row >= top && cell.row <= bottom && cell.column >= left && cell.column <= right)
-          inError.add(document.label(cell));
-      }
-    }
-  }
+  const errors: Area[] = [];
+  for (const sheet of document.wholeSheets()) errors.push(...(await document.calculate(sheet)));
   const lines: string[] = [];
-  for (const cell of cells.sort((a, b) => a.sheet - b.sheet || a.row - b.row || a.column - b.column)) {
-    if (!inError.has(document.label(cell))) continue;
+  for (const cell of cells.filter((each) => errors.some((area) => contains(area, each))).sort(inReadingOrder)) {
     const object = await document.cell(cell);
     const explain = () => functions.pyError(document.model.as("beans.XPropertySet"), object.as("table.XCellRange"));
     let message = CALLS_PYTHON.test(cell.formula) ? await explain() : "its code could not be converted";
@@ -115,7 +109,7 @@ export async function failures(document: Document): Promise<string[]> {
     for (let tries = 0; typeof message !== "string" && tries < 200; tries++) message = await sleep(50).then(explain);
     const code = await object.getError();
     // NaN is a result, and no failure.
-    if (message || code !== 503)
+    if (message || code !== CalcError.Num)
       lines.push(`${document.label(cell)}: ${String(message || errorName(code)).replace(/\p{Cc}/gu, " ")}`);
   }
   return lines;

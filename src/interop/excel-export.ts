@@ -4,7 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { strFromU8, strToU8, zipSync } from "fflate";
-import { areaAt, areaName, cellName } from "../calc/area.ts";
+import { areaAt, areaName, cellName, inReadingOrder } from "../calc/area.ts";
 import { readCellCode } from "../calc/cell-code.ts";
 import type { Document } from "../calc/document.ts";
 import { parseFormula } from "../calc/formula.ts";
@@ -90,7 +90,7 @@ async function translate(document: Document, snippets: Snippets) {
   const scripts = new Map<string, number>();
   const [codes, lost]: [string[], string[]] = [[], []];
   const { cells } = await scanDocument(document, /(?<![\w.])(ORG\.CALCPY\.FUNCTIONS\.)?PY\.?(OBJECT|REF|ERROR)?\(/);
-  for (const cell of cells.sort((a, b) => a.sheet - b.sheet || a.row - b.row || a.column - b.column)) {
+  for (const cell of cells.sort(inReadingOrder)) {
     const key = `${cell.sheet}:${cellName(cell)}`;
     try {
       const { code, asObject } = await excelCode(cell, snippets);

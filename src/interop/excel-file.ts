@@ -5,7 +5,7 @@
  * in `xl/pythonScripts.xml` in files of 2023. In a script, `%P2%` is the first reference and `%%` a percent sign.
  */
 import { type Area, quoteSheet, type Spot } from "../calc/area.ts";
-import { functionCalls } from "../calc/formula.ts";
+import { functionCalls, withSemicolons } from "../calc/formula.ts";
 import { mapReferences, tokenize } from "../calc/python-tokens.ts";
 import { parseCells } from "../calc/reference.ts";
 import { unescapeOoxml, visitXlsxCells } from "../calc/saved-cells.ts";
@@ -72,13 +72,6 @@ function scriptsIn(xml: Uint8Array | undefined, parent = "pythonScript"): string
     },
   });
   return scripts;
-}
-
-/** Commas between arguments, and not those in text, sheet names or a table's brackets. */
-export function withSemicolons(formula: string): string {
-  return formula.replace(/"(?:[^"]|"")*"|\[(?:'.|\[(?:'.|[^\]'])*\]|[^[\]'])*\]|'(?:[^']|'')*'|,/g, (part) =>
-    part === "," ? ";" : part,
-  );
 }
 
 /** In one pass, so that `%%P2%%` stays the text `%P2%`. */

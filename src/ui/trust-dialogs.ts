@@ -99,11 +99,10 @@ You can undo this in Tools > Options > Security > Macro Security.`;
 /** After saving stored code where LibreOffice will warn of macros. */
 export async function offerTrustedFolder(session: Session): Promise<void> {
   const { document, snippets, mode } = session;
-  const isPackage = /^calc8/.test(String((await document.loadArguments()).FilterName));
   if (
     mode !== "trusted" ||
     snippets.isEmpty ||
-    !isPackage ||
+    !(await document.isPackage()) ||
     (await isTrustedLocation(document.host, await document.location()))
   )
     return;

@@ -2,37 +2,35 @@
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import type * as uno from "libreoffice-unotypes";
-import { corner, fromAddress } from "../calc/area.ts";
 import { missingPackages } from "../calc/needed-packages.ts";
-import { type FormulaCell, formulaAt, scanFormulas } from "../calc/scan.ts";
+import type { FormulaCell } from "../calc/scan.ts";
 import type { Session } from "../calc/session.ts";
 import { destination } from "../kernel/environment.ts";
 import { ownEnvironment } from "../kernel/find-python.ts";
 import { packageFor, STANDARD_PACKAGES } from "../kernel/packages.ts";
 import type { Failure } from "../notebook/values.ts";
-import { byName, create, type UnoObject } from "../uno/helpers.ts";
-import { listener } from "../uno/listener.ts";
+import { byName, create } from "../uno/helpers.ts";
 import { freeze, remove, showAs } from "./cell-commands.ts";
 import type { Command } from "./commands.ts";
 import { showDoctor } from "./doctor-dialog.ts";
 import { Editor } from "./editor.ts";
+import { watchEmptyCalls } from "./empty-calls.ts";
 import { EnvironmentDialog } from "./environment-dialog.ts";
 import { editOutside } from "./external-editor.ts";
 import { showModules } from "./modules-dialog.ts";
 import { Panel } from "./panel.ts";
-import { selectedAreas, selectedCell } from "./selection.ts";
+import { Progress } from "./progress.ts";
+import { selectedCell } from "./selection.ts";
 import { cellTarget, type Target } from "./targets.ts";
 import { offerTrustedFolder, showApprovals, showReview, showTrustBar, trustFolder } from "./trust-dialogs.ts";
 import { ask, type Dialog, infobar, parentOf, tell } from "./widgets.ts";
-
-const EMPTY_CALL = /^=(ORG\.CALCPY\.FUNCTIONS\.)?PY(\.?OBJECT)?\(\)$/;
 
 export class View {
   #editors: Editor[] = [];
   #panels: Panel[] = [];
   readonly #dialogs: Dialog[] = [];
   readonly #outside: (() => void)[] = [];
-  #progress?: { indicator: uno.task_XStatusIndicator; total: number; text: string };
+  readonly #progress: Progress;
   #trustBar: "none" | "wanted" | "shown" = "none";
   #watchesTyping = false;
   #offeredFolder = false;
@@ -46,7 +44,9 @@ export class View {
   constructor(
     private readonly session: Session,
     private readonly environmentChanged: () => Promise<void>,
-  ) {}
+  ) {
+    this.#progress = new Progress(session);
+  }
 
   async perform(command: Command): Promise<void> {
     const { session } = this;
@@ -118,12 +118,12 @@ export class View {
   changed(): void {
     for (const panel of this.#panels) panel.refresh();
     const busy = this.session.book?.notebook.runner.job;
-    if (this.#refreshing || (!busy && !this.#progress && this.#openEditors.length === 0)) return;
+    if (this.#refreshing || (!busy && !this.#progress.isShown && this.#openEditors.length === 0)) return;
     this.#refreshing = true;
     this.#later(async () => {
       this.#refreshing = false;
       if (this.session.book?.settling || this.session.book?.depth) return;
-      await this.#showProgress();
+      await this.#progress.update();
       for (const editor of this.#openEditors) await editor.refresh();
     });
   }
@@ -200,46 +200,12 @@ export class View {
     this.#later(() => infobar(this.session, "unfinished", text, [["Stop", "stop"]], true));
   }
 
-  /** Calc reports a typed formula just after it has calculated it; loading, recalculating and undo report none. */
   async emptyCall(): Promise<void> {
-    const { document } = this.session;
-    if (this.#watchesTyping || document.host.headless) return;
+    const { session } = this;
+    if (this.#watchesTyping || session.document.host.headless) return;
     this.#watchesTyping = true;
-    const changesOccurred = async ({ Changes }: uno.util_ChangesEvent) => {
-      const range =
-        Changes.length === 1 && Changes[0]?.Accessor === "cell-change" && (Changes[0].ReplacedElement as UnoObject);
-      const area = range && fromAddress(await range.as("sheet.XCellRangeAddressable").getRangeAddress());
-      if (area)
-        this.#later(async () =>
-          this.#editIfEmpty(await document.refreshSheets().then(() => formulaAt(document, corner(area)))),
-        );
-    };
-    await document.model
-      .as("util.XChangesNotifier")
-      .addChangesListener(await listener(["util.XChangesListener"], { changesOccurred }));
-    // The report of this very first one may be past. If it was typed, the cursor has just left it.
-    if (!(await (await document.undoManager()).isUndoPossible())) return;
-    this.#later(async () => {
-      const [cursor] = await selectedAreas(document);
-      if (!cursor) return;
-      const { sheet, top, left } = cursor;
-      const around = {
-        sheet,
-        top: Math.max(0, top - 1),
-        left: 0,
-        bottom: Math.min(top + 1, document.extent.bottom),
-        right: document.extent.right,
-      };
-      const { cells } = await scanFormulas(document, around, EMPTY_CALL);
-      const [nearest] = cells.sort((a, b) => Math.abs(a.column - left) - Math.abs(b.column - left));
-      if (nearest) await this.#editIfEmpty(nearest);
-    });
-  }
-
-  async #editIfEmpty(cell: FormulaCell): Promise<void> {
-    if (!EMPTY_CALL.test(cell.formula)) return;
-    if (!(await (await this.session.document.undoManager()).isRedoPossible()))
-      await this.#edit(await cellTarget(this.session, cell));
+    const edit = async (cell: FormulaCell) => this.#edit(await cellTarget(session, cell));
+    await watchEmptyCalls(session.document, (task) => this.#later(task), edit);
   }
 
   get #openEditors(): Editor[] {
@@ -273,35 +239,7 @@ export class View {
       if (path) document.host.later(() => tell({ context: document.host.context, window: null }, text));
     }
     for (const stop of unloading ? this.#outside.splice(0) : []) stop();
-    this.#progress = undefined;
-  }
-
-  async #showProgress(): Promise<void> {
-    const { book, document } = this.session;
-    const running = book?.notebook.runner.job?.request.cell;
-    if (!book || running === undefined) {
-      await this.#progress?.indicator.end();
-      this.#progress = undefined;
-      return;
-    }
-    const left = Math.max(1, book.waiting.size + book.slow.queue.size);
-    const site = book.catalog.sites.find(
-      (each) => each.cell?.id === running || (each.group?.cell?.id === running && each.group.sites.length === 1),
-    );
-    const text = `Python is running${site ? ` ${document.label(site.position)}` : ""}${left > 1 ? `; ${left} cells to go` : ""}`;
-    if (!this.#progress) {
-      const frame = await (await document.controller())?.getFrame();
-      const indicator = await frame?.as("task.XStatusIndicatorFactory").createStatusIndicator();
-      if (!indicator) return;
-      this.#progress = { indicator, total: left, text };
-      await indicator.start(text, 100);
-    }
-    const progress = this.#progress;
-    if (!progress) return;
-    progress.total = Math.max(progress.total, left);
-    if (text !== progress.text) await progress.indicator.setText(text);
-    progress.text = text;
-    await progress.indicator.setValue(Math.round((100 * (progress.total - left + 0.5)) / progress.total));
+    this.#progress.forget();
   }
 
   async #showPanel(): Promise<void> {

@@ -11,7 +11,11 @@ import { editZip, fods, parts } from "../support/files.ts";
 const calc = useCalc();
 
 function calcpy(...args) {
-  const env = { ...process.env, CALCPY_HOME: join(calc.folder, "cli-home"), CALCPY_DEBUG: "" };
+  return calcpyWith({}, ...args);
+}
+
+function calcpyWith(more, ...args) {
+  const env = { ...process.env, ...more, CALCPY_HOME: join(calc.folder, "cli-home"), CALCPY_DEBUG: "" };
   return new Promise<any>((done) =>
     execFile(process.execPath, [resolve("dist/calcpy.cjs"), ...args], { env }, (error, out, log) =>
       done({ status: error?.code ?? 0, out, log }),
@@ -118,6 +122,16 @@ test("a damaged, encrypted or wrong file is named as such, and OUT is untouched"
     log: expect.stringMatching(/input itself/),
   });
   expect(readFileSync(out, "utf8")).toBe("kept");
+});
+
+test("in a shell with a venv active, run works and the doctor warns", async () => {
+  const venv = join(scratchFolder(), "venv");
+  execFileSync("/usr/bin/python3", ["-m", "venv", "--without-pip", venv]);
+  const shell = { PATH: `${venv}/bin:${process.env.PATH}` };
+  const input = fods(calc.path("venv.fods"), [[py("import os; os.environ['PATH'].split(':')[0]")]]);
+  expect(await calcpyWith(shell, "run", input, "--out", calc.path("venv.csv"))).toMatchObject({ status: 0 });
+  expect(readFileSync(calc.path("venv.csv"), "utf8").trim()).toBe(`${venv}/bin`);
+  expect((await calcpyWith(shell, "doctor")).out).toMatch(/This shell.*venv\/bin.*PATH=\/usr\/bin/);
 });
 
 test("help, and mistakes in the command", async () => {

@@ -4,6 +4,7 @@ import { describe, expect, test } from "vitest";
 import { snippetId } from "../../src/calc/snippets.ts";
 import { configuration, get } from "../../src/uno/helpers.ts";
 import { py, pyObject, useCalc } from "../support/calc.ts";
+import { parts } from "../support/files.ts";
 import { click, clickCell, editorOpens, editorText, textOnScreen } from "../support/ui.ts";
 
 const SALES = {
@@ -30,6 +31,17 @@ async function closeEditor() {
   keys("Escape");
   await expect.poll(() => calc.screen.windows("^Python: ")).toEqual([]);
 }
+
+test("pandas is imported while the user writes, and is not recorded as needed for that", async () => {
+  const book = await calc.blank();
+  await edit(book, "A1");
+  await expect.poll(() => readFileSync(`/proc/${calc.kernels[0]}/maps`, "utf8")).toContain("/pandas/");
+  type("6 * 7");
+  keys("ctrl+Return");
+  await expect.poll(() => book.value("A1")).toBe(42);
+  await closeEditor();
+  expect(parts(await book.saveAs("plain.ods"))["meta.xml"]).not.toContain("pandas");
+});
 
 test("from =PY() to a reopened file, with real keys and clicks", async () => {
   const book = await calc.blank(SALES);

@@ -148,7 +148,7 @@ describe.each([
   ["Node", { CALCPY_NODE: "/nowhere/node" }, "Install Node.js"],
   ["Python", { CALCPY_PYTHON: "/nowhere/python" }, "The Python /nowhere/python does not exist"],
 ])("with no %s", (_what, env, message) => {
-  const calc = useCalc({ visible: true, env: { ...env, SAL_USE_VCLPLUGIN: "gen" } });
+  const calc = useCalc({ visible: true, env });
 
   test("there is one message that says what to do", async () => {
     const book = await calc.blank({ A1: py("1"), A2: py("2"), A3: py("x = 3") });

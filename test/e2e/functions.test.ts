@@ -1,6 +1,8 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { create, toRecord } from "../../src/uno/helpers.ts";
-import { py, useCalc } from "../support/calc.ts";
+import { py, scratchFolder, useCalc } from "../support/calc.ts";
 import { seeded } from "../support/random.ts";
 
 const calc = useCalc();
@@ -36,6 +38,37 @@ test("scalars, nesting and errors", async () => {
     A7: py("pass"),
   });
   expect(await book.values("A1:A7")).toEqual([2, 6, "x", "41!", 42, 5, ""]);
+});
+
+test("an error inside a computed argument fails the cell, and is no blank", async () => {
+  const book = await calc.blank({ "A1:A2": [[0], [2]] });
+  await book.setArray("B1", py("sum(filter(None, data))", "1/A1:A2"));
+  expect(await book.value("B1")).toBe("#DIV/0!");
+  await book.set("A1", 4);
+  expect(await book.value("B1")).toBe(0.75);
+});
+
+test("awkward and long texts cross in both directions", async () => {
+  const book = await calc.blank({
+    A1: `"\\ é\u{1F600}\u2028${"x".repeat(200_000)}`,
+    B1: py("data", "A1"),
+    B2: py("'a' + chr(0xd800) + 'b'"),
+    B3: py("'null'"),
+    B4: py("1e21"),
+  });
+  expect(await book.values("B1:B4")).toEqual([await book.value("A1"), "a\ufffdb", "null", 1e21]);
+});
+
+test("the working folder follows Save As", async () => {
+  const book = await calc.blank({ A1: py("1") });
+  for (const name of ["one", "two"]) {
+    const folder = scratchFolder();
+    writeFileSync(join(folder, "note.txt"), name);
+    writeFileSync(join(folder, `${name}.py`), "N = 7");
+    await book.saveAs(join(folder, "book.ods"));
+    await book.set("A2", py(`import ${name}; open('note.txt').read() + str(${name}.N)`));
+    expect(await book.value("A2")).toBe(`${name}7`);
+  }
 });
 
 test("a formula follows its range", async () => {

@@ -35,3 +35,16 @@ test("random numbers beside them do not make cells run for ever", async () => {
   await expect.poll(async () => new Set(await book.values("B1", "A2")).size).toBe(1);
   expect(tracer.take().length).toBeLessThanOrEqual(3);
 });
+
+test.each([0, 30])("a name that is edited into one is noticed, among %i others", async (others) => {
+  const book = await calc.blank({ B1: 1, A1: py("x = data", "B1"), A2: py("x * 2") });
+  for (let i = 0; i < others; i++) await book.name(`Other_${i}`, "1");
+  await book.name("Moving", "$Sheet1.$A$2");
+  await book.fill({ A3: "=SUM(Moving)", B1: 2 });
+  await expect.poll(() => book.value("A3")).toBe(4);
+  await book.name("Moving", "OFFSET($Sheet1.$A$2;0;0)");
+  for (const input of [3, 4, 5]) {
+    await book.set("B1", input);
+    await expect.poll(() => book.value("A3")).toBe(2 * input);
+  }
+});

@@ -340,7 +340,7 @@ describe("confined code", () => {
 });
 
 describe("on screen", () => {
-  const desk = useCalc({ visible: true, env: { SAL_USE_VCLPLUGIN: "gen" } });
+  const desk = useCalc({ visible: true });
 
   test("the infobar offers Review Code, Run Confined and Trust, and an approval can be withdrawn", async () => {
     const { code, ran } = marker();
