@@ -120,7 +120,7 @@ export class Calc {
 
   async open(path, options = {}) {
     // LibreOffice's own notice about macros, for a file that stores code.
-    const dismiss = setInterval(() => this.screen?.activeTitle().match(/^Warn/) && this.screen.keys("Return"), 300);
+    const dismiss = setInterval(() => this.screen?.confirm("^Warn"), 300);
     // LibreOffice can deadlock when another thread makes a window.
     const model = await this.office
       .load(path.startsWith("/") ? url(path) : path, { OnMainThread: Boolean(this.screen), ...options })

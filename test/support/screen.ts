@@ -1,5 +1,5 @@
 /** A virtual display with a window manager, real keys and real clicks. */
-import { execFileSync, spawn } from "node:child_process";
+import { execFileSync, spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
 import { mkdirSync } from "node:fs";
 import { expect } from "vitest";
@@ -64,6 +64,13 @@ export class Screen {
     } catch {
       return "";
     }
+  }
+
+  /** Presses Return in such a window, if there is one. It may have come up behind another. */
+  confirm(title) {
+    const [id] = this.windows(title);
+    if (id && this.activeTitle().match(title)) this.keys("Return");
+    else if (id) spawnSync("xdotool", ["windowactivate", id], { env: { ...process.env, ...this.env } });
   }
 
   async focus(title) {
