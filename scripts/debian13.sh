@@ -10,6 +10,7 @@ inside() {
   bwrap --bind "$root" / --dev /dev --bind /proc /proc --ro-bind /sys /sys --tmpfs /tmp --chmod 1777 /tmp \
     --ro-bind /etc/resolv.conf /etc/resolv.conf --ro-bind /etc/hosts /etc/hosts \
     --bind "$PWD" /mnt/calcpy ${DIR:+--ro-bind "$DIR" "$DIR"} --chdir /mnt/calcpy --cap-add ALL --die-with-parent \
+    ${NODE_EXTRA_CA_CERTS:+--ro-bind "$NODE_EXTRA_CA_CERTS" /mnt/ca.pem --setenv NODE_EXTRA_CA_CERTS /mnt/ca.pem} \
     --setenv PATH /usr/sbin:/usr/bin:/sbin:/bin --setenv HOME /root "$@"
 }
 

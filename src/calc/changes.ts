@@ -11,6 +11,8 @@ import { bandAreas, hasMoved, isCrowded, isOverfull, type Watch, watch } from ".
 import type { Workbook } from "./workbook.ts";
 
 const SLOW_SCAN_MS = 10;
+/** One scan of everything is quicker than scans of this many bands. */
+const MANY_BANDS = 20;
 
 export class Changes {
   /** The sites that are array formulas. */
@@ -92,6 +94,13 @@ export class Changes {
   /** Takes in what Calc has notified. */
   async collect(): Promise<void> {
     if (this.#sheetsChanged || (!this.watching && this.#shouldWatch())) await this.rescan(true);
+    if (this.#notified.size > Math.max(MANY_BANDS, this.#bands.length / 4)) {
+      const withNodes = [...this.#notified].filter(({ area }) =>
+        this.book.catalog.inArea(area).some((site) => site.cell),
+      );
+      await this.rescan(true);
+      this.due.push(...withNodes.filter((band) => this.#bands.includes(band)));
+    }
     for (const band of this.#notified) {
       this.#notified.delete(band);
       if (await this.#rescanBand(band)) this.due.push(band);

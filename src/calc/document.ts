@@ -146,13 +146,14 @@ export class Document {
   }
 
   /** It knows only of an undo that began after the first time that it was asked. */
-  async isUndoing(): Promise<boolean> {
+  async isUndoing(notified = false): Promise<boolean> {
     this.#undoWatch ??= await UndoWatch.start(await this.undoManager());
-    return this.#undoWatch.isUnderWay();
+    return this.#undoWatch.isUnderWay(notified);
   }
 
   /** Makes changes that follow from the user's. They work in a read-only document, and do not mark it modified. */
   async edit(undo: Undo, change: () => Promise<void>): Promise<void> {
+    if (undo === "none" && this.#unrecorded) return change();
     const modifiable = this.model.as("util.XModifiable");
     const modified = await modifiable.isModified();
     const readOnly =
@@ -178,6 +179,13 @@ export class Document {
       else await manager.unlock().catch(() => {});
       if (!modified && (await modifiable.isModified())) await modifiable.setModified(false);
     }
+  }
+
+  /** Calc calculates a new formula at once in order to measure its row, unless that is switched off. */
+  async withFixedRowHeights(change: () => Promise<void>): Promise<void> {
+    const adjusts = await get<boolean>(this.model, "IsAdjustHeightEnabled");
+    await set(this.model, { IsAdjustHeightEnabled: false });
+    await change().finally(() => set(this.model, { IsAdjustHeightEnabled: adjusts }));
   }
 
   /** The key of a number format, which is written as in English. */

@@ -1,6 +1,7 @@
 /** The two reasons for which CalcPy writes a formula that the user did not ask for. Never do it in a recalculation. */
 import { CalcError } from "../notebook/values.ts";
 import { areaKey, cellName, columnRuns } from "./area.ts";
+import { writeColumn } from "./columns.ts";
 import type { Document } from "./document.ts";
 import { replaceCall } from "./formula.ts";
 import { formulaAt } from "./scan.ts";
@@ -79,9 +80,12 @@ async function write({ document }: Workbook, cells: { site: Site; text: string }
   for (const run of columnRuns(plain, ({ site }) => site.position)) {
     const current = await (await document.range(run.area)).as("sheet.XCellRangeFormula").getFormulaArray();
     const unchanged = run.items.filter(({ site }, i) => current[i]?.[0] === site.formula.text);
-    for (const { area, items } of columnRuns(unchanged, ({ site }) => site.position)) {
-      await (await document.range(area)).as("sheet.XCellRangeFormula").setFormulaArray(items.map(({ text }) => [text]));
-    }
+    for (const { area, items } of columnRuns(unchanged, ({ site }) => site.position))
+      await writeColumn(
+        document,
+        area,
+        items.map(({ text }) => text),
+      );
   }
 }
 

@@ -63,7 +63,7 @@ export class Settler {
     const { book } = this;
     if (book.settling || book.depth > 0 || book.closed) return book.settling ? undefined : this.request();
     book.changes.deaf.edited();
-    await this.settle(async () => !(await book.pace.mayLeave()));
+    await this.settle(true);
   }
 
   /** Has Calc call every site that it has not called yet. `asked`: even with AutoCalculate off. */
@@ -98,14 +98,16 @@ export class Settler {
     return !book.notebook.runner.job && book.waiting.size === 0 && !book.slow.busy;
   }
 
-  async settle(mayEdit: () => Promise<boolean> = async () => true): Promise<void> {
+  async settle(notified = false): Promise<void> {
     const { book } = this;
     if (book.closed) return;
     if (book.settling || book.depth > 0) return this.request();
     Object.assign(book, { settling: true, unprompted: false });
     this.#calc.begin();
     let edits: Promise<boolean> | undefined;
-    const editable = () => (edits ??= mayEdit().then(async (may) => may && !(await book.document.isUndoing())));
+    const mayEdit = async () =>
+      !(await book.document.isUndoing(notified)) && !(notified && (await book.pace.mayLeave()));
+    const editable = () => (edits ??= mayEdit());
     try {
       await book.start();
       const busy = book.notebook.runner.job || book.waiting.size > 0 || book.slow.busy;

@@ -8,7 +8,7 @@
 import type { document_XUndoManager } from "libreoffice-unotypes";
 import { listener } from "../uno/listener.ts";
 
-/** If no end is heard in this time, the stack was changed by something that tells no listener. */
+/** If Calc is idle for this long and no end is heard, the stack was changed by something that tells no listener. */
 const GIVE_UP_MS = 3000;
 
 export class UndoWatch {
@@ -34,13 +34,15 @@ export class UndoWatch {
     return watch;
   }
 
-  async isUnderWay(): Promise<boolean> {
+  /** `notified`: Calc is in the middle of telling of a change, which may be one more step of a long undo. */
+  async isUnderWay(notified: boolean): Promise<boolean> {
     const now = await this.#redoCount();
+    if (notified) this.#differsSince = undefined;
     if (now === this.#atRest || performance.now() - (this.#differsSince ?? Infinity) > GIVE_UP_MS) {
       [this.#atRest, this.#differsSince] = [now, undefined];
       return false;
     }
-    this.#differsSince ??= performance.now();
+    if (!notified) this.#differsSince ??= performance.now();
     return true;
   }
 

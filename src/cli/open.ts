@@ -3,6 +3,7 @@ import { readFileSync, statSync } from "node:fs";
 import { extname } from "node:path";
 import { pathToFileURL } from "node:url";
 import { areaAt, columnRuns } from "../calc/area.ts";
+import { writeColumn } from "../calc/columns.ts";
 import { Document } from "../calc/document.ts";
 import { withSemicolons } from "../calc/formula.ts";
 import { readZip } from "../calc/xml.ts";
@@ -109,9 +110,11 @@ async function fill(document: Document, rows: Field[][]): Promise<void> {
   const calculatable = document.model.as("sheet.XCalculatable");
   await calculatable.enableAutomaticCalculation(false);
   for (const { area, items } of columnRuns(formulas, (each) => each)) {
-    await (await document.range(area))
-      .as("sheet.XCellRangeFormula")
-      .setFormulaArray(items.map(({ formula }) => [formula]));
+    await writeColumn(
+      document,
+      area,
+      items.map(({ formula }) => formula),
+    );
   }
   await calculatable.enableAutomaticCalculation(true);
 }

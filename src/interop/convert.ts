@@ -37,14 +37,8 @@ export async function shapesByName(
 
 /** Runs `change` as part of loading: nothing to undo, nothing modified, and no cell called before all are there. */
 export async function whileLoading({ document, book }: Session, change: () => Promise<void>): Promise<void> {
-  const { model } = document;
   await document.refreshSheets();
-  const adjusts = await get<boolean>(model, "IsAdjustHeightEnabled");
-  const edit = () =>
-    document.edit("none", async () => {
-      await set(model, { IsAdjustHeightEnabled: false });
-      await change().finally(() => set(model, { IsAdjustHeightEnabled: adjusts }));
-    });
+  const edit = () => document.edit("none", () => document.withFixedRowHeights(change));
   await (book ? book.holding(edit) : edit());
 }
 

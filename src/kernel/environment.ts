@@ -117,17 +117,27 @@ function pip(
     child.on("error", reject).on("close", (code) => {
       signal.removeEventListener("abort", cancel);
       process.off("exit", cancel);
-      const errors = lines.filter((line) => /^error|ProxyError|SSLError|NewConnectionError/i.test(line));
       if (code === 0) resolve();
-      else
-        reject(
-          new Error(
-            signal.aborted ? CANCELLED : `pip failed. ${(errors.length > 0 ? errors : lines).slice(-3).join("\n")}`,
-          ),
-        );
+      else reject(new Error(signal.aborted ? CANCELLED : whyPipFailed(lines)));
     });
   }).finally(() => rmSync(scratch, { recursive: true, force: true, maxRetries: 5 }));
 }
+
+function whyPipFailed(lines: string[]): string {
+  const errors = lines.filter((line) => /^error|ProxyError|SSLError|NewConnectionError|Timeout/i.test(line));
+  const cause = CAUSES.find(([sign]) => errors.some((line) => sign.test(line)))?.[1] ?? "";
+  return `pip failed. ${cause}${(errors.length > 0 ? errors : lines).slice(-3).join("\n")}`;
+}
+
+/** pip ends by saying that it found no such package, whatever the reason. */
+const CAUSES: [RegExp, string][] = [
+  [/ProxyError/, "It could not get through the proxy.\n"],
+  [/SSLError/, "It does not trust the certificate of the package index.\n"],
+  [
+    /NewConnectionError|Timeout|URLError/,
+    "It could not reach the package index. Are you offline, or behind a proxy?\n",
+  ],
+];
 
 const CANCELLED = "The installation was cancelled.";
 

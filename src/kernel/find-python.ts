@@ -79,11 +79,12 @@ export function environmentFor(python: string, platform: string = process.platfo
   return { ...clean, [name]: [win32.join(python, "..", "Library", "bin"), clean[name]].filter(Boolean).join(";") };
 }
 
-/** The interpreter of a virtual or conda environment; a path that is not a folder stays as it is. */
+/** The interpreter of a virtual or conda environment, or of a project's; a path that is not a folder stays as it is. */
 export function interpreterIn(path: string, platform: string = process.platform, exists = existsSync): string {
   const { join } = platform === "win32" ? win32 : posix;
   const inside = platform === "win32" ? ["Scripts/python.exe", "python.exe"] : ["bin/python3", "bin/python"];
-  return inside.map((each) => join(path, each)).find((each) => exists(each)) ?? path;
+  const homes = [path, join(path, ".venv"), join(path, "venv")];
+  return homes.flatMap((home) => inside.map((each) => join(home, each))).find((each) => exists(each)) ?? path;
 }
 
 /** Where Pythons may be, best first. Programs started from a desktop often have a bare PATH. */
@@ -157,7 +158,8 @@ export function ownEnvironment(): OwnEnvironment | undefined {
 }
 
 /** Empty for the automatic choice. */
-export async function choosePython(path: string): Promise<void> {
+export async function choosePython(written: string): Promise<void> {
+  const path = written.replace(/^~(?=$|[\\/])/, () => homedir());
   if (path && !(await probe(interpreterIn(path))))
     throw new Error(`${path} is not a working Python 3.9 or later, and holds none.${sandboxHint()}`);
   saveSettings({ python: path });

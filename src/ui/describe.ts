@@ -20,18 +20,17 @@ export function stateOf(book: Workbook, site: Site): State {
   return outcome.failure ? "error" : "done";
 }
 
-export async function describeCell(session: Session, cell: FormulaCell): Promise<{ brief: string; full: string }> {
+export async function describeCell(session: Session, cell: FormulaCell): Promise<string> {
   const { book } = session;
-  const same = (text: string) => ({ brief: text, full: text });
-  if (!/PY(\.?OBJECT)?\([^)]/.test(cell.formula)) return same("");
-  if (!book) return same(`${NOT_RUN[session.mode as "untrusted"]}.`);
+  if (!/PY(\.?OBJECT)?\([^)]/.test(cell.formula)) return "";
+  if (!book) return `${NOT_RUN[session.mode as "untrusted"]}.`;
   await book.start();
   if (book.catalog.inCell(cell)[0]?.formula.text !== cell.formula) await book.rescan();
   const site = book.catalog.inCell(cell).at(-1);
   const node = site?.cell ?? site?.group?.cell;
   const state = site && stateOf(book, site);
   if (!site || !node || state === "waiting" || state === "running")
-    return same(state === "running" ? "Running…" : "Waiting…");
+    return state === "running" ? "Running…" : "Waiting…";
   const shown = await book.document.cell(cell);
   const error = await shown.getError();
   const outcome = site.blocked ?? node.outcome ?? {};
@@ -40,11 +39,10 @@ export async function describeCell(session: Session, cell: FormulaCell): Promise
     const own = error
       ? messageOf(book, site, error) || errorName(error)
       : await shown.as("text.XTextRange").getString();
-    return same(`${own}\n\n${twins} cells have this code. Its latest run:\n${report(book, outcome, site)}`);
+    return `${own}\n\n${twins} cells have this code. Its latest run:\n${report(book, outcome, site)}`;
   }
-  const brief = report(book, outcome, site);
   const [preview] = outcome.failure ? [] : await book.notebook.runner.inspect({ preview: node.id });
-  return { brief, full: preview ? `${brief}\n\n${preview}` : brief };
+  return [report(book, outcome, site), preview].filter(Boolean).join("\n\n");
 }
 
 export function describePrelude({ book }: Session, name: string): string {

@@ -1,5 +1,6 @@
 /** Python > Environment. */
-import { fileURLToPath } from "node:url";
+import { homedir } from "node:os";
+import { fileURLToPath, pathToFileURL } from "node:url";
 import { awt_Key, type awt_KeyEvent } from "libreoffice-unotypes";
 import type { Host } from "../calc/document.ts";
 import { describePython } from "../kernel/doctor.ts";
@@ -52,6 +53,7 @@ export class EnvironmentDialog {
     });
     const browse = await dialog.button("~Browse…", async () => {
       const picker = await create(host.context, "ui.dialogs.FolderPicker", "ui.dialogs.XFolderPicker");
+      await picker.setDisplayDirectory(pathToFileURL(homedir()).href);
       if (await picker.execute()) await path.set({ Text: fileURLToPath(await picker.getDirectory()) });
     });
     const choose = async () => {
@@ -122,6 +124,8 @@ export class EnvironmentDialog {
     try {
       const { version, path, reason, packages } = await describePython(this.host);
       await this.#summary.set({ Label: `Cells run in Python ${version} at ${path}, because ${reason}.` });
+      const isUsual = ({ name }: { name: string }) => Number(STANDARD_PACKAGES.includes(name));
+      packages.sort((a, b) => isUsual(b) - isUsual(a));
       await this.#packages.setItems(packages.map(({ name, version }) => `${name} ${version}`));
     } catch (error) {
       await this.#summary.set({ Label: `${(error as Error).message}.` });

@@ -1,6 +1,8 @@
 /** The sidebar panel: all about the selected cell, and a list of the document's Python cells. */
 import type * as uno from "libreoffice-unotypes";
 import { ui_UIElementType } from "libreoffice-unotypes";
+import { spotKey } from "../calc/area.ts";
+import { count } from "../calc/limits.ts";
 import type { Session } from "../calc/session.ts";
 import type { Site } from "../calc/site.ts";
 import { listener } from "../uno/listener.ts";
@@ -11,6 +13,7 @@ import { type Control, Pane } from "./widgets.ts";
 
 const MARKS: Record<State, string> = { done: "✓", error: "✗", running: "▶", waiting: "…" };
 const MAX_LISTED = 2000;
+const MAX_COPIES_LISTED = 10;
 const DELAY_MS = 80;
 
 export class Panel {
@@ -89,19 +92,29 @@ export class Panel {
     }
     const cell = await selectedCell(document);
     const details =
-      (cell && (await describeCell(session, cell)).full) || "This cell has no Python.\nType =PY() to write some.";
+      (cell && (await describeCell(session, cell))) || "This cell has no Python.\nType =PY() to write some.";
     await this.#title.set({ Label: cell ? document.label(cell) : "" });
     if (details !== this.#shown.details) await this.#details.set({ Text: details });
-    this.#listed = (book ? book.catalog.sites : await session.sites()).slice(0, MAX_LISTED);
+    this.#listed = (book ? book.catalog.sites : await session.sites())
+      .filter((site) => entryFor(site) === site)
+      .slice(0, MAX_LISTED);
     const items = this.#listed.map((site) => {
       const code = (site.group?.source.code || site.text || site.call.code).trim().split("\n")[0]?.slice(0, 60);
-      return `${book ? MARKS[stateOf(book, site)] : "–"} ${document.label(site.position)}   ${code?.replace(/xl\(["']%\d+["']/g, "xl(…")}`;
+      const copies = isOneOfMany(site) ? ` ×${count(site.group?.sites.length ?? 0)}` : "";
+      return `${book ? MARKS[stateOf(book, site)] : "–"} ${document.label(site.position)}${copies}   ${code?.replace(/xl\(["']%\d+["']/g, "xl(…")}`;
     });
     if (items.join("\n") !== this.#shown.items) await this.#list.setItems(items);
-    const index = this.#listed.findIndex(
-      ({ position: { sheet, row, column } }) => sheet === cell?.sheet && row === cell.row && column === cell.column,
-    );
+    const [selected] = (cell && book?.catalog.inCell(cell)) ?? [];
+    const place = selected ? entryFor(selected).position : cell;
+    const index = this.#listed.findIndex(({ position }) => place && spotKey(position) === spotKey(place));
     await this.#list.select(index);
     this.#shown = { items: items.join("\n"), details };
   }
+}
+
+const isOneOfMany = ({ cell, group }: Site) => !cell && (group?.sites.length ?? 0) > MAX_COPIES_LISTED;
+
+/** The first cell of a filled column stands for all. */
+function entryFor(site: Site): Site {
+  return (isOneOfMany(site) && site.group?.sites[0]) || site;
 }

@@ -37,7 +37,7 @@ export async function cellTarget(session: Session, start: FormulaCell): Promise<
     spot,
     name: async () => document.label(await spot()),
     read: async () => read(await formulaAt(document, await spot())),
-    status: async () => (await describeCell(session, await formulaAt(document, await spot()))).brief,
+    status: async () => describeCell(session, await formulaAt(document, await spot())),
     async write(code, asObject, parent) {
       const cell = await formulaAt(document, await spot());
       const label = document.label(cell);

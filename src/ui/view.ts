@@ -2,12 +2,11 @@
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import type * as uno from "libreoffice-unotypes";
-import { missingPackages } from "../calc/needed-packages.ts";
 import type { FormulaCell } from "../calc/scan.ts";
 import type { Session } from "../calc/session.ts";
 import { destination } from "../kernel/environment.ts";
 import { ownEnvironment } from "../kernel/find-python.ts";
-import { packageFor, STANDARD_PACKAGES } from "../kernel/packages.ts";
+import { STANDARD_PACKAGES } from "../kernel/packages.ts";
 import type { Failure } from "../notebook/values.ts";
 import { byName, create } from "../uno/helpers.ts";
 import { freeze, remove, showAs } from "./cell-commands.ts";
@@ -18,10 +17,12 @@ import { watchEmptyCalls } from "./empty-calls.ts";
 import { EnvironmentDialog } from "./environment-dialog.ts";
 import { editOutside } from "./external-editor.ts";
 import { showModules } from "./modules-dialog.ts";
+import { PackageBar, packageBehind } from "./package-bar.ts";
 import { Panel } from "./panel.ts";
 import { Progress } from "./progress.ts";
 import { selectedCell } from "./selection.ts";
 import { cellTarget, type Target } from "./targets.ts";
+import { takeTip } from "./tips.ts";
 import { offerTrustedFolder, showApprovals, showReview, showTrustBar, trustFolder } from "./trust-dialogs.ts";
 import { ask, type Dialog, infobar, parentOf, tell } from "./widgets.ts";
 
@@ -37,7 +38,8 @@ export class View {
   #refreshing = false;
   #opening = false;
   readonly #told = new Set<string>();
-  readonly #missing = new Set<string>();
+  readonly #packages: PackageBar;
+  #packageFailed = false;
   readonly #unshown: (() => Promise<void>)[] = [];
   #environment?: EnvironmentDialog;
 
@@ -46,6 +48,7 @@ export class View {
     private readonly environmentChanged: () => Promise<void>,
   ) {
     this.#progress = new Progress(session);
+    this.#packages = new PackageBar(session, (text, buttons) => this.#bar("packages", text, buttons, true));
   }
 
   async perform(command: Command): Promise<void> {
@@ -117,13 +120,25 @@ export class View {
 
   changed(): void {
     for (const panel of this.#panels) panel.refresh();
-    const busy = this.session.book?.notebook.runner.job;
-    if (this.#refreshing || (!busy && !this.#progress.isShown && this.#openEditors.length === 0)) return;
+    const { book, document } = this.session;
+    if (!book || document.host.headless) return;
+    const explained = this.#openEditors.length > 0 || this.#panels.some((panel) => !panel.closed);
+    const tip = takeTip(book, explained);
+    if (tip) this.#later(() => this.#bar("tip", tip.text, tip.buttons));
+    const follows = book.notebook.runner.job || this.#progress.isShown || this.#packages.isShown || this.#packageFailed;
+    if (follows || this.#openEditors.length > 0) this.#refresh();
+  }
+
+  #refresh(): void {
+    if (this.#refreshing) return;
     this.#refreshing = true;
     this.#later(async () => {
       this.#refreshing = false;
-      if (this.session.book?.settling || this.session.book?.depth) return;
+      const { book } = this.session;
+      if (book?.settling || book?.depth) return;
       await this.#progress.update();
+      this.#packageFailed = false;
+      await this.#packages.update();
       for (const editor of this.#openEditors) await editor.refresh();
     });
   }
@@ -137,20 +152,11 @@ export class View {
   }
 
   /** A package is missing, or Python itself. */
-  failed({ message, missingModule }: Failure): void {
-    const wanted = missingModule && !missingModule.includes(".") ? packageFor(missingModule) : undefined;
-    if ((missingModule && !wanted) || this.#told.has(wanted ?? message)) return;
-    this.#told.add(wanted ?? message);
-    if (wanted) this.#missing.add(wanted);
-    this.#later(async () => {
-      const { book } = this.session;
-      if (!wanted) return this.#bar("packages", message, [["Environment…", "environment"]], true);
-      if (book && !book.depth && !book.settling)
-        for (const each of await missingPackages(book)) this.#missing.add(each);
-      const text = `This workbook needs packages that are not installed: ${[...this.#missing].join(", ")}.`;
-      // Installing runs a package's code, which confined code has not been trusted with.
-      return this.#bar("packages", text, this.session.mode === "trusted" ? [["Install…", "install"]] : [], true);
-    });
+  failed(failure: Failure): void {
+    this.#packageFailed ||= packageBehind(failure) !== undefined;
+    if (failure.missingModule || this.#told.has(failure.message)) return;
+    this.#told.add(failure.message);
+    this.#later(() => this.#bar("packages", failure.message, [["Environment…", "environment"]], true));
   }
 
   converted(text: string): void {
@@ -158,7 +164,7 @@ export class View {
   }
 
   /** Shown now, or as soon as the document has a view. */
-  async #bar(...bar: [id: string, text: string, buttons?: [string, Command][], warning?: boolean]): Promise<void> {
+  async #bar(...bar: [id: string, text?: string, buttons?: [string, Command][], warning?: boolean]): Promise<void> {
     if (!(await infobar(this.session, ...bar))) this.#unshown.push(() => this.#bar(...bar));
   }
 
@@ -177,7 +183,7 @@ export class View {
 
   async #install(): Promise<void> {
     const { session } = this;
-    const names = [...this.#missing];
+    const { names } = this.#packages;
     const chosen = await destination(session.document.host);
     const fresh = ownEnvironment() ? "" : `, which is made now with ${STANDARD_PACKAGES.join(", ")}`;
     const where = chosen?.path ?? `CalcPy's own environment${fresh}`;
@@ -188,7 +194,7 @@ export class View {
 
   /** Cells run again in the Python that is now in use. */
   async restart(): Promise<void> {
-    this.#missing.clear();
+    this.#packages.forget();
     this.#told.clear();
     await infobar(this.session, "packages");
     await this.session.restart(true);
@@ -243,11 +249,14 @@ export class View {
   }
 
   async #showPanel(): Promise<void> {
+    await infobar(this.session, "tip");
     const sidebar = await (await this.session.document.controller())?.as("frame.XController2").getSidebar();
     if (!sidebar) return;
     if (!(await sidebar.isVisible())) await sidebar.setVisible(true);
     await sidebar.showDecks(true);
-    await (await byName(await sidebar.getDecks(), "CalcPyDeck"))?.as("ui.XDeck").activate(true);
+    const deck = (await byName(await sidebar.getDecks(), "CalcPyDeck"))?.as("ui.XDeck");
+    // Activating the active one would close it.
+    if (deck && !(await deck.isActive())) await deck.activate(true);
   }
 
   async #help(): Promise<void> {

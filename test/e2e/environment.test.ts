@@ -243,6 +243,25 @@ describe("calcpy env", () => {
     );
   });
 
+  test("says so when the index cannot be reached", async () => {
+    const server = createServer().listen(0, "127.0.0.1");
+    await once(server, "listening");
+    const index = `http://127.0.0.1:${(server.address() as any).port}/simple`;
+    await once(server.close(), "close");
+    const env = {
+      PATH: process.env.PATH,
+      CALCPY_HOME: scratchFolder(),
+      PIP_CONFIG_FILE: "/dev/null",
+      PIP_INDEX_URL: index,
+      PIP_RETRIES: "1",
+    };
+    const { stderr } = spawnSync(process.execPath, [resolve("dist/calcpy.cjs"), "env", "create", "tiny"], {
+      env,
+      encoding: "utf8",
+    });
+    expect(stderr).toContain("It could not reach the package index");
+  });
+
   test("does not make an environment that CALCPY_PYTHON would hide", () => {
     const result = calcpy({ CALCPY_HOME: scratchFolder(), CALCPY_PYTHON: "/usr/bin/python3" }, "env", "add", "tiny");
     expect(result).toMatchObject({ status: 2, stderr: expect.stringMatching(/CALCPY_PYTHON/) });

@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { py, useCalc } from "../support/calc.ts";
 
@@ -36,6 +36,46 @@ test("code with effects runs once for each cell whose input changes", async () =
   await book.set("D1", 0.5);
   expect(await results()).toEqual(each((row) => (row < 302 ? row + 0.5 : row)));
   expect(runs.take()).toHaveLength(300);
+});
+
+test("a changed variable runs each cell of a long column once, and leaves its formulas and the undo stack alone", async () => {
+  const runs = calc.tracer();
+  const formula = (row) => py(`${runs.mark("ran")}; data * rate`, `A${row}`);
+  const { book, results } = await filled(formula(2), { E1: 2, A1: py("rate = data", "E1") });
+  await expect.poll(results).toEqual(each((row) => row * 2));
+  runs.take();
+  await book.set("E1", 3);
+  expect(await results()).toEqual(each((row) => row * 3));
+  expect(runs.take()).toHaveLength(ROWS);
+  const stored = await (await book.range(`B2:B${ROWS + 1}`)).as("sheet.XCellRangeFormula").getFormulaArray();
+  expect(stored.flat().map((text) => text.replace("ORG.CALCPY.FUNCTIONS.", ""))).toEqual(each(formula));
+  await book.undo();
+  await expect.poll(() => book.values("E1", "B1001")).toEqual([2, 2002]);
+});
+
+test("a long running total gets its marks, and one undo takes the fill back", async () => {
+  const book = await calc.blank({ A1: py("total = 0"), A2: py("total += 1") });
+  await book.fillDown("A2:A601");
+  await expect.poll(() => book.values("A26", "A601")).toEqual([25, 600]);
+  expect(await book.formula("A26")).toBe('=PY("total += 1";PY.AT(A26))');
+  await book.undo();
+  await expect.poll(() => book.values("A2:A3", "A26")).toEqual([1, "", ""]);
+  await book.redo();
+  await expect.poll(() => book.values("A26", "A601")).toEqual([25, 600]);
+});
+
+test("an undo that takes long does not hang Calc", async () => {
+  const slow = calc.path("slow");
+  const code = `import os, time; os.path.exists('${slow}') and time.sleep(1.8); list(range(n))`;
+  const book = await calc.blank({ B1: 2, A1: py("n = data", "B1"), A2: py(code) });
+  const manager = await book.undoManager();
+  await manager.enterUndoContext("Several");
+  for (const n of [3, 4, 5, 6]) await book.set("B1", n);
+  await manager.leaveUndoContext();
+  await expect.poll(() => book.spill("A2")).toBe("A2:A7");
+  writeFileSync(slow, "");
+  await book.undo();
+  await expect.poll(() => book.spill("A2")).toBe("A2:A3");
 });
 
 test("results that were worked out ahead do not outlive a variable or a function", async () => {

@@ -34,6 +34,8 @@ export interface CalcOptions {
   env?: Record<string, string | undefined>;
   visible?: boolean;
   withoutCalcPy?: boolean;
+  /** The user has seen no tip yet. */
+  newcomer?: boolean;
   /** Configuration, as `{ "/path/Property": "<value>…" or a scalar }`. */
   settings?: Record<string, unknown>;
   wrapper?: string[];
@@ -88,8 +90,10 @@ export class Calc {
   async start() {
     this.folder ??= scratchFolder();
     for (const name of ["home", "tmp"]) mkdirSync(join(this.folder, name), { recursive: true });
-    if (!this.profile)
+    if (!this.profile) {
       writeFileSync(join(this.folder, "home", "settings.json"), '{"version": 1, "externalEditor": "true"}');
+      if (!this.options.newcomer) writeFileSync(join(this.folder, "home", "tips.json"), '{"seen": ["error", "spill"]}');
+    }
     this.profile ??= makeProfile(this.folder, this.options);
     if (this.options.visible) this.screen ??= await Screen.start();
     this.office = await Office.start({ ...this.options, profile: this.profile, env: this.env });
@@ -379,7 +383,7 @@ export class Book {
   async infobars() {
     const provider = (await this.controller()).as("frame.XInfobarProvider");
     const shown: string[] = [];
-    for (const id of ["trust", "folder", "unfinished", "packages", "import"])
+    for (const id of ["trust", "folder", "unfinished", "packages", "import", "tip"])
       if (await provider.hasInfobar(`calcpy-${id}`)) shown.push(id);
     return shown;
   }

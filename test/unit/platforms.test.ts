@@ -227,6 +227,7 @@ describe("Linux", () => {
 
   test("an environment's folder gives its Python, and a program stays itself", () => {
     expect(interpreterIn("/env", "linux", only("/env/bin/python"))).toBe("/env/bin/python");
+    expect(interpreterIn("/project", "linux", only("/project/.venv/bin/python"))).toBe("/project/.venv/bin/python");
     expect(interpreterIn("/usr/bin/python3", "linux", only("/usr/bin/python3"))).toBe("/usr/bin/python3");
   });
 

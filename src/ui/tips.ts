@@ -1,0 +1,39 @@
+/** What a newcomer cannot find out from the grid. Each tip is shown once to a user. */
+import type { Workbook } from "../calc/workbook.ts";
+import { readStore, updateStore } from "../kernel/store.ts";
+import type { Command } from "./commands.ts";
+import { packageBehind } from "./package-bar.ts";
+
+export interface Tip {
+  text: string;
+  buttons: [string, Command][];
+}
+
+type Name = "error" | "spill";
+
+let seen: Set<string> | undefined;
+
+/** `explained`: an editor or the panel is open, and shows a cell's error itself. */
+export function takeTip(book: Workbook, explained: boolean): Tip | undefined {
+  seen ??= new Set(readStore<{ seen: Name[] }>("tips").seen ?? []);
+  if (!seen.has("error") && !explained) {
+    for (const { outcome } of book.notebook.flow.cells) {
+      if (!outcome?.failure?.traceback || packageBehind(outcome.failure)) continue;
+      const text = `A cell failed with ${outcome.failure.message.split("\n")[0]?.slice(0, 100)}. The panel explains the selected cell.`;
+      return once("error", { text, buttons: [["Show Panel", "panel"]] });
+    }
+  }
+  if (seen.has("spill") || book.arrays.size === 0) return undefined;
+  const text = "A table is one formula, so Delete and F2 do nothing in it. Right-click it and choose Python instead.";
+  return once("spill", { text, buttons: [] });
+}
+
+function once(name: Name, tip: Tip): Tip {
+  seen?.add(name);
+  try {
+    updateStore("tips", { seen: [...(seen ?? [])] });
+  } catch {
+    // It is then shown again after a restart.
+  }
+  return tip;
+}

@@ -1,0 +1,40 @@
+import { expect, test } from "vitest";
+import { py, useCalc } from "../support/calc.ts";
+import { click, textOnScreen } from "../support/ui.ts";
+
+const calc = useCalc({ visible: true, newcomer: true });
+const onScreen = () => textOnScreen(calc);
+
+test("the first error and the first table each bring a tip, once", async () => {
+  const book = await calc.blank();
+  await book.focus();
+  calc.screen.type(`${py("{}['Profit']")}\n`);
+  await expect.poll(onScreen).toContain("A cell failed with KeyError: 'Profit'");
+  calc.screen.shoot("tip");
+  await click(calc, "Show Panel");
+  await expect.poll(() => book.infobars()).toEqual([]);
+  await book.set("C1", py("[1, 2]"));
+  await expect.poll(onScreen).toContain("A table is one formula");
+  await calc.closeAll();
+  process.kill(calc.engines[0], "SIGKILL");
+  const next = await calc.blank({ A1: py("1 / 0"), B1: py("[1, 2]"), C1: py("import calcpy_absent") });
+  await expect.poll(() => next.value("B2")).toBe(2);
+  await expect.poll(() => next.infobars()).toEqual(["packages"]);
+});
+
+test("the offer to install goes with the cell that needed it", async () => {
+  const book = await calc.blank({ A1: py("import absent_one"), A2: py("__import__('absent_two')") });
+  await expect.poll(onScreen).toContain("not installed: absent_one, absent_two.");
+  await book.set("A1", py("import math"));
+  await expect.poll(onScreen).toContain("not installed: absent_two.");
+  await book.clear("A2");
+  await expect.poll(() => book.infobars()).toEqual([]);
+});
+
+test("Show Panel never hides the panel, which lists a filled column once", async () => {
+  const book = await calc.blank({ A1: py("data + 1", "B1"), C30: py("'last'") });
+  await book.fillDown("A1:A25");
+  await book.focus("A7");
+  for (let i = 0; i < 2; i++) await book.dispatch("org.calcpy:panel");
+  await expect.poll(onScreen).toMatch(/Sheet1\.A1 ×25 +data \+ 1\n. Sheet1\.C30/);
+});
