@@ -135,7 +135,7 @@ export class Snippets {
     for (const path of folder?.files.keys() ?? []) if (this.#files.has(path)) this.#inStorage.add(path);
     // What was left out goes back, so that undo works after a restart of the engine too.
     const missing = new Map([...this.#files].filter(([path]) => !this.#inStorage.has(path)));
-    if (missing.size > 0) await this.#store(missing);
+    if (missing.size > 0) await this.document.edit("none", () => this.#store(missing));
     if ([...this.#files.keys()].every((path) => this.#inStorage.has(path)))
       await writeCodeCopy(this.document, new Map());
   }

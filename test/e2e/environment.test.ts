@@ -70,7 +70,7 @@ describe("in Calc", () => {
     wheels.add("pandas", "0.2");
     keys("alt+a");
     type("rare\n");
-    await shows(/helper 1\.0.*pandas 0\.1.*rare 1\.0.*Done/s);
+    await shows(/pandas 0\.1.*helper 1\.0.*rare 1\.0.*Done/s);
     const [before, folders] = [stored("environment"), readdirSync(home("environments"))];
 
     keys("alt+a");

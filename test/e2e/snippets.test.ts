@@ -171,3 +171,14 @@ describe("a workbook saved by format version 1", () => {
     expect(await book.pictures()).toHaveLength(1);
   });
 });
+
+test("a document is unmodified after saving, although it keeps old code for undo", async () => {
+  const book = await calc.blank({ A1: py("1") });
+  await book.store("A1", "x = 1\nx + 1");
+  await book.store("A1", "x = 1\nx + 2");
+  await book.saveAs("unmodified.ods");
+  expect(await book.isModified()).toBe(false);
+  await book.set("B1", 1);
+  await book.save();
+  expect(await book.isModified()).toBe(false);
+});
