@@ -64,7 +64,8 @@ class Functions(unohelper.Base, XFunctions, XAddIn, XCompatibilityNames, XServic
         return self._table.get(method, {}).get("description", "")
 
     def getDisplayArgumentName(self, method: str, index: int) -> str:
-        return self._parameter(method, index).get("name", "")
+        parameter = self._parameter(method, index)
+        return parameter.get("label") or parameter.get("name", "")
 
     def getArgumentDescription(self, method: str, index: int) -> str:
         return self._parameter(method, index).get("description", "")

@@ -46,8 +46,8 @@ export function calcAddIns(): string {
       english("CompatibilityName", name),
       group(
         "Parameters",
-        ...parameters.map(({ name, description }) =>
-          node(name, english("DisplayName", name), english("Description", description)),
+        ...parameters.map(({ name, label = name, description }) =>
+          node(name, english("DisplayName", label), english("Description", description)),
         ),
       ),
     ),

@@ -1,7 +1,7 @@
 /** Keeps the catalog in step with the formulas. A document whose Python cells stand alone is not watched at all. */
 import type { UnoObject } from "../uno/helpers.ts";
 import { listener } from "../uno/listener.ts";
-import { type Area, areaKey, contains } from "./area.ts";
+import { type Area, areaKey, columnRuns, contains, intersection, type Spot } from "./area.ts";
 import { needsPlace } from "./catalog.ts";
 import { DeafFormulas } from "./deaf-formulas.ts";
 import { scanDocument, scanFormulas } from "./scan.ts";
@@ -25,6 +25,8 @@ export class Changes {
   edits = 0;
   #bands: Watch[] = [];
   readonly #notified = new Set<Watch>();
+  /** Bands whose next notification will only tell of our own writing, and has been acted on already. */
+  readonly #echoes = new Set<Watch>();
   #lastEdited?: Watch;
   /** The sheets as the last scan found them. */
   #names: string[] = [];
@@ -89,6 +91,19 @@ export class Changes {
       if (band && (await this.#rescanBand(band)) && group.sites.length + group.marked.length > 0) return;
     }
     await this.rescan();
+  }
+
+  /** What is written during one notification, Calc tells of afterwards, band by band. For many, one scan is quicker. */
+  expectEchoes(written: Spot[]): void {
+    if (written.length < MANY_BANDS) return;
+    const runs = columnRuns(written, (spot) => spot);
+    const bands = this.#bands.filter(
+      (band) => !this.#notified.has(band) && runs.some(({ area }) => intersection(area, band.area)),
+    );
+    for (const band of bands.length > MANY_BANDS ? bands : []) {
+      this.#notified.add(band);
+      this.#echoes.add(band);
+    }
   }
 
   /** Takes in what Calc has notified. */
@@ -172,7 +187,8 @@ export class Changes {
       else await band.stop();
     }
     for (const area of wanted.values()) {
-      const changed = (band: Watch) => {
+      const changed = async (band: Watch) => {
+        if (this.#echoes.delete(band) && !this.book.settling) return;
         this.#notified.add(band);
         this.edits++;
         return settler.notified();
@@ -192,6 +208,7 @@ export class Changes {
   async #documentModified(): Promise<void> {
     const { book } = this;
     if (book.settling || book.depth > 0 || book.closed) return;
+    this.#echoes.clear();
     await book.document.refreshSheets();
     for (const read of this.#sheetsChanged ? [] : book.reads.named) {
       if (await book.questions.pointsElsewhere(read)) book.reads.suspects.add(read);

@@ -5,6 +5,8 @@ export const MAX_ARGUMENTS = 30;
 
 export interface FunctionParameter {
   name: string;
+  /** What users see instead of the name. Calc's tip lists every parameter, and has to fit on the screen. */
+  label?: string;
   /** An `any` is optional. A `range` arrives as a reference, and nothing is copied. */
   type: "any" | "range";
   description: string;
@@ -24,6 +26,7 @@ const codeAndArguments: FunctionParameter[] = [
   { name: "code", type: "any", description: 'Python code, or "@ID" for stored code. Leave it out to open the editor.' },
   ...Array.from({ length: MAX_ARGUMENTS }, (_, i) => ({
     name: `arg${i + 1}`,
+    label: i < 2 ? undefined : String(i + 1),
     type: "any" as const,
     description: `A value, a range or a PY.REF. The code sees it as ${i === 0 ? "data and as " : ""}args[${i}].`,
   })),

@@ -66,6 +66,7 @@ export async function touch(book: Workbook): Promise<Site[]> {
   book.newWave();
   const cells = new Map(sites.map((site) => [site.formula, { site, text: site.formula.text }]));
   await document.edit("none", () => write(book, [...cells.values()]));
+  book.changes.expectEchoes(sites.map((site) => site.position));
   if (locked.length > 0) await document.model.as("sheet.XCalculatable").calculateAll();
   return all;
 }

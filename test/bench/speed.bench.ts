@@ -162,6 +162,14 @@ test("fill down", async () => {
     const ours = await filledDown(10_000, (a) => py(code, a), { A1: py(above) });
     report(`the same ${what}`, ...(await race(3, ours, contenders[1])), 10);
   }
+  const follower = await filledDown(10_000, (a) => py("data*rate", a), { E1: 2, A1: py("rate = data", "E1") });
+  const book = calc.books.at(-1);
+  await follower(0);
+  const changeRate = async (run) => {
+    await book.set("E1", run + 1);
+    expect(await book.value("C1")).toBe((run + 1) * 50_005_000);
+  };
+  report("the same after a change of the shared variable", ...(await race(3, changeRate, contenders[1])), 10);
 });
 
 test("read", async () => {

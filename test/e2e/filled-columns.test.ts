@@ -51,6 +51,9 @@ test("a changed variable runs each cell of a long column once, and leaves its fo
   expect(stored.flat().map((text) => text.replace("ORG.CALCPY.FUNCTIONS.", ""))).toEqual(each(formula));
   await book.undo();
   await expect.poll(() => book.values("E1", "B1001")).toEqual([2, 2002]);
+  // The very next edit among those rows is heard.
+  await book.fill({ E1: 4, E900: py("rate = 10") });
+  expect(await book.values("B900", "B901")).toEqual([3600, 9010]);
 });
 
 test("a long running total gets its marks, and one undo takes the fill back", async () => {
