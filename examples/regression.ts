@@ -11,7 +11,7 @@ export const regression: Example = {
   sheets: [
     {
       name: "Model",
-      widths: [36, 26, 26, 26, 8],
+      widths: [30, 20, 16, 16, 4],
       amounts: ["B6:D8", "B14:B14"],
       cells: {
         A1: "# What sets the rent?",

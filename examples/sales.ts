@@ -22,7 +22,7 @@ export const sales: Example = {
   sheets: [
     {
       name: "Summary",
-      widths: [34, 24, 24, 24, 26, 8, 30],
+      widths: [28, 21, 18, 18, 20, 4, 30],
       amounts: ["B7:E11", "B14:B14"],
       cells: {
         A1: "# Sales 2026",
@@ -34,7 +34,7 @@ orders["Revenue"] = orders["Units"] * orders["Price"]
 orders`),
         G3: values(`
 monthly = orders.pivot_table("Revenue", orders["Date"].dt.month, "Product", "sum")
-axes = monthly.plot.bar(stacked=True, rot=0, figsize=(6.2, 3.8), width=0.8, title="Revenue by month")
+axes = monthly.plot.bar(stacked=True, rot=0, figsize=(4.4, 3.4), width=0.8, title="Revenue by month")
 axes.set_xlabel("Month")
 axes.spines[["top", "right"]].set_visible(False)`),
         A5: "Revenue by region and product",

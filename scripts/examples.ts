@@ -8,8 +8,8 @@ import { parseCells } from "../src/calc/reference.ts";
 import { Snippets } from "../src/calc/snippets.ts";
 import type { Office } from "../src/cli/office.ts";
 import { documentIn } from "../src/cli/open.ts";
-import { byIndex, propertyValues, set } from "../src/uno/helpers.ts";
-import { float, long } from "../src/uno/types.ts";
+import { byIndex, byName, propertyValues, set, type UnoObject } from "../src/uno/helpers.ts";
+import { float, long, short } from "../src/uno/types.ts";
 
 export { bigData } from "../examples/big_data.ts";
 export { forecast } from "../examples/forecast.ts";
@@ -52,6 +52,10 @@ export async function buildExample(office: Office, example: Example, path: strin
     const columns = await (await document.sheet(sheet)).as("table.XColumnRowRange").getColumns();
     for (const [i, width] of widths.entries()) await set(await byIndex(columns, i), { Width: long(width * 100) });
   }
+  // One page wide, so that no page break runs through a plot.
+  const families = await model.as("style.XStyleFamiliesSupplier").getStyleFamilies();
+  const page = await byName((await byName(families, "PageStyles")) as UnoObject, "Default");
+  await set(page as UnoObject, { ScaleToPagesX: short(1), ScaleToPagesY: short(0) });
   for (const enter of formulas) await enter();
   await (await document.controller())
     ?.as("sheet.XSpreadsheetView")

@@ -68,8 +68,8 @@ export async function run(path: string, options: RunOptions, setup: Omit<Setup, 
     say(`Writing ${basename(out)}`);
     // Saving waits until values, spills and plots have settled.
     if (options.excel)
-      for (const line of await exportForExcel(document, await Snippets.load(document), partial))
-        say(`Written as a value: ${line}`);
+      for (const { cell, reason } of await exportForExcel(document, await Snippets.load(document), partial))
+        say(`Written as a value: ${cell}: ${reason}`);
     else
       await document.model
         .as("frame.XStorable")

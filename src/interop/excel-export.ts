@@ -37,8 +37,13 @@ const NEW_PARTS = [
 const SPILL_REFERENCE =
   /OFFSET\(([^(),]+),0,0,(?:ORG\.CALCPY\.FUNCTIONS\.PYEXTENT|PY\.EXTENT)\(\1,1\),[A-Z.]+\(\1,2\)\)/g;
 
-/** Gives a line for each cell that has no Excel equivalent, and so was written as its value. */
-export async function exportForExcel(document: Document, snippets: Snippets, path: string): Promise<string[]> {
+/** A cell that has no Excel equivalent, and so was written as its value. */
+export interface Loss {
+  cell: string;
+  reason: string;
+}
+
+export async function exportForExcel(document: Document, snippets: Snippets, path: string): Promise<Loss[]> {
   const folder = mkdtempSync(join(tmpdir(), "calcpy-export-"));
   const partial = `${path}.${process.pid}.part`;
   try {
@@ -88,7 +93,7 @@ async function translate(document: Document, snippets: Snippets) {
   /** An `<f>` element by sheet and cell; empty to leave only the value. */
   const formulas = new Map<string, string>();
   const scripts = new Map<string, number>();
-  const [codes, lost]: [string[], string[]] = [[], []];
+  const [codes, lost]: [string[], Loss[]] = [[], []];
   const { cells } = await scanDocument(document, /(?<![\w.])(ORG\.CALCPY\.FUNCTIONS\.)?PY\.?(OBJECT|REF|ERROR)?\(/);
   for (const cell of cells.sort(inReadingOrder)) {
     const key = `${cell.sheet}:${cellName(cell)}`;
@@ -101,7 +106,7 @@ async function translate(document: Document, snippets: Snippets) {
       formulas.set(key, `<f t="array" ref="${areaName(cell.array ?? areaAt(cell))}">${escapeXml(text)}</f>`);
     } catch (error) {
       formulas.set(key, "");
-      lost.push(`${document.label(cell)}: ${(error as Error).message}`);
+      lost.push({ cell: document.label(cell), reason: (error as Error).message });
     }
   }
   return { formulas, scripts: [...scripts.keys()], codes, lost };

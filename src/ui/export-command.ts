@@ -1,14 +1,17 @@
 import { existsSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { ui_dialogs_TemplateDescription } from "libreoffice-unotypes";
+import { count } from "../calc/limits.ts";
 import type { Session } from "../calc/session.ts";
 import { folderOf } from "../calc/trust.ts";
-import { exportForExcel } from "../interop/excel-export.ts";
+import { exportForExcel, type Loss } from "../interop/excel-export.ts";
+import { addTo } from "../notebook/dataflow.ts";
 import { create } from "../uno/helpers.ts";
 import { short } from "../uno/types.ts";
 import { ask, parentOf, tell } from "./widgets.ts";
 
-const MAX_LISTED = 20;
+const MAX_CELLS = 5;
+const MAX_REASONS = 8;
 
 /** Python > Export for Excel. */
 export async function exportCommand(session: Session): Promise<void> {
@@ -28,12 +31,17 @@ export async function exportCommand(session: Session): Promise<void> {
   const path = /\.xlsx$/i.test(named) ? named : `${named}.xlsx`;
   if (path !== named && existsSync(path) && !(await ask(parent, `Replace ${path}?`))) return;
   const lost = await exportForExcel(document, snippets, path);
-  const more = lost.length > MAX_LISTED ? [`and ${lost.length - MAX_LISTED} more`] : [];
-  const lines = [
-    "These cells have no Excel equivalent, and were written as values:",
-    "",
-    ...lost.slice(0, MAX_LISTED),
-    ...more,
-  ];
-  if (lost.length > 0) await tell(parent, lines.join("\n"));
+  if (lost.length > 0)
+    await tell(parent, `These cells have no Excel equivalent, and were written as values.\n\n${byReason(lost)}`);
+}
+
+/** A line for each reason, so that the box fits on the screen however many cells there are. */
+function byReason(lost: Loss[]): string {
+  const cells = new Map<string, Set<string>>();
+  for (const { cell, reason } of lost) addTo(cells, reason, cell);
+  const lines = [...cells].map(([reason, labels]) => {
+    const more = labels.size > MAX_CELLS ? ` and ${count(labels.size - MAX_CELLS)} more` : "";
+    return `${[...labels].slice(0, MAX_CELLS).join(", ")}${more}: ${reason}`;
+  });
+  return [...lines.slice(0, MAX_REASONS), ...(lines.length > MAX_REASONS ? ["…"] : [])].join("\n");
 }

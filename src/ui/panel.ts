@@ -98,17 +98,26 @@ export class Panel {
     this.#listed = (book ? book.catalog.sites : await session.sites())
       .filter((site) => entryFor(site) === site)
       .slice(0, MAX_LISTED);
-    const items = this.#listed.map((site) => {
-      const code = (site.group?.source.code || site.text || site.call.code).trim().split("\n")[0]?.slice(0, 60);
-      const copies = isOneOfMany(site) ? ` ×${count(site.group?.sites.length ?? 0)}` : "";
-      return `${book ? MARKS[stateOf(book, site)] : "–"} ${document.label(site.position)}${copies}   ${code?.replace(/xl\(["']%\d+["']/g, "xl(…")}`;
-    });
+    const items: string[] = [];
+    for (const site of this.#listed) items.push(await this.#entry(site));
     if (items.join("\n") !== this.#shown.items) await this.#list.setItems(items);
     const [selected] = (cell && book?.catalog.inCell(cell)) ?? [];
     const place = selected ? entryFor(selected).position : cell;
     const index = this.#listed.findIndex(({ position }) => place && spotKey(position) === spotKey(place));
     await this.#list.select(index);
     this.#shown = { items: items.join("\n"), details };
+  }
+
+  async #entry(site: Site): Promise<string> {
+    const { book, document, snippets } = this.session;
+    const code = site.group?.source.code || (await snippets.code(site.text ?? "").catch(() => "")) || site.call.code;
+    const start = code
+      .trim()
+      .split("\n")[0]
+      ?.slice(0, 60)
+      .replace(/xl\(["']%\d+["']/g, "xl(…");
+    const copies = isOneOfMany(site) ? ` ×${count(site.group?.sites.length ?? 0)}` : "";
+    return `${book ? MARKS[stateOf(book, site)] : "–"} ${document.label(site.position)}${copies}   ${start}`;
   }
 }
 

@@ -23,7 +23,8 @@ const bare = (code, argument) => `=ORG.CALCPY.BENCH.BASELINE.BARE("${code}";${ar
 const column = (count, make) => Array.from({ length: count }, (_, i) => [make(i + 1)].flat());
 const median = (values) => values.sort((a, b) => a - b)[values.length >> 1];
 const megabytes = (pid) => Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))?.[1]) / 1024;
-const memory = () => [calc.engines[0], calc.kernels[0], calc.processes(/soffice\.bin/)[0]].map(megabytes);
+const memory = () =>
+  [calc.engines[0], calc.kernels[0], calc.processes(/soffice\.bin/)[0]].map((pid) => (pid ? megabytes(pid) : 0));
 
 function report(work, ours, baseline, target, unit = "ms") {
   const show = (value) => `${value.toFixed(value < 10 ? 2 : 0)} ${unit}`;
@@ -280,21 +281,30 @@ test("ten times the size", async () => {
 });
 
 test("memory over 10,000 edits", async () => {
-  await calc.stop();
-  const book = await (await calc.start()).blank({
-    A1: 1,
-    B1: py("x = xl('A1')"),
-    B2: py("[x, x]"),
-    C1: py("y = data", "A1"),
-  });
-  const edits = async (from, to) => {
-    for (let i = from; i < to; i++) {
-      await (i % 4 ? book.set("A1", i) : book.set("C2", py(`y + ${i}`)));
-      if (i % 4 === 1) expect(await book.value("B3")).toBe(i);
-    }
-    return memory();
+  const measure = async (cells, formula) => {
+    await calc.stop();
+    const book = await (await calc.start()).blank({ A1: 1, ...cells });
+    // Once, because Calc keeps every range object that this process has asked for.
+    const [input, code, result] = await Promise.all(["A1", "C2", "B3"].map((name) => book.range(name)));
+    const edits = async (from, to) => {
+      for (let i = from; i < to; i++) {
+        await (i % 4 ? input.as("table.XCell").setValue(i) : code.as("table.XCell").setFormula(formula(i)));
+        if (i % 4 === 1) expect(await result.as("table.XCell").getValue()).toBe(i);
+      }
+      return memory();
+    };
+    return [await edits(0, 2000), await edits(2000, 12_000)];
   };
-  const [before, after] = [await edits(0, 2000), await edits(2000, 12_000)];
+  const ours = { B1: py("x = xl('A1')"), B2: py("[x, x]"), C1: py("y = data", "A1") };
+  const [before, after] = await measure(ours, (i) => py(`y + ${i}`));
   for (const [i, name] of ["engine", "kernel", "Calc"].entries())
     report(`${name} after 10,000 more edits; baseline: before`, after[i], before[i], 1.1, "MB");
+  const [plainBefore, plainAfter] = await measure({ B3: "=A1", C1: "=A1" }, (i) => `=C1+${i}`);
+  report(
+    "Calc's growth; baseline: with plain formulas",
+    after[2] - before[2],
+    plainAfter[2] - plainBefore[2],
+    1.1,
+    "MB",
+  );
 });

@@ -94,7 +94,7 @@ describe("trusted", () => {
     });
     expect(await book.values("B1:B4")).toEqual([4, 2, "Sheet1", "<&>"]);
     const { path, lost } = await exported(book, "lossy.xlsx");
-    expect(lost.map((line) => /B\d/.exec(line)?.[0])).toEqual(["B1", "B2", "B3"]);
+    expect(lost.map(({ cell }) => /B\d/.exec(cell)?.[0])).toEqual(["B1", "B2", "B3"]);
     expect(codes(path).map(({ code }) => code)).toEqual(["'<&>'"]);
     expect(await (await calc.open(path)).values("B1:B4")).toEqual([4, 2, "Sheet1", "<&>"]);
   });
