@@ -34,6 +34,8 @@ function bundle(entry: string, outfile: string, banner = ""): void {
     bundle: true,
     platform: "node",
     target: "node18",
+    // `start-engine.ts` gives the bundle only `require`.
+    supported: { "dynamic-import": false },
     logLevel: "warning",
   });
 }

@@ -14,9 +14,10 @@ import { type Command, PROTOCOL } from "./ui/commands.ts";
 import { optionsEvent } from "./ui/options-page.ts";
 import { View } from "./ui/view.ts";
 import { Bridge } from "./uno/bridge.ts";
-import { create, get } from "./uno/helpers.ts";
-import { guardWith, listener } from "./uno/listener.ts";
+import { get } from "./uno/helpers.ts";
+import { guardWith } from "./uno/listener.ts";
 import { implement } from "./uno/local.ts";
+import { onMainThread } from "./uno/main-thread.ts";
 import { releaseRegularly } from "./uno/release.ts";
 import { ConnectionClosed } from "./urp/connection.ts";
 import { listenOnce } from "./urp/pipe.ts";
@@ -63,14 +64,7 @@ const engine = implement(["org.calcpy.XEngine"], {
   async start(context, loader, headless, officePython) {
     if (!context || !loader) return;
     guardWith(loader);
-    const mainThread = await create(context, "awt.AsyncCallback", "awt.XRequestCallback");
-    const tasks: (() => Promise<unknown>)[] = [];
-    const callback = await listener(["awt.XCallback"], { notify: () => tasks.shift()?.().catch(console.error) });
-    const later = (task: () => Promise<unknown>) => {
-      tasks.push(task);
-      // On a thread of its own: the call that is being served may be over before this one is.
-      bridge.connection.apart(() => mainThread.addCallback(callback, undefined)).catch(() => {});
-    };
+    const later = await onMainThread(context, bridge.connection);
     host = { context, loader, headless, officePython: officePython || undefined, kernelFolder: __dirname, later };
   },
   async open(model, blank) {
@@ -132,7 +126,7 @@ async function main(): Promise<void> {
   // The loader holds the other end, so this closes however LibreOffice ends. The kernels end with this process.
   process.stdin.on("end", exit).on("error", exit).resume();
   process.on("unhandledRejection", console.error);
-  console.log("ready", pipe, secret);
+  process.stdout.write(`ready ${pipe} ${secret}\n`);
   bridge = new Bridge(await peer, { [secret]: engine });
   calls = new CallLine(bridge.connection, process.stdin, process.stdout, evaluate);
   void bridge.connection.closed.then((reason) => {

@@ -58,7 +58,8 @@ export function unpackCode(packed: string): Map<string, string> {
 }
 
 export async function readCodeCopy(document: Document): Promise<Map<string, string>> {
-  return unpackCode(await readProperty(document, CODE));
+  const packed = await readProperty(document, CODE);
+  return packed ? unpackCode(packed) : new Map();
 }
 
 export function writeCodeCopy(document: Document, files: Map<string, string>): Promise<void> {

@@ -72,11 +72,16 @@ export class Session {
   static async open(id: string, document: Document, blank: boolean, frontend: Frontend): Promise<Session> {
     const origin = await originOf(document);
     const mode = await judge(document, blank, origin);
-    const session = new Session(id, document, await Snippets.load(document), origin, mode, frontend);
-    session.#hadView = Boolean(await document.controller());
-    session.#loading = !session.#hadView;
+    const session = new Session(id, document, new Snippets(document), origin, mode, frontend);
     await session.#noteFolder();
+    // Python starts while the rest is read.
     if (mode === "trusted" || mode === "confined") session.#start().notebook.runner.warmUp();
+    const read = async () => {
+      await session.snippets.read();
+      session.#hadView = Boolean(await document.controller());
+    };
+    await (session.book?.holding(read) ?? read());
+    session.#loading = !session.#hadView;
     const handler = await listener(["document.XDocumentEventListener"], {
       // The loader tells of the end of loading, so that it is handled once whoever hears of it first.
       documentEventOccured: ({ EventName }) =>

@@ -37,22 +37,26 @@ export class Snippets {
   readonly #computed = new Set<string>();
   #newerFormat = false;
 
-  private constructor(private readonly document: Document) {}
+  constructor(private readonly document: Document) {}
 
-  static async load(document: Document): Promise<Snippets> {
-    const snippets = new Snippets(document);
+  static load(document: Document): Promise<Snippets> {
+    return new Snippets(document).read();
+  }
+
+  async read(): Promise<this> {
+    const { document } = this;
     const folder = await readFolder(document);
-    snippets.#newerFormat = (folder?.version ?? 1) > FORMAT_VERSION;
+    this.#newerFormat = (folder?.version ?? 1) > FORMAT_VERSION;
     for (const [path, contents] of folder?.files ?? (await readCodeCopy(document))) {
       const id = SNIPPET_PATH.exec(path)?.[1];
-      if (contents instanceof Error) snippets.#damaged.set(path, `cannot be read: ${contents.message}`);
-      else if (id && snippetId(contents) !== id) snippets.#damaged.set(path, "has a text that does not match its ID");
+      if (contents instanceof Error) this.#damaged.set(path, `cannot be read: ${contents.message}`);
+      else if (id && snippetId(contents) !== id) this.#damaged.set(path, "has a text that does not match its ID");
       else if (id || path === STARTUP || MODULE_PATH.test(path)) {
-        snippets.#remember(path, contents.toString());
-        if (folder) snippets.#inStorage.add(path);
+        this.#remember(path, contents.toString());
+        if (folder) this.#inStorage.add(path);
       }
     }
-    return snippets;
+    return this;
   }
 
   get isEmpty(): boolean {

@@ -7,7 +7,6 @@
 import { spawn } from "node:child_process";
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { createInterface } from "node:readline";
 import { environmentFor, findPython, type OwnEnvironment, ownEnvironment, type Python, probe } from "./find-python.ts";
 import { lastingPath, namesIn, scratchRoot, userFolder } from "./folders.ts";
 import type { KernelOptions } from "./launch.ts";
@@ -81,13 +80,14 @@ export function removeOwn(): void {
 }
 
 /** pip reads the user's own configuration and proxy variables. */
-function pip(
+async function pip(
   { kernelFolder }: KernelOptions,
   python: string,
   options: string[],
   packages: string[],
   { report, signal }: Progress,
 ) {
+  const { createInterface } = await import("node:readline");
   const wrong = packages.find((each) => !isRequirement(each));
   if (wrong !== undefined) throw new Error(`${JSON.stringify(wrong)} is not the name of a package.`);
   if (signal.aborted) throw new Error(CANCELLED);

@@ -1,5 +1,4 @@
 /** Calc tells every range object of every edit, and proxies are too small to prompt a garbage collection. */
-import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import type { Bridge } from "./bridge.ts";
 
@@ -8,12 +7,12 @@ const MAX_NEW_PROXIES = 2000;
 
 export function releaseRegularly(bridge: Bridge): void {
   let least = 0;
-  setInterval(() => {
+  setInterval(async () => {
     least = Math.min(least, bridge.counts.imported);
     if (bridge.counts.imported < least + MAX_NEW_PROXIES) return;
     least = bridge.counts.imported;
     // Not on the command line, where any V8 flag makes Node start more slowly.
-    setFlagsFromString("--expose-gc");
+    (await import("node:v8")).setFlagsFromString("--expose-gc");
     runInNewContext("gc")();
   }, EVERY_MS).unref();
 }
