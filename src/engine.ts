@@ -61,10 +61,10 @@ const frontend: Frontend = {
 };
 
 const engine = implement(["org.calcpy.XEngine"], {
-  async start(context, loader, headless, officePython) {
-    if (!context || !loader) return;
+  async start(context, loader, mainThread, headless, officePython) {
+    if (!context || !loader || !mainThread) return;
     guardWith(loader);
-    const later = await onMainThread(context, bridge.connection);
+    const later = await onMainThread(mainThread, bridge.connection);
     host = { context, loader, headless, officePython: officePython || undefined, kernelFolder: __dirname, later };
   },
   async open(model, blank) {
@@ -72,8 +72,8 @@ const engine = implement(["org.calcpy.XEngine"], {
     const id = await get<string>(model, "RuntimeUID");
     sessions.set(id, await Session.open(id, new Document(host, model), blank, frontend));
   },
-  async finish() {
-    const result = await calls.finish();
+  async finish(ticket) {
+    const result = await calls.finish(ticket);
     if (!Array.isArray(result)) return result;
     matrix = new Any("[][]any", result);
     return 0n;

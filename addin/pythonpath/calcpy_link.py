@@ -69,6 +69,7 @@ class Link:
         # What to hand Calc for each hyper that the engine may return.
         self._results: dict[int, Any] = {}
         self._loader = Loader()
+        self._line = threading.Lock()
         self._process: Any = _spawn()
         watchdog = threading.Timer(START_SECONDS, self._process.kill)
         watchdog.daemon = True
@@ -84,15 +85,18 @@ class Link:
         threading.Thread(target=lambda: (self._process.wait(), on_exit(self)), daemon=True).start()
 
     def _connect(self, context: Any) -> Any:
+        # These load libraries, which takes no time while Node is still starting.
+        connector, bridges, main_thread = (
+            context.ServiceManager.createInstanceWithContext(f"com.sun.star.{name}", context)
+            for name in ("connection.Connector", "bridge.BridgeFactory", "awt.AsyncCallback"))
+        headless, office_python = is_headless(), _office_python()
         greeting = self._process.stdout.readline().decode(errors="replace").split()
         if greeting[:1] != ["ready"]:
             raise EngineUnavailable(" ".join(greeting) or NO_NODE)
         _, pipe, secret = greeting
-        create = context.ServiceManager.createInstanceWithContext
-        connection = create("com.sun.star.connection.Connector", context).connect(f"pipe,name={pipe}")
-        self._bridge = create("com.sun.star.bridge.BridgeFactory", context).createBridge("", "urp", connection, None)
+        self._bridge = bridges.createBridge("", "urp", connector.connect(f"pipe,name={pipe}"), None)
         engine = self._bridge.getInstance(secret)
-        engine.start(context, self._loader, is_headless(), _office_python())
+        engine.start(context, self._loader, main_thread, headless, office_python)
         return engine
 
     def call(self, method: str, document_id: str, arguments: tuple[Any, ...]) -> Any:
@@ -106,11 +110,13 @@ class Link:
             # A computed matrix holds its errors as NaN. The first is the result, as for Calc's own functions.
             cells = (cell for each in arguments if isinstance(each, tuple) for row in each for cell in row)
             return next(cell for cell in cells if cell != cell)
-        self._process.stdin.write(line.encode() + b"\n")
-        self._process.stdin.flush()
-        result = _decode(self._process.stdout.readline().decode())[0]
-        if result is None:
-            result = self.engine.finish()
+        # A program may call the functions from a thread of its own.
+        with self._line:
+            self._process.stdin.write(line.encode() + b"\n")
+            self._process.stdin.flush()
+            result = _decode(self._process.stdout.readline().decode())[0]
+        if type(result) is list:
+            result = self.engine.finish(result[0])
         if type(result) is not int:
             return result
         if result not in self._results:

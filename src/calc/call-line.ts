@@ -2,8 +2,8 @@
  * How add-in calls arrive: not by URP, where each would wake two more of LibreOffice's threads, but as a line of JSON
  * on standard input. The loader's side is `Link.call`.
  *
- * The answer is one line too: a number, a text, or `null`. At `null` the loader calls `finish` by URP, which gives any
- * other kind of result, and lends its thread to a call that needs the document.
+ * The answer is one line too: a number, a text, or `[TICKET]`. With a ticket the loader calls `finish` by URP, which
+ * gives any other kind of result, and lends its thread to a call that needs the document.
  */
 import type { Readable, Writable } from "node:stream";
 import type { Connection } from "../urp/connection.ts";
@@ -11,8 +11,8 @@ import type { Connection } from "../urp/connection.ts";
 type Evaluate = (method: string, documentId: string, args: unknown[]) => unknown;
 
 export class CallLine {
-  /** Calc makes one call at a time, and a call inside another comes only after that one's `finish`. */
-  #rest?: () => unknown;
+  readonly #unfinished = new Map<number, () => unknown>();
+  #tickets = 0;
 
   constructor(
     private readonly connection: Connection,
@@ -29,9 +29,9 @@ export class CallLine {
     });
   }
 
-  finish(): unknown {
-    const rest = this.#rest;
-    this.#rest = undefined;
+  finish(ticket: number): unknown {
+    const rest = this.#unfinished.get(ticket);
+    this.#unfinished.delete(ticket);
     return rest?.();
   }
 
@@ -39,8 +39,9 @@ export class CallLine {
     let summoned = false;
     const summon = (rest: () => unknown) => {
       if (summoned) return;
-      [summoned, this.#rest] = [true, rest];
-      this.output.write("null\n");
+      summoned = true;
+      this.#unfinished.set(++this.#tickets, rest);
+      this.output.write(`[${this.#tickets}]\n`);
     };
     const result = this.connection.serveAbsent(() => this.evaluate(...call), summon);
     result.then(

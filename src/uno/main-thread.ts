@@ -1,13 +1,12 @@
+import type { awt_XRequestCallback } from "libreoffice-unotypes";
 import type { Connection } from "../urp/connection.ts";
-import { type Context, create } from "./helpers.ts";
 import { listener } from "./listener.ts";
 
 type Task = () => Promise<unknown>;
 
 /** Gives a way to run tasks, in order, on LibreOffice's main thread. */
-export async function onMainThread(context: Context, connection: Connection): Promise<(task: Task) => void> {
+export async function onMainThread(queue: awt_XRequestCallback, connection: Connection): Promise<(task: Task) => void> {
   const tasks: Task[] = [];
-  const queue = await create(context, "awt.AsyncCallback", "awt.XRequestCallback");
   const callback = await listener(["awt.XCallback"], { notify: () => tasks.shift()?.().catch(console.error) });
   return (task) => {
     tasks.push(task);
