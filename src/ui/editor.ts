@@ -26,12 +26,12 @@ export class Editor {
     private readonly draft: Draft,
   ) {}
 
-  static async open(session: Session, target: Target): Promise<Editor> {
+  static async open(session: Session, target: Target, closed: () => void): Promise<Editor> {
     const [{ code, asObject }, name] = [await target.read(), await target.name()];
     const dialog = await Dialog.create(await parentOf(session), `Python: ${name}`, 44, 27);
     const editor = new Editor(session, target, dialog, await draftFor(session, name));
     editor.#stored = { code: tidy(code), asObject: asObject ?? true };
-    await editor.#build(asObject !== undefined);
+    await editor.#build(asObject !== undefined, closed);
     // It is ready by the time that the user has typed a line.
     session.book?.notebook.runner.warmUp(["pandas"]);
     return editor;
@@ -61,7 +61,7 @@ export class Editor {
     return dirty ? this.draft.path : undefined;
   }
 
-  async #build(isCell: boolean): Promise<void> {
+  async #build(isCell: boolean, closed: () => void): Promise<void> {
     const { dialog, session } = this;
     const restored = this.draft.read();
     let rearrange = async () => {};
@@ -107,6 +107,7 @@ export class Editor {
     dialog.onClosed = () => {
       clearTimeout(this.#draftTimer);
       this.draft.discard();
+      closed();
       return this.#box.close();
     };
     await dialog.show();

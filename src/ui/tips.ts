@@ -13,7 +13,7 @@ type Name = "error" | "spill";
 
 let seen: Set<string> | undefined;
 
-/** `explained`: an editor or the panel is open, and shows a cell's error itself. */
+/** `explained`: the panel is open, and shows a cell's error itself. */
 export function takeTip(book: Workbook, explained: boolean): Tip | undefined {
   seen ??= new Set(readStore<{ seen: Name[] }>("tips").seen ?? []);
   if (!seen.has("error") && !explained) {

@@ -122,11 +122,15 @@ export class View {
     for (const panel of this.#panels) panel.refresh();
     const { book, document } = this.session;
     if (!book || document.host.headless) return;
-    const explained = this.#openEditors.length > 0 || this.#panels.some((panel) => !panel.closed);
-    const tip = takeTip(book, explained);
+    const tip =
+      !this.#isEditing &&
+      takeTip(
+        book,
+        this.#panels.some((panel) => !panel.closed),
+      );
     if (tip) this.#later(() => this.#bar("tip", tip.text, tip.buttons));
     const follows = book.notebook.runner.job || this.#progress.isShown || this.#packages.isShown || this.#packageFailed;
-    if (follows || this.#openEditors.length > 0) this.#refresh();
+    if (follows || this.#isEditing) this.#refresh();
   }
 
   #refresh(): void {
@@ -137,9 +141,10 @@ export class View {
       const { book } = this.session;
       if (book?.settling || book?.depth) return;
       await this.#progress.update();
+      for (const editor of this.#openEditors) await editor.refresh();
+      if (this.#isEditing && this.#packages.isShown) return;
       this.#packageFailed = false;
       await this.#packages.update();
-      for (const editor of this.#openEditors) await editor.refresh();
     });
   }
 
@@ -214,6 +219,11 @@ export class View {
     await watchEmptyCalls(session.document, (task) => this.#later(task), edit);
   }
 
+  /** Removing a bar would give the keys to the grid, so bars wait until this is over. */
+  get #isEditing(): boolean {
+    return this.#openEditors.length > 0;
+  }
+
   get #openEditors(): Editor[] {
     this.#editors = this.#editors.filter((editor) => !editor.dialog.closed);
     return this.#editors;
@@ -225,7 +235,7 @@ export class View {
     if (this.#opening) return;
     this.#opening = true;
     try {
-      const editor = await Editor.open(this.session, target);
+      const editor = await Editor.open(this.session, target, () => this.changed());
       this.#editors.push(editor);
     } finally {
       this.#opening = false;

@@ -228,6 +228,7 @@ describe("the editor", () => {
       await closeEditor();
     }
     expect(runs.take()).toEqual([]);
+    await expect.poll(() => book.infobars()).toEqual([]);
     for (const name of ["modules.ods", "modules.xlsx"]) {
       const copy = await calc.open(await book.saveCopy(name));
       await copy.recalculate();
