@@ -33,19 +33,19 @@ class Session:
         self.documents: dict[str, Any] = {}
         self.link: Any = None
         self.problem = ""
-        self._caller: Any = None
-        self._caller_id = ""
+        self._latest_caller: tuple[Any, str] = None, ""
         self._retry_at = 0.0
         self._restarts = 0
 
     def evaluate(self, method: str, document: Any, arguments: tuple[Any, ...]) -> Any:
+        caller, document_id = self._latest_caller
         # Comparing is much quicker than asking.
-        if document != self._caller:
+        if document != caller:
             try:
-                self._caller, self._caller_id = document, document.getPropertyValue("RuntimeUID")
+                document_id = document.getPropertyValue("RuntimeUID")
+                self._latest_caller = document, document_id
             except Exception:
-                self._caller, self._caller_id = None, ""  # FunctionAccess has no document.
-        document_id = self._caller_id
+                document_id = ""  # FunctionAccess has no document.
         try:
             return self._with_link(lambda link: link.call(method, document_id, arguments), document, document_id)
         except Exception:
@@ -75,7 +75,7 @@ class Session:
     def forget(self, document_id: str) -> None:
         self.blank_documents.discard(document_id)
         self.documents.pop(document_id, None)
-        self._caller, self._caller_id = None, ""
+        self._latest_caller = None, ""
 
     def _start(self) -> Any:
         from calcpy_link import EngineUnavailable, Link

@@ -67,6 +67,8 @@ export class LookAhead {
     // Cells that stand alone are not watched, so the catalog may not know of the latest fill.
     if (!book.changes.watching && (streak.letdowns > 0 || streak.calls > group.sites.length)) await book.rescan();
     streak.calls = 0;
+    // What is known of a lone cell, such as its error, comes from its latest call.
+    if (group.sites.length < MIN_CALLS) return void streak.letdowns++;
     const coming = [sample, ...(await comingArguments(book.document, group.sites))];
     const results = await this.#results(cell, coming);
     const rows = results.flatMap((result, i) => (result === null ? [] : [[...(coming[i] as Row), result]]));

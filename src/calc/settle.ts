@@ -39,7 +39,8 @@ export class Settler {
       this.book.document.host.later(async () => {
         this.#requested = false;
         if (this.book.closed) return;
-        if (this.book.pace.idleFor < QUIET_MS || (await this.book.lookAhead.collect())) return this.request();
+        const busy = this.book.depth > 0 || this.book.settling || this.book.pace.idleFor < QUIET_MS;
+        if (busy || (await this.book.lookAhead.collect())) return this.request();
         await this.book.lookAhead.rest();
         await this.settle();
       });
