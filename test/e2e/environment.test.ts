@@ -106,7 +106,8 @@ describe("in Calc", () => {
     type("/nowhere\n");
     await shows(/\/nowhere is not a working Python/);
     keys("alt+p", "ctrl+a");
-    type(folder);
+    calc.screen.paste(folder);
+    await shows(/my venv é/);
     await click(calc, "Use");
     await shows(/my venv é.*because you chose it/);
     await expect.poll(() => book.value("A1")).toBe(folder);

@@ -45,6 +45,13 @@ export class Screen {
     }
   }
 
+  /** For text that a busy program may get wrong as keys: xdotool maps a key to "é" only for a moment. */
+  paste(text) {
+    const env = { ...process.env, ...this.env };
+    execFileSync("xclip", ["-selection", "clipboard"], { env, input: text, stdio: ["pipe", "ignore", "ignore"] });
+    this.keys("ctrl+v");
+  }
+
   click(x, y, button = 1) {
     this.run("xdotool", "mousemove", Math.round(x), Math.round(y), "click", button);
   }
