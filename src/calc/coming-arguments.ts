@@ -3,7 +3,7 @@ import { sheet_CellFlags } from "libreoffice-unotypes";
 import { type Area, size, subtract } from "./area.ts";
 import type { Document } from "./document.ts";
 import { constantText } from "./formula.ts";
-import { parseCells } from "./reference.ts";
+import { areaIn } from "./resolve.ts";
 import type { Site } from "./site.ts";
 
 const MAX_CELLS_PER_SITE = 10;
@@ -49,12 +49,6 @@ function operand(document: Document, text: string, sheet: number): Value | Area 
   if (text.startsWith('"')) return constantText(text);
   const area = areaIn(document, text, sheet);
   return area && size(area) === 1 ? area : undefined;
-}
-
-function areaIn(document: Document, text: string, ownSheet: number): Area | undefined {
-  const reference = parseCells(text);
-  const sheet = reference?.sheet === undefined ? ownSheet : document.names.indexOf(reference.sheet);
-  return reference && sheet >= 0 ? { ...reference.area, sheet } : undefined;
 }
 
 const columnsKey = ({ sheet, left, right }: Area) => `${sheet},${left},${right}`;

@@ -2,7 +2,7 @@
 import { byName, get, items, type UnoObject } from "../uno/helpers.ts";
 import { type Area, fromAddress, type Spot } from "./area.ts";
 import { areaOf, type Document } from "./document.ts";
-import { badReference, parseReference, type Reference } from "./reference.ts";
+import { badReference, parseCells, parseReference, type Reference } from "./reference.ts";
 
 export interface Resolved {
   area: Area;
@@ -46,6 +46,13 @@ export async function resolve(document: Document, text: string, origin: Origin, 
   }
   if (sheet === -1) throw badReference(text, `names the sheet "${reference.sheet}", which does not exist`);
   return table(document, text, { kind: "table", name: whole, parts: [], columns: [] }, origin, headers);
+}
+
+/** The cells that an address in a formula on `ownSheet` means. Undefined for any other text. */
+export function areaIn(document: Document, text: string, ownSheet: number): Area | undefined {
+  const reference = parseCells(text);
+  const sheet = reference?.sheet === undefined ? ownSheet : document.names.indexOf(reference.sheet);
+  return reference && sheet >= 0 ? { ...reference.area, sheet } : undefined;
 }
 
 export async function namedRange(document: Document, name: string, sheet: number): Promise<UnoObject | undefined> {

@@ -4,7 +4,7 @@ import { corner } from "./area.ts";
 import type { Document } from "./document.ts";
 import { parseFormula } from "./formula.ts";
 import { cellText } from "./ranges.ts";
-import { parseCells } from "./reference.ts";
+import { areaIn } from "./resolve.ts";
 import type { FormulaCell } from "./scan.ts";
 import { Site } from "./site.ts";
 
@@ -32,11 +32,9 @@ export async function sitesOf(document: Document, cells: FormulaCell[]): Promise
 
 /** The text of a cell that holds code. A formula is left to Calc: reading it now could look like a cycle. */
 async function textIn(document: Document, expression: string, ownSheet: number): Promise<string | undefined> {
-  const reference = parseCells(expression);
-  if (!reference || expression.includes(":")) return undefined;
-  const sheet = reference.sheet === undefined ? ownSheet : document.names.indexOf(reference.sheet);
-  if (sheet < 0) return undefined;
-  const cell = await document.cell(corner({ ...reference.area, sheet }));
+  const area = areaIn(document, expression, ownSheet);
+  if (!area || expression.includes(":")) return undefined;
+  const cell = await document.cell(corner(area));
   const TEXT = 2;
   if ((await cell.getType()) !== TEXT) return undefined;
   return cellText(String((await cell.as("sheet.XCellRangeData").getDataArray())[0]?.[0]));

@@ -10,13 +10,13 @@ import {
   renameSync,
   rmSync,
   statSync,
-  writeFileSync,
 } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { userFolder } from "../kernel/folders.ts";
 import { findOffice } from "./find-office.ts";
 import { Office } from "./office.ts";
+import { configure } from "./profile.ts";
 
 export interface Setup {
   oxt: string;
@@ -45,7 +45,7 @@ export async function withOffice<T>({ oxt, trust, env, say }: Setup, use: (offic
       office = await Office.start({ profile });
       await office.install(oxt);
       await office.stop();
-      setEnglish(profile);
+      configure(profile, ENGLISH);
       keep(profile, template);
     }
     // The same results wherever it runs: numbers and dates are written as in English.
@@ -60,18 +60,11 @@ export async function withOffice<T>({ oxt, trust, env, say }: Setup, use: (offic
 }
 
 /** LC_ALL is not enough: on Windows, LibreOffice asks the system for the user's language. */
-function setEnglish(profile: string): void {
-  const items = [
-    ["Setup/L10N", "ooSetupSystemLocale"],
-    ["Setup/L10N", "ooLocale"],
-    ["Office.Linguistic/General", "UILocale"],
-  ].map(
-    ([node, name]) =>
-      `<item oor:path="/org.openoffice.${node}"><prop oor:name="${name}" oor:op="fuse"><value>en-US</value></prop></item>\n`,
-  );
-  const file = join(profile, "user", "registrymodifications.xcu");
-  writeFileSync(file, readFileSync(file, "utf8").replace("</oor:items>", `${items.join("")}</oor:items>`));
-}
+const ENGLISH = {
+  "/org.openoffice.Setup/L10N/ooSetupSystemLocale": "en-US",
+  "/org.openoffice.Setup/L10N/ooLocale": "en-US",
+  "/org.openoffice.Office.Linguistic/General/UILocale": "en-US",
+};
 
 function templateFor(oxt: string): string {
   const { soffice } = findOffice();

@@ -1,4 +1,5 @@
 /** From the names that code imports to the names that pip installs. */
+import type { Failure } from "../notebook/values.ts";
 
 export const STANDARD_PACKAGES = ["pandas", "matplotlib", "seaborn", "scipy", "statsmodels", "scikit-learn"];
 
@@ -26,6 +27,12 @@ export function packageFor(module: string): string | undefined {
   const top = module.split(".")[0] ?? "";
   if (NOT_PACKAGES.has(top)) return undefined;
   return Object.hasOwn(RENAMED, top) ? RENAMED[top] : /^[A-Za-z0-9]\w{0,80}$/.test(top) ? top : undefined;
+}
+
+/** The package whose absence made a cell fail. */
+export function packageBehind(failure?: Failure): string | undefined {
+  const name = failure?.missingModule;
+  return name && !name.includes(".") ? packageFor(name) : undefined;
 }
 
 /** A name with optional extras and versions, and never an option, a path or a URL. */

@@ -1,7 +1,7 @@
 import { type ChildProcess, type ChildProcessWithoutNullStreams, spawn, spawnSync } from "node:child_process";
 import type { Answer, Death, Kernel, Message, Request } from "../notebook/protocol.ts";
 import { decoder, encode } from "./frames.ts";
-import { packageFor } from "./packages.ts";
+import { packageBehind } from "./packages.ts";
 
 export interface Launch {
   command: string[];
@@ -117,8 +117,7 @@ export class KernelProcess implements Kernel {
 /** A missing import says which package to install. */
 function advise(message: Message): void {
   const failure = "failure" in message ? message.failure : undefined;
-  const name = failure?.missingModule;
-  const wanted = name && !name.includes(".") && packageFor(name);
+  const wanted = packageBehind(failure);
   if (wanted && failure && !failure.message.includes("Environment"))
     failure.message += `. Install the package ${wanted} with Python > Environment`;
 }

@@ -1,17 +1,11 @@
 /** The bar that names the packages which a workbook lacks, for as long as a cell fails for want of one. */
 import { missingPackages } from "../calc/needed-packages.ts";
 import type { Session } from "../calc/session.ts";
-import { packageFor } from "../kernel/packages.ts";
-import type { Failure } from "../notebook/values.ts";
+import { packageBehind } from "../kernel/packages.ts";
 import type { Command } from "./commands.ts";
 
 /** With no text, it removes the bar. */
 export type ShowBar = (text?: string, buttons?: [string, Command][]) => Promise<void>;
-
-export function packageBehind(failure?: Failure): string | undefined {
-  const name = failure?.missingModule;
-  return name && !name.includes(".") ? packageFor(name) : undefined;
-}
 
 export class PackageBar {
   /** What the bar offers to install. */

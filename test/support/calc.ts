@@ -5,6 +5,7 @@ import { pathToFileURL } from "node:url";
 import { afterAll, afterEach, beforeAll, expect } from "vitest";
 import { errorName } from "../../src/calc/ranges.ts";
 import { Office } from "../../src/cli/office.ts";
+import { configure } from "../../src/cli/profile.ts";
 import { byIndex, byName, create, get, items, propertyValues, set } from "../../src/uno/helpers.ts";
 import { implement } from "../../src/uno/local.ts";
 import { long } from "../../src/uno/types.ts";
@@ -59,13 +60,7 @@ export function makeProfile(folder, { withoutCalcPy, settings }: CalcOptions = {
     ...(LOCALE && { "/org.openoffice.Office.Linguistic/General/UILocale": LOCALE.slice(0, 2) }),
     ...settings,
   };
-  const entries = Object.entries(all).map(([path, value]) => {
-    const [, node, name] = /(.*)\/(.*)/.exec(path) as string[];
-    const text = Array.isArray(value) ? value.map((each) => `<it>${each}</it>`).join("") : value;
-    return `<item oor:path="${node}"><prop oor:name="${name}" oor:op="fuse"><value>${text}</value></prop></item>`;
-  });
-  const file = join(profile, "user", "registrymodifications.xcu");
-  writeFileSync(file, readFileSync(file, "utf8").replace("</oor:items>", `${entries.join("\n")}</oor:items>`));
+  configure(profile, all);
   return profile;
 }
 
