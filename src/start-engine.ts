@@ -1,4 +1,4 @@
-/** Runs the engine's bundle, with the code that V8 compiled for it last time. That halves the wait for a first cell. */
+/** Runs the engine's bundle, with the code that V8 compiled for it last time. That shortens the wait for a first cell. */
 import { readFileSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Script } from "node:vm";
