@@ -43,14 +43,14 @@ export class Trial {
     return this.seen.at(-1)?.snapshot;
   }
 
-  /** Plays each list of steps that `script` gives, up to the first fault. */
+  /** Plays each list of steps that `script` gives, up to the first fault, or to an edit that Calc breaks off. */
   async play(script: Iterable<Step[]>) {
     const { desk } = this.court;
     try {
       await desk.newWorkbook();
       for (const steps of script) {
         await this.#round(steps);
-        if (this.faults.length > 0) break;
+        if (this.faults.length > 0 || this.wasBrokenOff) break;
       }
       await desk.closeWorkbook();
     } catch (error) {
