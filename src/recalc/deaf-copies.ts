@@ -3,6 +3,7 @@
  * rows, and a move of some of its cells. Calc does not recalculate those parts until they are entered again.
  */
 import type { Site } from "../cells/site.ts";
+import { groupBy } from "../notebook/group-by.ts";
 import { columnRuns } from "../sheet/area.ts";
 import { hiddenRows } from "../sheet/copied-ranges.ts";
 import type { Document } from "../sheet/document.ts";
@@ -31,10 +32,7 @@ export async function mayDeafen(edit: Breakup, document: Document, sites: readon
 
 /** The sites with kin that they do not adjoin. */
 export function mayBeDeaf(edit: Breakup, sites: readonly Site[]): Site[] {
-  const kin = new Map<string, Site[]>();
-  for (const site of sites) {
-    const key = !site.array && KINSHIP[edit](site);
-    if (key && !kin.get(key)?.push(site)) kin.set(key, [site]);
-  }
+  const kin = groupBy(sites, (site) => (site.array ? undefined : KINSHIP[edit](site)));
+  kin.delete(undefined);
   return [...kin.values()].filter((some) => columnRuns(some, (site) => site.position).length > 1).flat();
 }

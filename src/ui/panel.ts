@@ -4,6 +4,7 @@ import { ui_UIElementType } from "libreoffice-unotypes";
 import { mainCall, readCellCode } from "../cells/cell-code.ts";
 import type { Site } from "../cells/site.ts";
 import { CALLS_PYTHON } from "../cells/sites.ts";
+import { groupBy } from "../notebook/group-by.ts";
 import { spotKey } from "../sheet/area.ts";
 import { dispatch } from "../sheet/dispatch.ts";
 import { count } from "../sheet/limits.ts";
@@ -150,11 +151,9 @@ export class Panel {
 
 /** In running order. A filled column is one entry, whether its cells run as one or each by itself. */
 function entriesOf(sites: readonly Site[]): Entry[] {
-  const entries = new Map<object, Entry>();
-  for (const site of sites) {
+  const entries = groupBy(sites, (site) => {
     const { group } = site;
-    const key = group && group.sites.length + group.marked.length > MAX_COPIES_LISTED ? group : site;
-    if (!entries.get(key)?.push(site)) entries.set(key, [site]);
-  }
+    return group && group.sites.length + group.marked.length > MAX_COPIES_LISTED ? group : site;
+  });
   return [...entries.values()];
 }

@@ -2,6 +2,7 @@
 import { randomUUID } from "node:crypto";
 import { sheet_CellFlags } from "libreoffice-unotypes";
 import type { Site } from "../cells/site.ts";
+import { groupBy } from "../notebook/group-by.ts";
 import { byPosition } from "../notebook/position.ts";
 import { type Area, areaAt, columnRuns, corner, spotKey } from "../sheet/area.ts";
 import { areasOf, type Document } from "../sheet/document.ts";
@@ -65,11 +66,7 @@ export class Outline {
 }
 
 function runsOf(sites: readonly Site[]): Block[] {
-  const alike = new Map<string, Site[]>();
-  for (const site of sites) {
-    const key = `${site.position.index} ${site.key ?? site.call.code}`;
-    if (!alike.get(key)?.push(site)) alike.set(key, [site]);
-  }
+  const alike = groupBy(sites, (site) => `${site.position.index} ${site.key ?? site.call.code}`);
   const runs = [...alike.values()].flatMap((some) =>
     some.length > 1
       ? columnRuns(some, (site) => site.position)
