@@ -17,6 +17,18 @@ test("a traceback gives each frame of a library one line of code", async () => {
   expect(Math.max(...frames.map((frame) => frame.trimEnd().split("\n").length))).toBe(2);
 });
 
+test.each([
+  "df['team']",
+  "df.Team",
+  "df[['Team']]",
+  "df[['Cost', 'Team']]",
+  "df.groupby('Cost').Team",
+  "df.groupby('Cost')['Team']",
+])("the traceback of %s names the column that is nearly so called", async (use) => {
+  const { failure } = await outcome(`df = pd.DataFrame({'Team ': ['a'], 'Cost': [1]})\n${use}`);
+  expect(failure?.traceback).toMatch(/Did you mean 'Team '\?\n$/);
+});
+
 describe("a moment", () => {
   test.each([
     ["pd.Period('2025-05').end_time", MAY_31 + LAST_SECOND],

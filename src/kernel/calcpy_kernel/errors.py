@@ -12,6 +12,8 @@ NUM, VALUE, CIRCULAR, REF, NAME, DIV0, NA = 503, 519, 522, 524, 525, 532, 32767
 KERNEL_FOLDER = os.path.dirname(__file__)
 MAX_MESSAGE = 2000
 MAX_FRAMES = 40
+# The ways in which pandas words that a column is not there.
+MISSING_LABEL = r"(?:'\w+' object has no attribute |None of \[Index\(\[|\[)'(.+?)'|Column not found: (.+)"
 # What pip finds under these names is someone else's, or needs to run inside LibreOffice.
 ADD_IN_MODULES = {
     **dict.fromkeys(["libre_pythonista_lib", "libre_pythonista", "___lo_pip___", "ooodev"], "LibrePythonista"),
@@ -106,11 +108,15 @@ def _similar_label(error: BaseException) -> list[str]:
     from difflib import get_close_matches
     from traceback import walk_tb
 
-    wanted = error.args[0] if type(error) is KeyError and error.args else None
+    wanted = error.args[0] if type(error) in (KeyError, AttributeError) and error.args else None
     if not isinstance(wanted, str):
         return []
+    quoted = re.match(MISSING_LABEL, wanted)
+    wanted = (quoted[1] or quoted[2]) if quoted else wanted
     for frame, _ in walk_tb(error.__traceback__):
         owner = frame.f_locals.get("self") if frame.f_globals.get("__name__", "").startswith("pandas.") else None
+        if owner is not None and type(owner).__name__ == "DataFrameGroupBy":
+            owner = owner.obj
         if owner is not None and type(owner).__name__ == "DataFrame":
             labels = {each.strip().lower(): each for each in owner.columns[:1000] if isinstance(each, str)}
             similar = get_close_matches(wanted.strip().lower(), labels, 1, 0.75)
