@@ -66,17 +66,25 @@ export async function spotAt(document: Document, label: string): Promise<Spot | 
   return area && size(area) === 1 ? corner(area) : undefined;
 }
 
-/** The selected cell, if it is empty and runs after `block`; or else an empty one below the block's result. */
+/** The selected cell, if it is empty and runs after `block`; or else an empty one below its result, or beside the data. */
 export async function freeCell(document: Document, block: Block | undefined, maySelect: boolean): Promise<Spot> {
   const [area] = await selectedAreas(document);
   const selected = area ? corner(area) : { sheet: 0, row: 0, column: 0 };
   const isAfter = !block || inReadingOrder(corner(block.area), selected) < 0;
   if (maySelect && isAfter && (await isEmpty(document, selected))) return selected;
-  const table = block?.sites[0].array;
-  let spot = block ? { ...corner(block.area), row: table ? table.bottom + 2 : block.area.bottom + 1 } : selected;
+  if (!block) return besideData(document, selected);
+  const table = block.sites[0].array;
+  let spot = { ...corner(block.area), row: table ? table.bottom + 2 : block.area.bottom + 1 };
   for (const filled of await document.contents({ ...areaAt(spot), bottom: document.extent.bottom }, CONTENTS))
     if (filled.top <= spot.row) spot = { ...spot, row: filled.bottom + 1 };
   return spot;
+}
+
+/** With a column between, so that sorting and filtering do not take it for a part of the table. */
+async function besideData(document: Document, selected: Spot): Promise<Spot> {
+  const { top } = await document.regionAround(areaAt(selected));
+  const { right } = await document.usedArea(selected.sheet);
+  return { sheet: selected.sheet, row: top, column: Math.min(right + 2, document.extent.right) };
 }
 
 const isEmpty = async (document: Document, spot: Spot) =>

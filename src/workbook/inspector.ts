@@ -3,7 +3,7 @@ import type { Site } from "../cells/site.ts";
 import type { Cell } from "../notebook/cell.ts";
 import { inputOf } from "../notebook/late-inputs.ts";
 import type { Notebook } from "../notebook/notebook.ts";
-import { END, type Position } from "../notebook/position.ts";
+import { byPosition, END, type Position } from "../notebook/position.ts";
 import type { CodeQuestion, Input, Kernel, StartKernel, View } from "../notebook/protocol.ts";
 import type { Spot } from "../sheet/area.ts";
 
@@ -46,7 +46,7 @@ export class Inspector {
     return [...readers].map(([name, cells]) => {
       const exporters = flow.exporters(name);
       const definer = exporters.findLast((cell) => cell.source.analysis.binds.includes(name)) ?? exporters[0];
-      return { name, definer: definer as Cell, readers: cells };
+      return { name, definer: definer as Cell, readers: cells.sort(byPosition) };
     });
   }
 

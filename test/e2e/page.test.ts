@@ -29,6 +29,20 @@ async function choose(page, name) {
   await page.keyboard.press("Tab");
 }
 
+test("the first cell is proposed beside the selected table, and readers are listed in order", async () => {
+  const book = await calc.blank({ ...SALES, D1: "note" });
+  await book.select("B3");
+  const page = await open(book);
+  await press(page, "+ Cell");
+  await expect.poll(() => page.getByLabel("Address").inputValue()).toBe("Sheet1.F1");
+  await page.keyboard.type("x = 1");
+  await page.keyboard.press("Control+Enter");
+  await expect.poll(() => book.value("F1")).toBe(1);
+  await book.set("F3", py("x + 2"));
+  await book.set("F2", py("x + 1"));
+  await shown(page.getByLabel("Variables", { exact: true })).toMatch(/read by\s+Sheet1.F2\s+Sheet1.F3/);
+});
+
 test("a long cell is written with completion, mended by its mark, spills, and follows its input", async () => {
   const book = await calc.blank({ ...SALES, D1: pyObject("orders = xl('A1:B4', headers=True)") });
   await book.select("F1");
