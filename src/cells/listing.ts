@@ -1,15 +1,19 @@
 /** All the Python of a document as one text, for review. Nothing runs. */
 import { existsSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
+import { groupBy } from "../notebook/group-by.ts";
 import { corner, size } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
 import { codeFrom, constantText, shortNames } from "../sheet/formula.ts";
+import { count } from "../sheet/limits.ts";
 import { namedFormulas, tokensOf } from "../sheet/names.ts";
 import { areaIn } from "../sheet/resolve.ts";
 import { type AllCode, isComputed, type Place } from "./all-code.ts";
 import { toCellCode } from "./cell-code.ts";
 import type { Snippets } from "./snippets.ts";
 
+/** Cells with the same code get one entry in a list, if they are more than this. */
+export const MAX_COPIES_LISTED = 10;
 const MAX_SOURCES = 20;
 const IMPORT = /(?:^|[;:])[ \t]*(?:from[ \t]+(\w+)|import[ \t]+([\w., \t]+))|(?:__import__|import_module)\(["'](\w+)/gm;
 
@@ -20,8 +24,15 @@ interface More {
   folder?: string;
 }
 
-export async function listCode(document: Document, snippets: Snippets, all: AllCode, more: More = {}): Promise<string> {
-  const sections: [string, string][] = Object.entries(snippets.modules)
+export type Section = [title: string, code: string];
+
+export async function listCode(
+  document: Document,
+  snippets: Snippets,
+  all: AllCode,
+  more: More = {},
+): Promise<Section[]> {
+  const sections: Section[] = Object.entries(snippets.modules)
     .sort()
     .map(([name, code]) => [`module ${name}`, code]);
   if (snippets.startup) sections.push(["start-up code", snippets.startup]);
@@ -53,6 +64,21 @@ export async function listCode(document: Document, snippets: Snippets, all: AllC
       "files beside the workbook that this imports, unless such a package is installed",
       `# ${files.join("\n# ")}`,
     ]);
+  return sections;
+}
+
+/** The copies in a filled column would bury the other code. */
+export function withoutCopies(sections: Section[]): Section[] {
+  const alike = groupBy(sections, ([, code]) => code);
+  return sections.flatMap((section): Section[] => {
+    const [title, code] = section;
+    const copies = alike.get(code) ?? [];
+    if (copies.length <= MAX_COPIES_LISTED) return [section];
+    return section === copies[0] ? [[`${title}, and ${count(copies.length - 1)} more with this code`, code]] : [];
+  });
+}
+
+export function asText(sections: Section[]): string {
   return sections
     .map(([title, code]) => `# %% ${visible(title).replaceAll("\n", " ")}\n${visible(code).trimEnd()}\n`)
     .join("\n");
@@ -85,7 +111,7 @@ async function sourcesOf(document: Document, names: Map<string, string>, { call,
 }
 
 /** Also those that these import in turn. */
-function importedFiles(folder: string, sections: [string, string][], own: string[]): string[] {
+function importedFiles(folder: string, sections: Section[], own: string[]): string[] {
   const [seen, files] = [new Set(own), [] as string[]];
   const codes = sections.map(([, code]) => code);
   for (const code of codes) {

@@ -5,7 +5,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
 import { order, TRUST_LATER } from "../automation/orders.ts";
 import { readAllCode } from "../cells/all-code.ts";
-import { listCode } from "../cells/listing.ts";
+import { asText, listCode } from "../cells/listing.ts";
 import { CALLS_PYTHON } from "../cells/sites.ts";
 import { Snippets } from "../cells/snippets.ts";
 import { exportForExcel, scriptsWarning } from "../interop/excel-export.ts";
@@ -195,7 +195,7 @@ export async function code(
       return text;
     }
     const all = await readAllCode(document, { url: input.rows ? "" : pathToFileURL(input.path).href });
-    return listCode(document, snippets, all, { folder: dirname(input.path) });
+    return asText(await listCode(document, snippets, all, { folder: dirname(input.path) }));
   });
   if (out) writeWhole(out, text);
   return out ? "" : text;

@@ -2,6 +2,7 @@
 import type * as uno from "libreoffice-unotypes";
 import { ui_UIElementType } from "libreoffice-unotypes";
 import { mainCall, readCellCode } from "../cells/cell-code.ts";
+import { MAX_COPIES_LISTED } from "../cells/listing.ts";
 import type { Site } from "../cells/site.ts";
 import { CALLS_PYTHON } from "../cells/sites.ts";
 import { groupBy } from "../notebook/group-by.ts";
@@ -20,7 +21,6 @@ import { type Control, Pane } from "./widgets.ts";
 
 const MARKS: Record<State, string> = { done: "✓", error: "✗", running: "▶", waiting: "…" };
 const MAX_LISTED = 2000;
-const MAX_COPIES_LISTED = 10;
 const DELAY_MS = 80;
 
 type Entry = [Site, ...Site[]];

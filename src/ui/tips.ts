@@ -8,6 +8,7 @@ import type { Command } from "./commands.ts";
 export interface Tip {
   text: string;
   buttons: [string, Command][];
+  isOver(status: Status): boolean;
 }
 
 let seen: Set<string> | undefined;
@@ -19,7 +20,7 @@ export function takeTip(status: Status, explained: boolean): Tip | undefined {
     for (const failure of status.failures) {
       if (!failure.traceback || packageBehind(failure)) continue;
       const text = `A cell failed with ${failure.message.split("\n")[0]?.slice(0, 100)}. The panel explains the selected cell.`;
-      return once("error", { text, buttons: [["Show Panel", "panel"]] });
+      return once("error", { text, buttons: [["Show Panel", "panel"]], isOver: (now) => now.failures.length === 0 });
     }
   }
   return undefined;

@@ -1,5 +1,6 @@
 /** What a person sees of the trust gate. */
 
+import { asText, withoutCopies } from "../cells/listing.ts";
 import { confinement } from "../kernel/confine.ts";
 import { approvals, withdraw } from "../trust/approvals.ts";
 import { addTrustedLocation, folderOf, isTrustedLocation, pathOf } from "../trust/trust.ts";
@@ -28,7 +29,7 @@ export function showTrustBar(session: Session): Promise<boolean> {
 }
 
 export async function showReview(session: Session, perform: (command: Command) => Promise<void>): Promise<Dialog> {
-  const code = await session.listCode();
+  const code = asText(withoutCopies(await session.listCode()));
   const dialog = await Dialog.create(await parentOf(session), "Review Code", 50, 32);
   const warning = await dialog.label("Trusted code can do all that you can: read, change and send any of your files.");
   const view = await dialog.textView(code || "This document has no Python.");

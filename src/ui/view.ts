@@ -25,7 +25,7 @@ import { Progress } from "./progress.ts";
 import type { ScriptCommands } from "./script-commands.ts";
 import { Interception } from "./spills/interception.ts";
 import { cellTarget, functionTarget, type Target } from "./targets.ts";
-import { takeTip } from "./tips.ts";
+import { type Tip, takeTip } from "./tips.ts";
 import {
   isMeantToRun,
   offerTrustedFolder,
@@ -51,6 +51,7 @@ export class View {
   readonly #told = new Set<string>();
   readonly #packages: PackageBar;
   #packageFailed = false;
+  #tip?: Tip;
   readonly #unshown: (() => Promise<void>)[] = [];
   #notebook?: NotebookCommand;
   #scripts?: ScriptCommands;
@@ -167,9 +168,10 @@ export class View {
         this.#panels.some((panel) => !panel.closed),
       );
     if (tip) this.#later(() => this.#bar("tip", tip.text, tip.buttons));
+    this.#tip = tip || this.#tip;
     const follows =
       book.status.isRunning || this.#progress.isShown || this.#packages.isFollowing || this.#packageFailed;
-    if (follows || this.#isEditing) this.#refresh();
+    if (follows || this.#tip || this.#isEditing) this.#refresh();
   }
 
   #refresh(): void {
@@ -181,6 +183,7 @@ export class View {
       if (book?.isBusy) return;
       await this.#progress.update();
       for (const editor of this.#openEditors) await editor.refresh();
+      if (book && !this.#isEditing && this.#tip?.isOver(book.status)) await this.#removeTip();
       if (this.#isEditing && this.#packages.isShown) return;
       this.#packageFailed = false;
       await this.#packages.update();
@@ -348,8 +351,13 @@ export class View {
     this.#progress.forget();
   }
 
-  async #showPanel(): Promise<void> {
+  async #removeTip(): Promise<void> {
+    this.#tip = undefined;
     await infobar(this.session, "tip");
+  }
+
+  async #showPanel(): Promise<void> {
+    await this.#removeTip();
     const sidebar = await (await this.session.document.controller())?.as("frame.XController2").getSidebar();
     if (!sidebar) return;
     if (!(await sidebar.isVisible())) await sidebar.setVisible(true);

@@ -2,7 +2,7 @@
 import { dirname } from "node:path";
 import { type AllCode, readAllCode } from "../cells/all-code.ts";
 import { type Invocation, parseInvocation, referenceIn } from "../cells/arguments.ts";
-import { listCode } from "../cells/listing.ts";
+import { asText, listCode, type Section } from "../cells/listing.ts";
 import type { Site } from "../cells/site.ts";
 import { CALLS_PYTHON, sitesOf } from "../cells/sites.ts";
 import { Snippets } from "../cells/snippets.ts";
@@ -146,7 +146,7 @@ export class Session {
   }
 
   /** All that Trust would allow. */
-  async listCode(): Promise<string> {
+  async listCode(): Promise<Section[]> {
     const others = [...this.#untrusted, ...this.#gate.refused];
     return listCode(this.document, this.snippets, await this.#allCode(), { others, folder: this.#folder });
   }
@@ -341,7 +341,7 @@ export class Session {
     const all = this.#beingSaved?.isPartlyUnseen ? await readAllCode(document, { url }) : this.#beingSaved;
     if (path && this.origin.hash && all && this.#isOwn(all)) approve(this.origin.hash, path, "saved");
     const keepsCode = KEEPS_CODE.test(String((await document.loadArguments()).FilterName));
-    await this.frontend.saved(this, (!keepsCode && (await this.listCode())) || undefined);
+    await this.frontend.saved(this, (!keepsCode && asText(await this.listCode())) || undefined);
   }
 
   async #close(): Promise<void> {

@@ -1,4 +1,4 @@
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { py, useCalc } from "../support/calc.ts";
 import { click, textOnScreen } from "../support/ui.ts";
 
@@ -18,6 +18,20 @@ test("the first error brings a tip, once", async () => {
   const next = await calc.blank({ A1: py("1 / 0"), B1: py("[1, 2]"), C1: py("import calcpy_absent") });
   await expect.poll(() => next.value("B2")).toBe(2);
   await expect.poll(() => next.infobars()).toEqual(["packages"]);
+});
+
+test("Review Code lists a filled column once, so that it buries no other code", async () => {
+  const book = await calc.blank({ A1: py("data + 1", "B1"), C200: py("'needle'"), D200: py("'needle'") });
+  await book.fillDown("A1:A400");
+  await book.dispatch("org.calcpy:review");
+  await calc.screen.focus("Review Code");
+  await expect
+    .poll(onScreen)
+    .toContain(
+      "# %% Sheet1.A1 (values, with B1), and 399 more with this code\ndata + 1\n\n" +
+        "# %% Sheet1.C200 (values)\n'needle'\n\n# %% Sheet1.D200 (values)\n'needle'",
+    );
+  await click(calc, "Close");
 });
 
 test("the offer to install goes with the cell that needed it", async () => {
@@ -52,4 +66,16 @@ test("the panel gives a library's compiled calls one line with its others", asyn
   await book.dispatch("org.calcpy:panel");
   await expect.poll(onScreen).toContain("Invalid frequency");
   expect((await onScreen()).match(/.*(\.py|\.pyx)"?, line/g)).toEqual([expect.stringMatching(/….*offsets\.pyx/)]);
+});
+
+describe("another newcomer", () => {
+  const other = useCalc({ visible: true, newcomer: true });
+
+  test("the tip goes when the errors are mended", async () => {
+    const book = await other.blank({ A1: py("1 / 0"), A2: py("[][0]") });
+    await expect.poll(() => book.infobars()).toEqual(["tip"]);
+    await book.set("A1", py("1"));
+    await book.clear("A2");
+    await expect.poll(() => book.infobars()).toEqual([]);
+  });
 });
