@@ -61,6 +61,12 @@ export class Cycles {
     }
   }
 
+  /** Whether `area`, which the group's node has read, depends on any of its twins. Calc itself sees those that lie in it. */
+  leadsBackTo(group: Group, area: Area): Promise<boolean> {
+    const others = this.catalog.showingIn(area).filter((site) => site.group !== group);
+    return this.#dependsOn((site) => site.group === group, others, [area]);
+  }
+
   /** The cell of the node, or one of them, shows this error. */
   shows(error: number | undefined, cell: Cell, site?: Site): void {
     if (error === CalcError.Circular) this.#failed.set(cell, site);

@@ -70,10 +70,14 @@ export class Reads {
     return this.#byCell.get(cell) ?? new Set();
   }
 
+  has(cell: Cell, question: SheetQuestion): boolean {
+    const key = JSON.stringify(question);
+    return [...this.of(cell)].some((each) => JSON.stringify(each.question) === key);
+  }
+
   async add(read: Read, inRecalculation = false): Promise<void> {
-    const key = JSON.stringify(read.question);
     const mayRepeat = read.cell.shared || this.host.isLive(read.cell);
-    if (mayRepeat && [...this.of(read.cell)].some((each) => JSON.stringify(each.question) === key)) return;
+    if (mayRepeat && this.has(read.cell, read.question)) return;
     addTo(this.#byCell, read.cell, read);
     if (read.named) this.named.add(read);
     if (read.premature) this.#premature.add(read);

@@ -106,9 +106,10 @@ export class Requests {
   }
 
   async #read(cell: Cell, question: SheetQuestion, purpose: "answer" | "compare"): Promise<Reading> {
-    const { document, catalog, scheduler, contents, evaluator, answers, trials } = this.parts;
+    const { document, catalog, scheduler, contents, evaluator, answers, trials, reads, cycles } = this.parts;
     const origin = originOf(cell);
     const keep = purpose === "compare" && scheduler.isSettling;
+    const isRepeated = purpose === "answer" && cell.shared && reads.has(cell, question);
     const read: Read = { cell, question, digest: "", areas: [], named: false, premature: false };
     let [cells, hasErrors]: [Cell[], boolean] = [[], false];
     const take = async (resolved: Resolved) => {
@@ -120,8 +121,9 @@ export class Requests {
       const found = own ? { grid: toGrid([]), single: false } : await contents.of(resolved, keep);
       if ("grid" in found)
         found.grid = await trials.asSeenBy(cell, area, found.grid, (each) => contents.recent.read(each, false));
-      const site = catalog.siteOf.get(cell);
-      if (site && "grid" in found) await this.parts.cycles.refuseThrough(site, area, found.grid);
+      const [site, group] = [catalog.siteOf.get(cell), catalog.groupOf.get(cell)];
+      if (site && "grid" in found) await cycles.refuseThrough(site, area, found.grid);
+      if (group && !isRepeated && (await cycles.leadsBackTo(group, area))) throw new WhichSite();
       cells = cells.concat(contents.cellsIn(area));
       read.digest += "grid" in found ? `${digest(found.grid)}${found.single};` : found.object;
       hasErrors ||= "grid" in found && found.grid.kinds.includes(Kind.Error);
