@@ -1,13 +1,14 @@
 /** What the page does to the workbook. Each change to cells is one step to undo. */
 import { followReferences, isSameButForReferences, referenceBelow } from "../cells/moved-references.ts";
-import { areaAt, corner, inReadingOrder, type Spot, size } from "../sheet/area.ts";
-import { CONTENTS, type Document } from "../sheet/document.ts";
+import { corner, type Spot, size } from "../sheet/area.ts";
+import type { Document } from "../sheet/document.ts";
 import { areaIn } from "../sheet/resolve.ts";
 import type { FormulaCell } from "../sheet/scan.ts";
 import { type CellEdit, modulePath, storeFile, writeCode } from "../workbook/code-editing.ts";
 import { selectedAreas } from "../workbook/selection.ts";
 import type { Session } from "../workbook/session.ts";
 import { codeOf, filePaths } from "./entries.ts";
+import { isEmpty } from "./free-cell.ts";
 import type { Draft, Entry } from "./messages.ts";
 import type { Block } from "./outline.ts";
 
@@ -65,27 +66,3 @@ export async function spotAt(document: Document, label: string): Promise<Spot | 
   const area = areaIn(document, label.trim(), selected?.sheet ?? 0);
   return area && size(area) === 1 ? corner(area) : undefined;
 }
-
-/** The selected cell, if it is empty and runs after `block`; or else an empty one below its result, or beside the data. */
-export async function freeCell(document: Document, block: Block | undefined, maySelect: boolean): Promise<Spot> {
-  const [area] = await selectedAreas(document);
-  const selected = area ? corner(area) : { sheet: 0, row: 0, column: 0 };
-  const isAfter = !block || inReadingOrder(corner(block.area), selected) < 0;
-  if (maySelect && isAfter && (await isEmpty(document, selected))) return selected;
-  if (!block) return besideData(document, selected);
-  const table = block.sites[0].array;
-  let spot = { ...corner(block.area), row: table ? table.bottom + 2 : block.area.bottom + 1 };
-  for (const filled of await document.contents({ ...areaAt(spot), bottom: document.extent.bottom }, CONTENTS))
-    if (filled.top <= spot.row) spot = { ...spot, row: filled.bottom + 1 };
-  return spot;
-}
-
-/** With a column between, so that sorting and filtering do not take it for a part of the table. */
-async function besideData(document: Document, selected: Spot): Promise<Spot> {
-  const { top } = await document.regionAround(areaAt(selected));
-  const { right } = await document.usedArea(selected.sheet);
-  return { sheet: selected.sheet, row: top, column: Math.min(right + 2, document.extent.right) };
-}
-
-const isEmpty = async (document: Document, spot: Spot) =>
-  (await document.contents(areaAt(spot), CONTENTS)).length === 0;

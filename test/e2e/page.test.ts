@@ -43,6 +43,25 @@ test("the first cell is proposed beside the selected table, and readers are list
   await shown(page.getByLabel("Variables", { exact: true })).toMatch(/read by\s+Sheet1.F2\s+Sheet1.F3/);
 });
 
+test("the next cell stays in view, and goes below a plot that comes after it was proposed", async () => {
+  const book = await calc.blank();
+  const page = await open(book);
+  await page.setViewportSize({ width: 1000, height: 500 });
+  await press(page, "+ Cell");
+  await page.keyboard.type("0");
+  await page.keyboard.press("Control+Enter");
+  await typeIn(entryAt(page, "A1"), "; plt.plot([1, 2]);");
+  await page.keyboard.press("Shift+Enter");
+  await expect.poll(async () => (await entryAt(page, "A1").locator("img").boundingBox())?.height).toBeGreaterThan(300);
+  const added = page.getByRole("region", { name: "New cell" });
+  await expect.poll(() => added.evaluate((each) => each.getBoundingClientRect().bottom)).toBeLessThanOrEqual(501);
+  await expect.poll(() => book.pictures()).toHaveLength(1);
+  await page.keyboard.type("7");
+  await page.keyboard.press("Control+Enter");
+  await expect.poll(() => labels(page)).toEqual(["Start-up code", "Sheet1.A1", expect.stringMatching(/\.A[12]\d$/)]);
+  await shoot(page, "page-below-plot");
+});
+
 test("a long cell is written with completion, mended by its mark, spills, and follows its input", async () => {
   const book = await calc.blank({ ...SALES, D1: pyObject("orders = xl('A1:B4', headers=True)") });
   await book.select("F1");

@@ -12,6 +12,8 @@ export class EntryList {
   readonly #viewOf = new WeakMap<Element, EntryView>();
   readonly #owner: EntryOwner;
   readonly #observer: IntersectionObserver;
+  /** Watches the outputs of what has been run since the user last scrolled or clicked. */
+  readonly #outputs = new ResizeObserver(() => this.#keepInView());
   #search = "";
 
   constructor(
@@ -21,6 +23,7 @@ export class EntryList {
     this.#owner = {
       ...owner,
       placed: (view) => this.#placed(view),
+      started: (view) => this.#outputs.observe(view.output),
       next: (view) => this.#next(view),
       addBelow: (view) => void this.addCell(view),
     };
@@ -28,6 +31,8 @@ export class EntryList {
       for (const { target, isIntersecting } of changes) this.#viewOf.get(target)?.setInView(isIntersecting);
     };
     this.#observer = new IntersectionObserver(seen, { root: container, rootMargin: "300px" });
+    for (const event of ["wheel", "pointerdown"])
+      container.addEventListener(event, () => this.#outputs.disconnect(), { passive: true });
   }
 
   get unsaved(): EntryView[] {
@@ -92,7 +97,9 @@ export class EntryList {
 
   async addCell(above?: EntryView): Promise<void> {
     const view = this.#add("", above ?? this.#views.at(-1));
-    view.propose(await ask("freeCell", { after: above?.entry?.id }).catch(() => ""));
+    const after = above?.entry?.id;
+    const find = () => ask("freeCell", { after }).catch(() => "");
+    view.propose(await find(), after ? find : undefined);
   }
 
   addModule(): void {
@@ -123,6 +130,10 @@ export class EntryList {
       const order = this.#order.includes(entry.id) ? this.#order : [...this.#order, entry.id];
       this.update({ order, entries: [entry] });
     } else this.refresh();
+  }
+
+  #keepInView(): void {
+    document.activeElement?.closest(".entry")?.scrollIntoView({ block: "nearest" });
   }
 
   #next(view: EntryView): void {

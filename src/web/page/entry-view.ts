@@ -20,6 +20,7 @@ export interface EntryOwner {
   isReadOnly(): boolean;
   /** Its text has been given an entry, or thrown away. */
   placed(view: EntryView): void;
+  started(view: EntryView): void;
   next(view: EntryView): void;
   addBelow(view: EntryView): void;
   openTable(entry: Entry): void;
@@ -38,6 +39,7 @@ export class EntryView {
   #editor?: CodeEditor;
   #base: string;
   #label: string;
+  #proposeAgain?: () => Promise<string>;
   #asObject: boolean;
   #problem = "";
   #isInView = false;
@@ -59,6 +61,10 @@ export class EntryView {
 
   get text(): string {
     return this.#editor?.text ?? this.#code.textContent ?? "";
+  }
+
+  get output(): HTMLElement {
+    return this.#output.element;
   }
 
   get label(): string {
@@ -90,8 +96,9 @@ export class EntryView {
     this.#render();
   }
 
-  /** An address for a new cell, unless the user has typed one. */
-  propose(label: string): void {
+  /** An address for a new cell, unless the user has typed one. `again` gives it anew, as the result above may have grown. */
+  propose(label: string, again?: () => Promise<string>): void {
+    if (!this.#label) this.#proposeAgain = again;
     this.#label ||= label;
     this.#shown = "";
     this.#render();
@@ -136,8 +143,11 @@ export class EntryView {
     // Keys that are typed meanwhile are meant for the next cell.
     if (thenNext && this.entry) this.owner.next(this);
     this.isSending = true;
+    this.owner.started(this);
     await this.#try(async () => {
-      const entry = await ask("run", draft);
+      const label = (!draft.entry && (await this.#proposeAgain?.())) || draft.label;
+      const entry = await ask("run", { ...draft, label });
+      this.#proposeAgain = undefined;
       if (!entry) throw new Error("The code is in the workbook, but its cell was not found.");
       // Calc may spell a reference otherwise.
       if (this.text === draft.text) this.#setText(entry.code, false);
@@ -195,7 +205,7 @@ export class EntryView {
       );
     const input = Object.assign(element("input", "address"), { value: this.#label, ariaLabel: "Address" });
     input.oninput = () => {
-      this.#label = input.value;
+      [this.#label, this.#proposeAgain] = [input.value, undefined];
       this.#render();
     };
     return input;

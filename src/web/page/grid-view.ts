@@ -11,7 +11,7 @@ export class GridView {
   readonly #table: RegularTableElement = document.createElement("regular-table");
   readonly #status = element("span", "status");
   readonly #column = Object.assign(element("select"), { ariaLabel: "Column to filter" });
-  readonly #condition = Object.assign(element("input"), { ariaLabel: "Filter", placeholder: "text, or > 5" });
+  readonly #condition = Object.assign(element("input"), { ariaLabel: "Filter", placeholder: "text or > 5, Enter" });
   readonly #chips = element("span", "chips");
   readonly #filters = new Map<number, string>();
   #sort?: RowsRequest["sort"];
