@@ -9,6 +9,7 @@ import { Cell, EVERYTHING, type Source, sharedNames } from "../notebook/cell.ts"
 import { addTo, type Dataflow, removeFrom } from "../notebook/dataflow.ts";
 import { byPosition, compare, countBefore, type Position } from "../notebook/position.ts";
 import { type Area, contains, intersection, type Spot } from "../sheet/area.ts";
+import { boundBy, isSelfContained, readBy } from "./code-traits.ts";
 import type { Group, Site } from "./site.ts";
 
 /** Calls from outside any cell, such as a conditional format's, see the start-up code and no cell's variables. */
@@ -51,6 +52,8 @@ export class Catalog {
   #added: Cell[] = [];
   #removed: Cell[] = [];
   #moved = false;
+  /** In this change, an unmarked site of theirs has lost its node, which may have answered the calls of new twins. */
+  readonly #lostNode = new Set<Group>();
 
   constructor(
     private readonly flow: Dataflow,
@@ -282,17 +285,15 @@ export class Catalog {
       const needsNode = group.divided || group.ownIfAlone || matters || !isSelfContained(source);
       const own = sites.length === 1 ? needsNode : group.divided;
       for (const site of group.marked) this.#giveNode(site, group);
-      // The calls of new copies were taken for the original's.
-      const confused = !own && sites.some((site) => site.cell);
       for (const site of sites) {
         if (own) this.#giveNode(site, group);
         else if (site.cell) this.#release(site, false);
-        if (confused) this.listener.doubted(site);
         if (own && (sites.length > 1 || group.hasStrayCalls)) this.mark(site);
         // Between the steps of an undo, it may have had a twin.
         else if (sites.length === 1 && site.literal && !site.call.mark && !this.inputsToName.has(site))
           this.toMark.delete(site);
       }
+      if (!own && this.#lostNode.has(group)) for (const site of sites) this.listener.doubted(site);
       if (sites.length > 0 ? own : group.marked.length > 0) this.#dropSharedNode(group);
       else this.#placeSharedNode(group);
     }
@@ -337,6 +338,7 @@ export class Catalog {
     if (site.cell) {
       this.siteOf.delete(site.cell);
       this.#removed.push(site.cell);
+      if (site.group && !site.marked) this.#lostNode.add(site.group);
     }
     site.cell = undefined;
     this.listener.released(site, gone);
@@ -352,6 +354,7 @@ export class Catalog {
   #commit(): void {
     const [added, removed, moved] = [this.#added, this.#removed, this.#moved];
     [this.#added, this.#removed, this.#moved] = [[], [], false];
+    this.#lostNode.clear();
     if (added.length + removed.length === 0 && !moved) return;
     this.revision++;
     const gone = new Set(removed);
@@ -361,25 +364,6 @@ export class Catalog {
       moved,
     );
   }
-}
-
-/** It neither takes from other cells nor gives to them, unless one rebinds a name such as `sum` or `pd`. */
-export function isSelfContained(source: Source): boolean {
-  return !source.asObject && !needsPlace(source) && boundBy(source).length === 0;
-}
-
-/** What it gives depends on where it is. */
-export function needsPlace(source: Source): boolean {
-  const { usesSheet, opaque, starImport } = source.analysis;
-  return usesSheet || opaque || starImport || sharedNames(source, "needs").length > 0;
-}
-
-function boundBy(source: Source): string[] {
-  return [...sharedNames(source, "binds"), ...sharedNames(source, "assignsInto")];
-}
-
-function readBy(source: Source): string[] {
-  return [...sharedNames(source, "reads"), ...sharedNames(source, "deferred")];
 }
 
 function positionKey({ row, column, index }: Position): string {

@@ -5,7 +5,8 @@
  * document that follows every edit has the cell called again if the answer was meant for another.
  */
 import { argumentsKey, hasHoles, type Invocation, isArea } from "../cells/arguments.ts";
-import { type Catalog, isSelfContained, needsPlace } from "../cells/catalog.ts";
+import type { Catalog } from "../cells/catalog.ts";
+import { isSelfContained, needsPlace } from "../cells/code-traits.ts";
 import type { Inventory } from "../cells/inventory.ts";
 import { type Group, groupKey, type Site } from "../cells/site.ts";
 import type { Snippets } from "../cells/snippets.ts";
