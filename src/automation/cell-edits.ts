@@ -6,7 +6,7 @@ import { typeFormatKey } from "../results/styles.ts";
 import { type Area, areaAt, cellName, corner, height, intersection, size, subtract, width } from "../sheet/area.ts";
 import { writeColumn } from "../sheet/columns.ts";
 import { CONTENTS, type Document } from "../sheet/document.ts";
-import { recordContents } from "../sheet/entering.ts";
+import { emptyForArray } from "../sheet/entering.ts";
 import { FormatReader } from "../sheet/format-kinds.ts";
 import { count, LIMITS } from "../sheet/limits.ts";
 import { isDate } from "../sheet/ranges.ts";
@@ -89,8 +89,7 @@ async function setFormulas(context: Context, area: Area, texts: string[]): Promi
   for (const formula of new Set(formulas)) await refuseIfReachingOut(context, formula);
   const rows = Array.from({ length: height(area) }, (_, r) => formulas.slice(r * width(area), (r + 1) * width(area)));
   const enter = async () => (await document.range(area)).as("sheet.XCellRangeFormula").setFormulaArray(rows);
-  // Calc's undo of an array of values leaves them in cells that were empty.
-  await recordContents(document, area);
+  await emptyForArray(document, area);
   await explained(document, area, width(area) === 1 ? writeColumn(document, area, formulas) : enter());
 }
 
@@ -102,7 +101,7 @@ export const CELL_EDITS: Handlers = {
   async write({ document }, action) {
     const [area, { grid }] = [areaFor(document, action), action];
     if (!grid || grid.rows !== height(area) || grid.columns !== width(area)) throw new Error("the values do not fit");
-    await recordContents(document, area);
+    await emptyForArray(document, area);
     await explained(document, area, writeValues(document, area, grid));
     await formatTypes(document, area, grid);
   },

@@ -3,7 +3,7 @@ import { sheet_FillDirection } from "libreoffice-unotypes";
 import { get, set } from "../uno/helpers.ts";
 import { long } from "../uno/types.ts";
 import { type Area, height, type Spot, without } from "./area.ts";
-import { areasOf, type Document, isGeneral } from "./document.ts";
+import { areasOf, CONTENTS, type Document, isGeneral } from "./document.ts";
 import { shortNames } from "./formula.ts";
 import { repairable } from "./repairs.ts";
 
@@ -22,8 +22,17 @@ export async function setFormula(
 }
 
 /** Lets undo put back all of an area that cuts no array. A fill with no cell to fill does that, and changes nothing. */
-export async function recordContents(document: Document, area: Area): Promise<void> {
+async function recordContents(document: Document, area: Area): Promise<void> {
   await (await document.range(area)).as("sheet.XCellSeries").fillAuto(sheet_FillDirection.TO_BOTTOM, height(area));
+}
+
+/**
+ * Calc's undo and redo of an array of values or formulas delete nothing. They leave values in cells that were empty, and
+ * overwrite a formula without taking it out of its group, which crashes Calc later. So such an array goes into empty cells.
+ */
+export async function emptyForArray(document: Document, area: Area): Promise<void> {
+  await (await document.range(area)).as("sheet.XSheetOperation").clearContents(CONTENTS);
+  await recordContents(document, area);
 }
 
 export async function generalIn(document: Document, area: Area): Promise<Area[]> {
