@@ -47,13 +47,16 @@ const byName = (formula: string) =>
     .replace(/PY\.REF\(([^()]*)\)/g, "$1")
     .toUpperCase();
 
+/** After an insertion and its undo, a range may have its sheet at both ends. */
+const withOneSheet = (formula: string) => formula.replace(/(\$(?:'[^']*'|\w+)\.)([$A-Z\d]+:)\1/g, "$1$2");
+
 /** What was entered. Results and the size of spills are the oracle's matter. */
 function entries(snapshot: Snapshot) {
   const found = new Map<string, unknown>();
   for (const [sheet, { cells, arrays }] of snapshot.sheets.entries()) {
     for (const { row, column, formula, value } of cells) {
       if (arrays.some((box) => holds(box, { row, column }) && (box.top < row || box.left < column))) continue;
-      found.set(labelOf(snapshot, sheet, row, column), formula ? byName(typedForm(formula)) : value);
+      found.set(labelOf(snapshot, sheet, row, column), formula ? byName(withOneSheet(typedForm(formula))) : value);
     }
   }
   for (const { name, content } of snapshot.names) found.set(name, content);
