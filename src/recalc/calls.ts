@@ -277,10 +277,11 @@ export class Calls {
     const isAlone = group.sites.length === 1 && !group.problem;
     if (isAlone && cell.state === "stale" && [...notebook.flow.resolve(cell).values()].some(Boolean))
       return void catalog.divide(group, true);
-    const result = await this.#runShared(group, { cell, args, outcome: group.problem });
+    const call: Call = { cell, args, outcome: group.problem };
+    const result = await this.#runShared(group, call);
     if (result === undefined) return undefined;
     this.countShared(group);
-    this.parts.audit.rangeArguments.passed(group, args);
+    this.parts.audit.rangeArguments.passed(group, args, call.outcome);
     return result;
   }
 
@@ -289,6 +290,7 @@ export class Calls {
     const { cell, args } = call;
     if (call.outcome) return this.#deliver(group, call);
     const ticket = slow.find(group.key, call, !scheduler.isSettling);
+    call.outcome = ticket?.outcome;
     if (ticket) return ticket.outcome ? this.#deliver(group, ticket) : slow.wait(group.key);
     if (args.some(hasHoles) && backlog.holdsBack(cell)) return slow.wait(group.key);
     await notebook.evaluate(call, timing.patience(), !scheduler.isSettling);

@@ -6,14 +6,15 @@
 import type { Group, Site } from "../cells/site.ts";
 import { addTo } from "../notebook/dataflow.ts";
 import type { Argument } from "../notebook/protocol.ts";
-import { type Grid, Kind } from "../notebook/values.ts";
-import { type Area, areaKey, intersection, size } from "../sheet/area.ts";
+import { type Grid, Kind, type Outcome } from "../notebook/values.ts";
+import { type Area, areaKey, columnRuns, intersection, size } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
 import { wholeCall } from "../sheet/formula.ts";
 import { rangesIn } from "../sheet/precedents.ts";
 import { digest, toGrid } from "../sheet/ranges.ts";
 import { areaIn, referencesIn } from "../sheet/resolve.ts";
 import type { RecentRanges } from "./recent-ranges.ts";
+import { type Shown, TwinHistory } from "./twin-history.ts";
 
 const NO_FORMATS = "";
 /** A larger range that Calc computes an argument from is left to Calc. */
@@ -24,8 +25,7 @@ type Passed = Argument[];
 export class RangeArguments {
   /** For each group and area, the formats that its calls have seen since the last check. */
   readonly #formats = new WeakMap<Group, Map<string, Set<string>>>();
-  /** For twins, the values of their latest calls' ranges. Which twin was given which is unknown. */
-  readonly #twinValues = new WeakMap<Group, Set<string>>();
+  readonly #twins = new WeakMap<Group, TwinHistory>();
   /** The values that arguments were computed from at the last look, for each site or for twins together. */
   #operands = new Map<Site | Group, Set<string>>();
 
@@ -41,15 +41,13 @@ export class RangeArguments {
     addTo(seen, areaKey(area), grid ? formatsOf(grid) : NO_FORMATS);
   }
 
-  /** A call through the group's shared node has had these arguments. */
-  passed(group: Group, args: Passed): void {
-    if (group.sites.length <= 1) return void this.#twinValues.delete(group);
+  /** A call through the group's shared node has had these arguments. It has no `outcome` while that is to come. */
+  passed(group: Group, args: Passed, outcome: Outcome | undefined): void {
+    if (group.sites.length <= 1) return void this.#twins.delete(group);
     for (const values of valuesOfRanges(args)) {
-      const seen = this.#twinValues.get(group) ?? new Set();
-      this.#twinValues.set(group, seen);
-      seen.delete(values);
-      seen.add(values);
-      for (const oldest of seen) if (seen.size <= 2 * group.sites.length * args.length || !seen.delete(oldest)) break;
+      const history = this.#twins.get(group) ?? new TwinHistory();
+      this.#twins.set(group, history);
+      history.add(values, outcome, 2 * group.sites.length * args.length);
     }
   }
 
@@ -79,6 +77,7 @@ export class RangeArguments {
   async withOtherValues(sites: Site[]): Promise<Site[]> {
     const checks = sites.flatMap((site) => this.#rangesOf(site).map((area) => ({ site, area })));
     await this.recent.prefetch(checks.map(({ area }) => area));
+    const shown = await this.#shownBy(sites.filter((site) => site.bare && this.#historyOf(site)));
     const outdated = new Set<Site>();
     for (const { site, area } of checks) {
       const grid = await this.recent.read(area, true).catch(() => undefined);
@@ -91,9 +90,9 @@ export class RangeArguments {
       const { cell, group } = site;
       const args = cell ? cell.args : group?.last?.args;
       const now = valuesOf(grid);
-      const isKnown =
-        (!cell && group && this.#twinValues.get(group)?.has(now)) || !args || valuesOfRanges(args).includes(now);
-      if (!isKnown) outdated.add(site);
+      const history = this.#historyOf(site);
+      const isKnown = history?.has(now) || !args || valuesOfRanges(args).includes(now);
+      if (!isKnown || (shown.has(site) && history?.isResultOfOthers(shown.get(site) ?? null, now))) outdated.add(site);
     }
     return [...outdated];
   }
@@ -136,6 +135,19 @@ export class RangeArguments {
       if (!(before.get(owner)?.has(values) ?? owner !== site)) outdated.push(site);
     }
     return outdated;
+  }
+
+  #historyOf({ cell, group }: Site): TwinHistory | undefined {
+    return cell || !group ? undefined : this.#twins.get(group);
+  }
+
+  async #shownBy(sites: Site[]): Promise<Map<Site, Shown>> {
+    const shown = new Map<Site, Shown>();
+    for (const { area, items } of columnRuns(sites, (site) => site.position)) {
+      const rows = await (await this.document.range(area)).as("sheet.XCellRangeData").getDataArray();
+      for (const [i, site] of items.entries()) shown.set(site, rows[i]?.[0] as Shown);
+    }
+    return shown;
   }
 
   /** For an error in a plain argument Calc makes no call, and the cell has to show an error too. */
