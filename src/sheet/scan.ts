@@ -109,7 +109,9 @@ class Scanner implements Reading {
 
   async #takeArray(spot: Spot, text: string): Promise<void> {
     const array = await this.#measureArray(spot);
-    if (contains(this.area, corner(array))) this.#cells.push({ ...corner(array), formula: text.slice(1, -1), array });
+    // A shift can tear an array. The cells that it leaves behind still name it as theirs.
+    if (contains(array, spot) && contains(this.area, corner(array)))
+      this.#cells.push({ ...corner(array), formula: text.slice(1, -1), array });
   }
 
   async #measureArray(spot: Spot): Promise<Area> {

@@ -325,3 +325,17 @@ describe("a picture", () => {
     );
   });
 });
+
+test("Calc goes on after a macro's shift has torn a spill", async () => {
+  const UP = 1;
+  const cells = { A1: py("n = 3"), E7: py("[[1, 2, n]]"), E17: py("[[1, 2]] * 3"), H1: py("n * 2") };
+  const book = await spilled(cells, "E7", "E7:G7");
+  await expect.poll(() => book.spill("E17")).toBe("E17:F19");
+  await (await book.model.as("sheet.XCalculatable")).enableAutomaticCalculation(false);
+  const movement = (await book.sheet(0)).as("sheet.XCellRangeMovement");
+  await movement.removeRange(await book.address("E1:F3"), UP);
+  await book.set("A1", py("n = 4"));
+  await book.model.as("sheet.XCalculatable").calculateAll();
+  await expect.poll(() => book.value("H1")).toBe(8);
+  expect(await book.formula("E4")).not.toContain("PY.AT");
+});

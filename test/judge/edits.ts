@@ -36,10 +36,20 @@ async function hidesPartOfArray(range) {
   return visible.reduce((rows, { StartRow, EndRow }) => rows + EndRow - StartRow + 1, 0) < formulas.length;
 }
 
+/** Whether some of the box's columns, or rows, shift while the others stay. */
+function isSheared(box, step: Step) {
+  const shifted = shiftedBy(step);
+  return overlap(box, shifted) && !contains({ ...shifted, ...(step.way === "down" ? { top: 0 } : { left: 0 }) }, box);
+}
+
+/** Calc means to refuse this, but overlooks an array that has another further on, and tears it. */
+async function shearsArray(sheet, step: Step) {
+  const formulas = await (await usedArea(sheet)).as("sheet.XCellRangeFormula").getFormulaArray();
+  return (await arraysOf(sheet, formulas, 0, 0)).some((array) => isSheared(array, step));
+}
+
 /** Calc itself may fail to recalculate an ordinary formula whose range lies only partly among cells that shift. */
 async function losesRecalculation(sheets, names: string[], step: Step) {
-  const shifted = shiftedBy(step);
-  const band = { ...shifted, ...(step.way === "down" ? { top: 0 } : { left: 0 }) };
   for (const [index, own] of names.entries()) {
     const formulas: string[][] = await (await usedArea(await byIndex(sheets, index)))
       .as("sheet.XCellRangeFormula")
@@ -47,7 +57,7 @@ async function losesRecalculation(sheets, names: string[], step: Step) {
     for (const formula of formulas.flat()) {
       const [, name = own, range] = /^=SUM\((?:(.*)\.)?(\w+:\w+)\)[^"]*$/.exec(formula.replace(/[$']/g, "")) ?? [];
       const box = range && name === names[step.sheet ?? 0] && parseBox(range);
-      if (box && overlap(box, shifted) && !contains(band, box)) return true;
+      if (box && isSheared(box, step)) return true;
     }
   }
   return false;
@@ -70,8 +80,10 @@ const transfer: Edit = async (desk, step, { sheet, range, sheets, names }) => {
 const shift: Edit = async (desk, step, { sheet, range, sheets, names }) => {
   const how = SHIFTS[step.way as keyof typeof SHIFTS];
   const [command, args] = how[step.do];
-  if ((step.way === "down" || step.way === "right") && (await losesRecalculation(sheets, names, step))) return;
+  const shiftsCells = step.way === "down" || step.way === "right";
+  if (shiftsCells && (await losesRecalculation(sheets, names, step))) return;
   if (step.command) return desk.command(command, args, range);
+  if (shiftsCells && (await shearsArray(sheet, step))) return;
   const method = step.do === "insert" ? "insertCells" : "removeRange";
   return sheet.as("sheet.XCellRangeMovement")[method](await addressOf(range), how.mode);
 };
