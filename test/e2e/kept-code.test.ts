@@ -4,7 +4,7 @@ import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { describe, expect, test } from "vitest";
 import { readAllCode } from "../../src/cells/all-code.ts";
-import { listCode } from "../../src/cells/listing.ts";
+import { asText, listCode } from "../../src/cells/listing.ts";
 import { Snippets, snippetId } from "../../src/cells/snippets.ts";
 import { documentIn } from "../../src/cli/open.ts";
 import { saveAsValues } from "../../src/interop/values-copy.ts";
@@ -104,7 +104,7 @@ describe("Review Code", () => {
   async function review(path) {
     const document = documentIn(calc.office, (await calc.open(path)).model);
     const all = await readAllCode(document, { url: url(path) });
-    return listCode(document, await Snippets.load(document), all, { folder: dirname(path) });
+    return asText(await listCode(document, await Snippets.load(document), all, { folder: dirname(path) }));
   }
 
   test.each(Object.keys(PLACES))("shows the code in %s", async (place) => {
