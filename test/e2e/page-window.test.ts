@@ -57,6 +57,7 @@ test("its address can be pasted, and closing the workbook names a file with the 
   await kept;
   await book.close();
   await calc.screen.focus("^CalcPy$");
+  await expect.poll(() => textOnScreen(calc)).toContain("It is in ");
   const [, path] = /It is in (.*)/.exec(await textOnScreen(calc)) as string[];
   expect(readFileSync(path, "utf8")).toBe("# %% Sheet1.A1\n6 * 7\n");
   calc.screen.keys("Return");
