@@ -2,11 +2,9 @@
 import type { Catalog } from "../cells/catalog.ts";
 import type { Group, Site } from "../cells/site.ts";
 import { isObject } from "../notebook/run-requests.ts";
-import { Kind, type Outcome } from "../notebook/values.ts";
-import { type Area, columnRuns, size } from "../sheet/area.ts";
+import { type Area, size } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
 import { wholeCall } from "../sheet/formula.ts";
-import { isDate } from "../sheet/ranges.ts";
 import { areaIn } from "../sheet/resolve.ts";
 import type { Breakup } from "../sheet/undo-titles.ts";
 import { get } from "../uno/helpers.ts";
@@ -15,6 +13,7 @@ import { mayBeDeaf } from "./deaf-copies.ts";
 import { RangeArguments } from "./range-arguments.ts";
 import type { RecentRanges } from "./recent-ranges.ts";
 import type { Schedule } from "./schedule.ts";
+import { firstValues, mayBeShownAs } from "./shown.ts";
 
 interface Parts {
   document: Document;
@@ -132,33 +131,14 @@ export class Audit {
     const isCurrent = (site: Site) => site.bare && site.cell && scheduler.stateOf(site) === "current";
     const sites = [...this.#unverified].filter(isCurrent);
     this.#unverified.clear();
-    for (const { area, items } of columnRuns(sites, (site) => site.position)) {
-      const rows = await (await document.range(area)).as("sheet.XCellRangeData").getDataArray();
-      for (const [i, site] of items.entries()) {
-        const outcome = answers.given(site)?.outcome;
-        if (!outcome || !isCurrent(site) || mayBeShownAs(outcome, rows[i]?.[0])) continue;
-        // It rounds the results of formulas.
-        if (await get<boolean>(document.model, "CalcAsShown")) return;
-        if (this.#caught.has(site) && site.group) catalog.markAgainstStrays(site.group);
-        this.#caught.add(site);
-        this.doubt(site);
-      }
+    for (const [site, shown] of await firstValues(document, sites)) {
+      const outcome = answers.given(site)?.outcome;
+      if (!outcome || !isCurrent(site) || mayBeShownAs(outcome, shown)) continue;
+      // It rounds the results of formulas.
+      if (await get<boolean>(document.model, "CalcAsShown")) return;
+      if (this.#caught.has(site) && site.group) catalog.markAgainstStrays(site.group);
+      this.#caught.add(site);
+      this.doubt(site);
     }
   }
 }
-
-/** `shown` is what `getDataArray` gives for the first cell: nothing for an error. Calc may alter odd characters. */
-function mayBeShownAs({ failure, grid, value = "", kind = Kind.Number }: Outcome, shown: unknown): boolean {
-  const firstKind = grid ? grid.kinds[0] : typeof value === "string" ? Kind.Text : kind;
-  const first = grid ? (firstKind === Kind.Text ? grid.texts[0] : grid.numbers[0]) : value;
-  if (failure || firstKind === Kind.Error) return shown === undefined || shown === null;
-  if (firstKind === Kind.Empty) return shown === "";
-  if (typeof first === "string") return typeof shown === "string" && plain(first) === plain(shown);
-  return !Number.isFinite(first) || (isDate(firstKind) ? typeof shown === "number" : shown === first);
-}
-
-const plain = (text: string) =>
-  text
-    .slice(0, 200)
-    .replace(/[^ -~]/g, "")
-    .slice(0, 50);

@@ -14,6 +14,7 @@ import type { Reads } from "./reads.ts";
 import type { RecentRanges } from "./recent-ranges.ts";
 import { enterAgain, splitByProtection, writeMarks } from "./rewrite.ts";
 import type { Schedule } from "./schedule.ts";
+import { firstValues } from "./shown.ts";
 
 /** Calc moves each part of a range object at every edit. */
 const MAX_PARTS = 200;
@@ -121,11 +122,8 @@ export class Calculation {
   /** Undoing, pasting and loading can leave a formula without a result. With AutoCalculate off, it would show 0 until F9. */
   async restoreZeros(): Promise<boolean> {
     const { document, catalog } = this.parts;
-    const zeros: Site[] = [];
-    for (const { area, items } of columnRuns(catalog.sites, (site) => site.position)) {
-      const rows = await (await document.range(area)).as("sheet.XCellRangeData").getDataArray();
-      for (const [i, site] of items.entries()) if (rows[i]?.[0] === 0) zeros.push(site);
-    }
+    const shown = await firstValues(document, catalog.sites);
+    const zeros = [...shown.keys()].filter((site) => shown.get(site) === 0);
     const areas = wholeAreas([...zeros, ...catalog.arrays]);
     if (areas.length > 0) await this.#lookAt(await document.ranges(areas));
     return areas.length > 0;

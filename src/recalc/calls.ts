@@ -281,7 +281,7 @@ export class Calls {
     const result = await this.#runShared(group, call);
     if (result === undefined) return undefined;
     this.countShared(group);
-    this.parts.audit.rangeArguments.passed(group, args, call.outcome);
+    this.parts.audit.rangeArguments.passed(group, args, call.outcome && result);
     return result;
   }
 

@@ -6,15 +6,16 @@
 import type { Group, Site } from "../cells/site.ts";
 import { addTo } from "../notebook/dataflow.ts";
 import type { Argument } from "../notebook/protocol.ts";
-import { type Grid, Kind, type Outcome } from "../notebook/values.ts";
-import { type Area, areaKey, columnRuns, intersection, size } from "../sheet/area.ts";
+import { type Grid, Kind } from "../notebook/values.ts";
+import { type Area, areaKey, intersection, size } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
 import { wholeCall } from "../sheet/formula.ts";
 import { rangesIn } from "../sheet/precedents.ts";
 import { digest, toGrid } from "../sheet/ranges.ts";
 import { areaIn, referencesIn } from "../sheet/resolve.ts";
 import type { RecentRanges } from "./recent-ranges.ts";
-import { type Shown, TwinHistory } from "./twin-history.ts";
+import { allValues } from "./shown.ts";
+import { TwinHistory } from "./twin-history.ts";
 
 const NO_FORMATS = "";
 /** A larger range that Calc computes an argument from is left to Calc. */
@@ -41,14 +42,14 @@ export class RangeArguments {
     addTo(seen, areaKey(area), grid ? formatsOf(grid) : NO_FORMATS);
   }
 
-  /** A call through the group's shared node has had these arguments. It has no `outcome` while that is to come. */
-  passed(group: Group, args: Passed, outcome: Outcome | undefined): void {
+  /** A call through the group's shared node has had these arguments. `result` is what Calc got, once that is known. */
+  passed(group: Group, args: Passed, result: unknown): void {
     if (group.sites.length <= 1) return void this.#twins.delete(group);
-    for (const values of valuesOfRanges(args)) {
-      const history = this.#twins.get(group) ?? new TwinHistory();
-      this.#twins.set(group, history);
-      history.add(values, outcome, 2 * group.sites.length * args.length);
-    }
+    const ranges = valuesOfRanges(args);
+    if (ranges.length === 0) return;
+    const history = this.#twins.get(group) ?? new TwinHistory();
+    this.#twins.set(group, history);
+    history.add(ranges, result, 2 * group.sites.length * args.length);
   }
 
   /** Those of the sites that may have been given other formats than their ranges have now, in `within` or anywhere. */
@@ -77,7 +78,8 @@ export class RangeArguments {
   async withOtherValues(sites: Site[]): Promise<Site[]> {
     const checks = sites.flatMap((site) => this.#rangesOf(site).map((area) => ({ site, area })));
     await this.recent.prefetch(checks.map(({ area }) => area));
-    const shown = await this.#shownBy(sites.filter((site) => site.bare && this.#historyOf(site)));
+    const twins = sites.filter((site) => site.bare && this.#historyOf(site));
+    const shown = await allValues(this.document, twins);
     const outdated = new Set<Site>();
     for (const { site, area } of checks) {
       const grid = await this.recent.read(area, true).catch(() => undefined);
@@ -92,7 +94,8 @@ export class RangeArguments {
       const now = valuesOf(grid);
       const history = this.#historyOf(site);
       const isKnown = history?.has(now) || !args || valuesOfRanges(args).includes(now);
-      if (!isKnown || (shown.has(site) && history?.isResultOfOthers(shown.get(site) ?? null, now))) outdated.add(site);
+      const rows = shown.get(site);
+      if (!isKnown || (rows && history?.isResultOfOthers(rows, now))) outdated.add(site);
     }
     return [...outdated];
   }
@@ -139,15 +142,6 @@ export class RangeArguments {
 
   #historyOf({ cell, group }: Site): TwinHistory | undefined {
     return cell || !group ? undefined : this.#twins.get(group);
-  }
-
-  async #shownBy(sites: Site[]): Promise<Map<Site, Shown>> {
-    const shown = new Map<Site, Shown>();
-    for (const { area, items } of columnRuns(sites, (site) => site.position)) {
-      const rows = await (await this.document.range(area)).as("sheet.XCellRangeData").getDataArray();
-      for (const [i, site] of items.entries()) shown.set(site, rows[i]?.[0] as Shown);
-    }
-    return shown;
   }
 
   /** For an error in a plain argument Calc makes no call, and the cell has to show an error too. */

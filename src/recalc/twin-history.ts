@@ -1,22 +1,22 @@
 /** What the latest calls of a group's twins were given in their ranges, and gave. Which twin made which is unknown. */
-import { Kind, type Outcome } from "../notebook/values.ts";
+import { createHash } from "node:crypto";
 
-/** As `getDataArray` has it: null for an error. */
-export type Shown = number | string | null;
+/** Shorter results are their own keys, which is quicker than a digest. */
+const LONG_RESULT = 40;
 
 export class TwinHistory {
   readonly #values = new Set<string>();
-  readonly #valuesByResult = new Map<Shown, Set<string>>();
+  readonly #valuesByResult = new Map<string, Set<string>>();
 
-  /** `values` is a digest of one range. `limit` is how many of them, and of results, to remember. */
-  add(values: string, outcome: Outcome | undefined, limit: number): void {
-    renew(this.#values, values, limit);
-    const result = outcome && shownFor(outcome);
+  /** `ranges` has a digest for each range of a call. `limit` is how many of them, and of results, to remember. */
+  add(ranges: string[], result: unknown, limit: number): void {
+    for (const values of ranges) renew(this.#values, values, limit);
     if (result === undefined) return;
-    const sources = this.#valuesByResult.get(result) ?? new Set();
-    this.#valuesByResult.delete(result);
-    this.#valuesByResult.set(result, sources);
-    renew(sources, values, limit);
+    const key = keyOf(Array.isArray(result) ? result : [[result]]);
+    const sources = this.#valuesByResult.get(key) ?? new Set();
+    this.#valuesByResult.delete(key);
+    this.#valuesByResult.set(key, sources);
+    for (const values of ranges) renew(sources, values, limit);
     trim(this.#valuesByResult, limit);
   }
 
@@ -25,16 +25,17 @@ export class TwinHistory {
   }
 
   /** A range may have gone back to values that an earlier call was given, while its cell shows a later result. */
-  isResultOfOthers(shown: Shown, values: string): boolean {
-    return this.#valuesByResult.get(shown)?.has(values) === false;
+  isResultOfOthers(shown: unknown[][], values: string): boolean {
+    return this.#valuesByResult.get(keyOf(shown))?.has(values) === false;
   }
 }
 
-/** Undefined where that is not simply the value. */
-function shownFor({ failure, grid, value, kind = Kind.Number }: Outcome): Shown | undefined {
-  if (failure) return null;
-  if (grid) return undefined;
-  return typeof value === "string" || kind === Kind.Number || kind === Kind.Boolean ? value : undefined;
+/** Equal for what a call returns and what `getDataArray` then gives, to which all errors are alike. */
+function keyOf(rows: unknown[][]): string {
+  const text = JSON.stringify(
+    rows.map((row) => row.map((value) => (typeof value === "number" || typeof value === "string" ? value : null))),
+  );
+  return text.length < LONG_RESULT ? text : createHash("sha1").update(text).digest("base64");
 }
 
 function renew(recent: Set<string>, values: string, limit: number): void {
