@@ -74,7 +74,8 @@ export class ScriptHost {
       this.#mayHaveNewCells ||= WRITE_FORMULAS.includes(action.do);
       const context: Context = { document, step, isConfined, isFunction, hasPythonCells: book.access.hasCells };
       await book.holding(async () => {
-        result = await handler(context, action);
+        const handle = async () => handler(context, action);
+        result = await (action.do in SHAPE_EDITS ? document.editDrawings(handle) : handle());
       });
       actions.shift();
     }

@@ -2,7 +2,7 @@
  * The pictures and charts of scripts.
  *
  * Adding and removing must be recorded by Calc itself: its other undo steps point to the objects, and crash it if one
- * has been freed meanwhile. It does not record their properties, so that is done here.
+ * has been freed meanwhile. It does not record what a chart shows, so that is done here.
  */
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
@@ -184,11 +184,10 @@ export const SHAPE_EDITS: Handlers = {
       const { name } = (await shapesOn(document, action)).at(-1) ?? {};
       await set((await chartFor(document, { ...action, name })).model, { HasLegend: true });
     }),
-  renameShape: (context, { text = "", ...action }) =>
-    recorded(context, action, async () => {
-      await set(await shapeFor(context.document, action), { Name: text });
-      return async () => set(await shapeFor(context.document, { ...action, name: text }), { Name: action.name });
-    }),
+  async renameShape({ document }, action) {
+    await refuseIfProtected(document, sheetOf(document, action));
+    await set(await shapeFor(document, action), { Name: action.text ?? "" });
+  },
   async deleteShape({ document }, action) {
     await refuseIfProtected(document, sheetOf(document, action));
     await (await pageOf(document, action)).remove((await shapeFor(document, action)).as("drawing.XShape"));

@@ -24,7 +24,9 @@ export async function convertCell(
   const area = spill && size(spill) > 1 && !contents.asObject ? spill : undefined;
   await setFormula(document, spot, formula, old.array, area);
   if (area) await setSpill(document, spot, area);
-  if (picture) await set(picture, { Name: pictureName(spot, parseFormula(formula).calls[0]?.text ?? "") });
+  if (!picture) return;
+  const Name = pictureName(spot, parseFormula(formula).calls[0]?.text ?? "");
+  await document.editDrawings(() => set(picture, { Name }));
 }
 
 export async function shapesByName(

@@ -75,7 +75,7 @@ export class Pictures {
   async release(site: Site): Promise<void> {
     const owned = this.#owned.get(site);
     this.#owned.delete(site);
-    if (owned) await set(owned.shape, { Name: "" });
+    if (owned) await this.document.editDrawings(() => set(owned.shape, { Name: "" }));
   }
 
   async show(site: Site, picture: Picture): Promise<void> {
@@ -102,6 +102,8 @@ export class Pictures {
     const owned = lookForSaved ? await this.#find(site) : this.#owned.get(site);
     this.#owned.delete(site);
     if (!owned || !(await isOnPage(owned))) return;
+    // It has become an ordinary picture, as by a redo of Freeze as Values.
+    if (!NAME.test(await get<string>(owned.shape, "Name"))) return;
     const shape = owned.shape.as("drawing.XShape");
     const [, , , , width, height] = NAME.exec(owned.name) ?? [];
     const geometry = { position: await shape.getPosition(), size: await shape.getSize() };

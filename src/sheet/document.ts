@@ -15,6 +15,8 @@ import {
   toAddress,
 } from "./area.ts";
 import { repairable } from "./repairs.ts";
+import { UndoGuard } from "./undo-guard.ts";
+import { isEntryTitle } from "./undo-titles.ts";
 
 const { VALUE, DATETIME, STRING, FORMULA } = sheet_CellFlags;
 /** All that makes a cell not empty. */
@@ -46,6 +48,7 @@ export class Document {
   ownEdits = 0;
   #container?: UnoObject;
   #undo?: uno.document_XUndoManager;
+  readonly #undoGuard = new UndoGuard((task) => this.host.later(task));
 
   constructor(
     readonly host: Host,
@@ -271,13 +274,8 @@ export class Document {
     const readOnly =
       (await this.model.as("frame.XStorable").isReadonly()) && !(await get(this.model, CHANGE_READ_ONLY));
     const manager = await this.undoManager();
-    // A hidden context joins the last action, and throws if there is none.
-    const hidden =
-      undo === "user" &&
-      (await manager.enterHiddenUndoContext().then(
-        () => true,
-        () => false,
-      ));
+    await this.#undoGuard.unlock();
+    const hidden = undo === "user" && (await this.#joinLastStep(manager));
     const outer = this.#unrecorded;
     this.#unrecorded = !hidden;
     if (!hidden) await manager.lock();
@@ -289,6 +287,25 @@ export class Document {
       else await manager.unlock().catch(() => {});
       if (!modified && (await modifiable.isModified())) await modifiable.setModified(false);
     }
+  }
+
+  /** False if there is none. */
+  async #joinLastStep(manager: uno.document_XUndoManager): Promise<boolean> {
+    const title = await manager.getCurrentUndoActionTitle().catch(() => "");
+    const isJoined = await manager.enterHiddenUndoContext().then(
+      () => true,
+      () => false,
+    );
+    if (isJoined && !isEntryTitle(title)) await this.#undoGuard.record(manager);
+    return isJoined;
+  }
+
+  /** For a change of drawings in an undo step that may also change cells. */
+  async editDrawings<T>(change: () => Promise<T>): Promise<T> {
+    if (this.#unrecorded) return change();
+    const manager = await this.undoManager();
+    await this.#undoGuard.record(manager);
+    return change().finally(() => this.#undoGuard.record(manager));
   }
 
   /** Calc calculates a new formula at once in order to measure its row, unless that is switched off. */
