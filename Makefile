@@ -39,6 +39,7 @@ bench: oxt
 soak: oxt
 	CALCPY_SOAK_STEPS=1000 vitest run soak
 	CALCPY_JUDGE_EDITS=$${CALCPY_JUDGE_EDITS:-20000} vitest run e2e/judge
+	CALCPY_TEST_SEEDS=100 vitest run e2e/drawings-undo
 	CALCPY_TEST_ALL=1 vitest run e2e/foreign-code
 	CALCPY_TEST_SEEDS=200 vitest run unit/fresh-run -t "data libraries"
 

@@ -1,7 +1,7 @@
 /** Puts other programs' Python cells into CalcPy's form. It only writes formulas: whether they run is the gate's matter. */
 
 import { type CellCode, pythonFormula } from "../cells/cell-code.ts";
-import { pictureName } from "../results/pictures.ts";
+import { pictureName } from "../results/picture-names.ts";
 import { setSpill } from "../results/spills.ts";
 import { type Area, size } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";

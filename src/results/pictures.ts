@@ -1,65 +1,33 @@
-/**
- * The pictures of cells. A picture's name says which cell and code it belongs to, because the user may drag it
- * anywhere. Pictures follow from results, so undo makes and removes them by undoing the formula.
- */
-import { createHash } from "node:crypto";
+/** The pictures of cells. They follow from results, so undo makes and removes them by undoing the formula. */
 import type { awt_Point, awt_Size, drawing_XShape } from "libreoffice-unotypes";
 import type { Site } from "../cells/site.ts";
 import type { Picture } from "../notebook/values.ts";
-import { cellName, type Spot, size } from "../sheet/area.ts";
+import { cellName, size } from "../sheet/area.ts";
 import { isTyping } from "../sheet/dispatch.ts";
 import { areaOf, type Document } from "../sheet/document.ts";
-import {
-  type Context,
-  create,
-  createIn,
-  get,
-  identity,
-  inputStream,
-  items,
-  propertyValues,
-  set,
-  type UnoObject,
-} from "../uno/helpers.ts";
+import { graphicFrom } from "../sheet/graphics.ts";
+import { createIn, get, identity, items, set, type UnoObject } from "../uno/helpers.ts";
 import { typed } from "../uno/types.ts";
-
-const NAME = /^Python plot (\S+) ([0-9a-f]{8})-([0-9a-f]{8})-(\d+)x(\d+)$/;
+import { PictureBin, type Placed } from "./picture-bin.ts";
+import { hash, isHidden, NAME, pictureName } from "./picture-names.ts";
 
 const RETRY_MS = 300;
 const MIN_SCALE = 0.3;
 
 interface Geometry {
-  position: awt_Point;
+  position?: awt_Point;
   size: awt_Size;
 }
 
-interface Owned {
-  shape: UnoObject;
-  page: UnoObject;
-  name: string;
-}
-
-const hash = (data: string | Uint8Array) => createHash("sha1").update(data).digest("hex").slice(0, 8);
-
-/** With no `picture`, for one that another program made. */
-export function pictureName(spot: Spot, text: string, picture?: Picture): string {
-  const { image = "", width = 0, height = 0 } = picture ?? {};
-  return `Python plot ${cellName(spot)} ${hash(text)}-${hash(image)}-${width}x${height}`;
-}
-
-/** For a shape's `Graphic`. */
-export async function graphicFrom(context: Context, image: Uint8Array): Promise<unknown> {
-  const provider = await create(context, "graphic.GraphicProvider", "graphic.XGraphicProvider");
-  const InputStream = typed("io.XInputStream", await inputStream(context, image));
-  return typed("graphic.XGraphic", await provider.queryGraphic(propertyValues({ InputStream })));
-}
-
 export class Pictures {
-  readonly #owned = new Map<Site, Owned>();
+  readonly bin: PictureBin;
+  readonly #owned = new Map<Site, Placed>();
   /** Where the user had put a picture that is gone, in case a figure of its size comes back. */
   readonly #remembered = new Map<string, Geometry & { figure: string }>();
 
-  constructor(private readonly document: Document) {}
+  constructor(private readonly document: Document) {
+    this.bin = new PictureBin(document, () => new Set([...this.#owned.values()].map(({ shape }) => identity(shape))));
+  }
 
   has(site: Site): boolean {
     return this.#owned.has(site);
@@ -75,7 +43,9 @@ export class Pictures {
   async release(site: Site): Promise<void> {
     const owned = this.#owned.get(site);
     this.#owned.delete(site);
-    if (owned) await this.document.editDrawings(() => set(owned.shape, { Name: "" }));
+    if (!owned) return;
+    this.bin.add(owned);
+    await this.document.editDrawings(() => set(owned.shape, { Name: "" }));
   }
 
   async show(site: Site, picture: Picture): Promise<void> {
@@ -87,6 +57,7 @@ export class Pictures {
     await document.edit("none", async () => {
       const { shape, page } = old ?? (await this.#insert(site, picture));
       await set(shape, { Graphic: await graphicFrom(document.host.context, image), Name: name, Title: "Python plot" });
+      if (old && isHidden(old.name)) await set(shape, { Visible: true, Printable: true });
       const [, , , , oldWidth, oldHeight] = NAME.exec(old?.name ?? "") ?? [];
       const now = await shape.as("drawing.XShape").getSize();
       const isAbout = (Width: number, Height: number) =>
@@ -98,17 +69,18 @@ export class Pictures {
     });
   }
 
-  async remove(site: Site, lookForSaved = false): Promise<void> {
-    const owned = lookForSaved ? await this.#find(site) : this.#owned.get(site);
+  /** It is on the sheet until the bin is emptied. */
+  async remove(site: Site): Promise<void> {
+    const owned = this.#owned.get(site);
     this.#owned.delete(site);
-    if (!owned || !(await isOnPage(owned))) return;
-    // It has become an ordinary picture, as by a redo of Freeze as Values.
-    if (!NAME.test(await get<string>(owned.shape, "Name"))) return;
+    if (!owned) return;
+    this.bin.add(owned);
+    if (!(await isOnPage(owned))) return;
     const shape = owned.shape.as("drawing.XShape");
     const [, , , , width, height] = NAME.exec(owned.name) ?? [];
-    const geometry = { position: await shape.getPosition(), size: await shape.getSize() };
-    this.#remembered.set(placeKey(site), { ...geometry, figure: `${width}x${height}` });
-    await this.document.edit("none", () => owned.page.as("drawing.XShapes").remove(shape));
+    // Rows may shift before it comes back.
+    const position = (await isInUsualPlace(shape)) ? undefined : await shape.getPosition();
+    this.#remembered.set(placeKey(site), { position, size: await shape.getSize(), figure: `${width}x${height}` });
   }
 
   /**
@@ -140,13 +112,13 @@ export class Pictures {
     }
   }
 
-  async #find(site: Site): Promise<Owned | undefined> {
+  async #find(site: Site): Promise<Placed | undefined> {
     const page = await this.#page(site);
     const known = this.#owned.get(site);
     const taken = new Set(
       [...this.#owned].filter(([owner]) => owner !== site).map(([, owned]) => identity(owned.shape)),
     );
-    const candidates: (Owned & { score: number })[] = [];
+    const candidates: (Placed & { score: number })[] = [];
     for (const shape of await items(page)) {
       const name = await get<string>(shape, "Name").catch(() => "");
       const [, cell, code] = NAME.exec(name) ?? [];
@@ -154,7 +126,8 @@ export class Pictures {
       const same = known && identity(known.shape) === identity(shape);
       const score =
         (same ? 4 : 0) + (cell === cellName(site.position) ? 1 : 0) + (code === hash(site.text ?? "") ? 2 : 0);
-      if (score > 0) candidates.push({ shape, page, name, score });
+      // One that was on its way out lies where its own cell is.
+      if (score > (this.bin.has(shape) || isHidden(name) ? 2 : 0)) candidates.push({ shape, page, name, score });
     }
     const best = candidates.sort((a, b) => b.score - a.score)[0];
     // Its formula has moved to another sheet.
@@ -163,17 +136,14 @@ export class Pictures {
     return best;
   }
 
-  async #insert(site: Site, { width, height }: Picture): Promise<Omit<Owned, "name">> {
+  async #insert(site: Site, { width, height }: Picture): Promise<Omit<Placed, "name">> {
     const page = await this.#page(site);
     const shape = (await createIn(this.document.model, "drawing.GraphicObjectShape")).as("drawing.XShape");
     await page.as("drawing.XShapes").add(shape);
+    await this.bin.inserted(shape);
     const cell = await this.document.cell(site.position);
     const [origin, extent] = [await get<awt_Point>(cell, "Position"), await get<awt_Size>(cell, "Size")];
-    // Just inside the cell's lower edge: it stays anchored there, and the cell can still be seen and clicked.
-    let usual = {
-      position: { X: origin.X + 20, Y: origin.Y + extent.Height - 40 },
-      size: { Width: width, Height: height },
-    };
+    let usual = { position: usualPlace(origin, extent), size: { Width: width, Height: height } };
     const merged = await this.document.mergedAround(site.position);
     const room = size(merged) > 1 ? await get<awt_Size>(await this.document.range(merged), "Size") : extent;
     // A cell that was merged or enlarged to hold the picture holds it.
@@ -183,7 +153,7 @@ export class Pictures {
     const before = this.#remembered.get(placeKey(site));
     const geometry = before?.figure === `${width}x${height}` ? before : usual;
     await shape.setSize(geometry.size);
-    await shape.setPosition(geometry.position);
+    await shape.setPosition(geometry.position ?? usual.position);
     await this.#anchor(site, shape);
     return { shape, page };
   }
@@ -193,10 +163,23 @@ export class Pictures {
   }
 }
 
+/** Just inside the cell's lower edge: it stays anchored there, and the cell can still be seen and clicked. */
+function usualPlace(origin: awt_Point, extent: awt_Size): awt_Point {
+  return { X: origin.X + 20, Y: origin.Y + extent.Height - 40 };
+}
+
+async function isInUsualPlace(shape: drawing_XShape): Promise<boolean> {
+  const cell = await (await get<UnoObject>(shape, "Anchor")).query("table.XCell");
+  if (!cell) return false;
+  const [now, origin] = [await shape.getPosition(), await get<awt_Point>(cell, "Position")];
+  const places = [origin, usualPlace(origin, await get(cell, "Size"))];
+  return places.some(({ X, Y }) => Math.abs(now.X - X) + Math.abs(now.Y - Y) < 30);
+}
+
 function placeKey({ position }: Site): string {
   return `${position.sheet}:${cellName(position)}`;
 }
 
-async function isOnPage({ shape, page }: Owned): Promise<boolean> {
+async function isOnPage({ shape, page }: Placed): Promise<boolean> {
   return (await items(page).catch(() => [])).some((each) => identity(each) === identity(shape));
 }

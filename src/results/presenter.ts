@@ -148,12 +148,15 @@ export class Presenter {
   /** What was in the way of a spill may be gone. */
   edited(): void {
     for (const [site, { failure }] of this.#blocked) if (failure?.message !== RESTLESS) this.#queue(site);
+    if (this.pictures.bin.mayHoldAny) this.host.needed();
   }
 
   /** After an edit that may have moved, copied or removed formats. */
   async inspect(): Promise<void> {
     const { sites } = this.catalog;
     await this.#inspectStyled(sites);
+    this.pictures.bin.inspect();
+    if (this.pictures.bin.mayHoldAny) this.host.needed();
     for (const site of sites) if (site.array || this.#presented.get(site)?.layout.runs.length) this.inspectSite(site);
   }
 
@@ -193,6 +196,7 @@ export class Presenter {
       if (outcome)
         await this.#presentSite(site, this.#layoutOf(outcome), Boolean(outcome.failure)).catch(console.error);
     }
+    await this.pictures.bin.empty();
   }
 
   async #inspectStyled(sites: Site[]): Promise<void> {

@@ -1,12 +1,16 @@
 /** Undo and redo of steps that change both drawings and cells. */
-import { writeFileSync } from "node:fs";
+import { rmSync, writeFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { createIn, get, set } from "../../src/uno/helpers.ts";
 import { application, runScript, scripts, shapeNames, TRUSTING, undoTitles } from "../support/applications.ts";
 import { type Book, py, useCalc } from "../support/calc.ts";
+import { seeded } from "../support/random.ts";
 
 // With this, glibc spoils freed memory, so that using it shows.
 const env = { ...TRUSTING.env, MALLOC_PERTURB_: "165" };
+
+const waitFor = (flag: string) =>
+  `import os, time\nwhile not os.path.exists(${JSON.stringify(flag)}): time.sleep(0.01)`;
 
 /** `look` has to give `before` and `after` in turn, with no step lost or added. */
 async function undoAndRedo(
@@ -52,8 +56,10 @@ describe("by keys", () => {
     ]);
   });
 
-  test("the dragging of a plot that has been removed and drawn again since", async () => {
-    const book = await calc.blank({ A1: py("plt.plot([1 / data])", "C1"), C1: 1 });
+  test("the dragging of a plot that has been removed since", async () => {
+    const flag = calc.path("draw");
+    writeFileSync(flag, "");
+    const book = await calc.blank({ A1: py(`y = 1 / data\n${waitFor(flag)}\nplt.plot([y])`, "C1"), C1: 1 });
     const count = async () => (await book.pictures()).length;
     await expect.poll(count).toBe(1);
     const steps = await undoTitles(book);
@@ -63,10 +69,12 @@ describe("by keys", () => {
     await expect.poll(async () => (await undoTitles(book)).length).toBe(steps.length + 1);
     await book.set("C1", 0);
     await expect.poll(count).toBe(0);
+    rmSync(flag);
     await press(book, "Undo");
+    await press(book, "Undo");
+    await expect.poll(() => undoTitles(book)).toEqual(steps);
+    writeFileSync(flag, "");
     await expect.poll(count).toBe(1);
-    await press(book, "Undo");
-    await expect.poll(async () => [await undoTitles(book), await count()]).toEqual([steps, 1]);
     await press(book, "Redo");
     await press(book, "Redo");
     await expect.poll(count).toBe(0);
@@ -74,8 +82,7 @@ describe("by keys", () => {
 
   test("a late spill that has joined the user's naming of a drawing", async () => {
     const flag = calc.path("go-on");
-    const code = `import os, time\nwhile not os.path.exists(${JSON.stringify(flag)}): time.sleep(0.01)\n[1, 2]`;
-    const book = await calc.blank({ A1: py(code) });
+    const book = await calc.blank({ A1: py(`${waitFor(flag)}\n[1, 2]`) });
     const shape = (await createIn(book.model, "drawing.RectangleShape")).as("drawing.XShape");
     await (await (await book.sheet(0)).as("drawing.XDrawPageSupplier").getDrawPage()).add(shape);
     await set(shape, { Title: "A box" });
@@ -109,5 +116,59 @@ describe("a script", () => {
     expect(await look()).toEqual(before);
     expect(await runScript(book, "main")).toBe("");
     await undoAndRedo(book, (command) => book.dispatch(`.uno:${command}`), look, before, [[1, 2], names]);
+  });
+});
+
+describe("after random edits, each plot has one picture", () => {
+  const calc = useCalc({ env });
+  const more = Array.from({ length: Number(process.env.CALCPY_TEST_SEEDS ?? 0) }, (_, i) => 100 + i);
+  const SEEDS = [1, 4, 12, ...more];
+
+  async function surplus(book: Book) {
+    const area = await book.range("B1:E60");
+    const formulas = (await area.as("sheet.XCellRangeFormula").getFormulaArray()).flat();
+    const plots = (await book.rows("B1:E60"))
+      .flat()
+      .filter((value, i) => value === "<> Figure" && formulas[i][0] === "=");
+    let [visible, hidden] = [0, 0];
+    for (const shape of await book.pictures())
+      if (!(await get(shape, "Visible"))) hidden++;
+      else if (await get(shape, "Name")) visible++;
+    const mayStayHidden = await (await book.undoManager()).isRedoPossible();
+    return { visible: visible - plots.length, hidden: mayStayHidden ? 0 : hidden };
+  }
+
+  test.each(SEEDS)("seed %i", async (seed) => {
+    const { pick, below } = seeded(seed);
+    const book = await calc.blank({ A1: 1 });
+    const cell = () => `${pick(["B", "D"])}${pick([3, 4])}`;
+    const at = (command: string) => book.goTo(cell()).then(() => book.dispatch(command));
+    const repeat = async (command: string) => {
+      for (let times = 1 + below(4); times > 0; times--) await book.dispatch(command);
+    };
+    const EDITS = {
+      plot: () =>
+        book.set(cell(), py(`y = ${below(3)} / data\nplt.figure(figsize=(1, 1)).text(0, 0, y).figure`, "$A$1")),
+      input: () => book.set("A1", below(3)),
+      insert: () => at(".uno:InsertRowsBefore"),
+      remove: () => at(".uno:DeleteRows"),
+      freeze: () => at("org.calcpy:freeze").catch(() => {}),
+      clear: () => at(".uno:ClearContents"),
+      move: () =>
+        at(".uno:Cut")
+          .then(() => book.goTo(`E${5 + below(50)}`))
+          .then(() => book.dispatch(".uno:Paste")),
+      undo: () => repeat(".uno:Undo"),
+      redo: () => repeat(".uno:Redo"),
+    };
+    const made: string[] = [];
+    while (made.length < 40) {
+      const edit = pick([...Object.keys(EDITS), "plot", "plot", "undo"]);
+      made.push(edit);
+      await EDITS[edit]();
+      await expect
+        .poll(() => surplus(book), { message: made.join(), timeout: 6000 })
+        .toEqual({ visible: 0, hidden: 0 });
+    }
   });
 });

@@ -1,0 +1,108 @@
+/**
+ * Takes pictures off the sheet without freeing one that a step to undo or redo points to, which crashes Calc 7.4.
+ *
+ * Such a picture's removal joins the user's step, which then keeps it. That would cost the steps to redo, so while there
+ * are any it is only hidden. An undo may bring back any picture that a cell has had, and it goes again unless one wants it.
+ */
+import type { Document } from "../sheet/document.ts";
+import { graphicFrom } from "../sheet/graphics.ts";
+import { isEntryTitle } from "../sheet/undo-titles.ts";
+import { get, identity, items, set, type UnoObject } from "../uno/helpers.ts";
+import { hiddenName, isHidden, isPlotName } from "./picture-names.ts";
+
+const NO_IMAGE = Buffer.from('<svg xmlns="http://www.w3.org/2000/svg" width="1" height="1"/>');
+
+export interface Placed {
+  shape: UnoObject;
+  page: UnoObject;
+  name: string;
+}
+
+export class PictureBin {
+  /** The steps to undo that there were before each picture, oldest first. */
+  readonly #olderSteps = new Map<string, string[]>();
+  readonly #added = new Map<string, Placed>();
+  /** An undo brings a picture back as another object, so it is known by its name. */
+  readonly #pages = new Map<string, { page: UnoObject; goneNames: Set<string> }>();
+  #mayHoldAny = false;
+
+  constructor(
+    private readonly document: Document,
+    private readonly ownedShapes: () => Set<string>,
+  ) {}
+
+  /** `empty` may have something to do. */
+  get mayHoldAny(): boolean {
+    return this.#mayHoldAny;
+  }
+
+  async inserted(shape: UnoObject): Promise<void> {
+    const steps = await (await this.document.undoManager()).getAllUndoActionTitles();
+    this.#olderSteps.set(identity(shape), steps.reverse());
+  }
+
+  /** Its cell no longer has it. It stays only if it has been given another name. */
+  add(picture: Placed): void {
+    this.#added.set(identity(picture.shape), picture);
+    this.#mayHoldAny = true;
+  }
+
+  has(shape: UnoObject): boolean {
+    return this.#added.has(identity(shape));
+  }
+
+  /** There may have been an undo. */
+  inspect(): void {
+    this.#mayHoldAny ||= this.#pages.size > 0;
+  }
+
+  async empty(): Promise<void> {
+    if (!this.#mayHoldAny) return;
+    const canRedo = await (await this.document.undoManager()).isRedoPossible();
+    const [added, owned] = [new Map(this.#added), this.ownedShapes()];
+    this.#added.clear();
+    this.#mayHoldAny = false;
+    for (const { page } of added.values())
+      if (!this.#pages.has(identity(page))) this.#pages.set(identity(page), { page, goneNames: new Set() });
+    for (const [pageId, { page, goneNames }] of this.#pages) {
+      const keptNames: string[] = [];
+      for (const shape of await items(page).catch(() => [])) {
+        const name = await get<string>(shape, "Name").catch(() => "");
+        // With no undo, what has such a name is a copy that the user has pasted.
+        const isUnwanted = added.has(identity(shape)) || isHidden(name) || (canRedo && goneNames.has(name));
+        if (isUnwanted && isPlotName(name) && !owned.has(identity(shape)))
+          await this.#takeOff({ shape, page, name }, canRedo);
+        else keptNames.push(name);
+      }
+      for (const each of added.values()) if (identity(each.page) === pageId) goneNames.add(each.name);
+      for (const name of keptNames) goneNames.delete(name);
+    }
+  }
+
+  async #takeOff({ shape, page, name }: Placed, canRedo: boolean): Promise<void> {
+    const { document } = this;
+    const remove = () => page.as("drawing.XShapes").remove(shape.as("drawing.XShape"));
+    const isUntouched = !isHidden(name) && (await this.#isUntouched(shape));
+    this.#olderSteps.delete(identity(shape));
+    if (isUntouched) return document.edit("none", remove);
+    // Undoing a move makes it visible again.
+    if (!isHidden(name) || (await get(shape, "Visible"))) await document.edit("none", () => this.#hide(shape, name));
+    if (canRedo) this.#mayHoldAny = true;
+    else await document.edit("user", remove);
+  }
+
+  /** It may be saved like this, so its image goes too. */
+  async #hide(shape: UnoObject, name: string): Promise<void> {
+    const Graphic = await graphicFrom(this.document.host.context, NO_IMAGE);
+    await set(shape, { Name: hiddenName(name), Graphic, Visible: false, Printable: false });
+  }
+
+  /** Any step but the entry of a cell may have moved or changed it. */
+  async #isUntouched(shape: UnoObject): Promise<boolean> {
+    const manager = await this.document.undoManager();
+    const steps = [...(await manager.getAllUndoActionTitles()).reverse(), ...(await manager.getAllRedoActionTitles())];
+    const older = this.#olderSteps.get(identity(shape)) ?? [];
+    const firstNewer = steps.findIndex((title, i) => title !== older[i]);
+    return firstNewer < 0 || steps.slice(firstNewer).every(isEntryTitle);
+  }
+}
