@@ -145,6 +145,12 @@ export class Session {
     if (!this.#gate.refused.has(text)) this.#gate.allow([], [text]);
   }
 
+  /** The copy that Calc has just written has been made into this file, which is then as much the user's own. */
+  copiedTo(path: string): void {
+    const hash = this.#copy && hashFile(path);
+    if (hash) approve(hash, path, "saved");
+  }
+
   /** All that Trust would allow. */
   async listCode(): Promise<Section[]> {
     const others = [...this.#untrusted, ...this.#gate.refused];

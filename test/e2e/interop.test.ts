@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { insertButton } from "../../src/automation/buttons.ts";
 import { Snippets } from "../../src/cells/snippets.ts";
@@ -349,6 +349,24 @@ describe("with a window", () => {
     calc.screen.shoot("excel-export");
     calc.screen.keys("Return");
     expect(readExcelCells(readZip(calc.path("mail for Excel.xlsx"), /./))).toHaveLength(8);
+    const copy = await calc.open(calc.path("mail for Excel.xlsx"));
+    await copy.set("Report.H2", py("6 * 7"));
+    await expect.poll(() => copy.value("Report.H2")).toBe(42);
+    expect(await copy.infobars()).not.toContain("trust");
+  });
+
+  test("the export of an untrusted workbook is untrusted", async () => {
+    const book = await calc.open(
+      editZip(salesWorkbook(calc.path("made.xlsx")), { "xl/workbook.xml": (xml) => `${xml} ` }, calc.path("sent.xlsx")),
+    );
+    await expect.poll(() => book.infobars()).toContain("trust");
+    await book.focus();
+    calc.screen.keys("alt+n", "l");
+    await calc.screen.focus("Export for Excel");
+    calc.screen.keys("Return");
+    await expect.poll(() => existsSync(calc.path("sent for Excel.xlsx"))).toBe(true);
+    const copy = await calc.open(calc.path("sent for Excel.xlsx"));
+    await expect.poll(() => copy.infobars()).toContain("trust");
   });
 
   test("export says that scripts and buttons will not work", async () => {
