@@ -6,7 +6,7 @@ import { errorOf, type Failure, type Outcome } from "../notebook/values.ts";
 import { areaName, corner, quoteSheet, size } from "../sheet/area.ts";
 import { errorName } from "../sheet/ranges.ts";
 import { fileName } from "../workbook/code-editing.ts";
-import { failingLine, inWords, traceback } from "../workbook/describe.ts";
+import { failingLine, inWords, printed, traceback } from "../workbook/describe.ts";
 import type { Session } from "../workbook/session.ts";
 import type { Entry, EntryState } from "./messages.ts";
 import type { Block } from "./outline.ts";
@@ -87,14 +87,19 @@ export async function codeOf({ snippets }: Source, site: Site): Promise<Pick<Ent
 
 function lastRun({ document, book }: Source, outcome: Outcome, own: Site[]): Partial<Entry> & { state: EntryState } {
   const { failure, seconds, output, rebuilt } = outcome;
-  const common = { seconds, printed: output, note: rebuilt && `It ran again only to rebuild ${inWords(rebuilt)}.` };
+  const sites = () => [...own, ...(book?.sites ?? [])];
+  const common = {
+    seconds,
+    printed: output && printed(document, sites(), output),
+    note: rebuilt && `It ran again only to rebuild ${inWords(rebuilt)}.`,
+  };
   if (!failure) {
     if (!resultNumbers.has(outcome)) resultNumbers.set(outcome, ++resultCount);
     return { ...common, state: "done", result: resultNumbers.get(outcome) };
   }
   if (isAnothers(failure)) return { ...common, state: "blocked", traceback: failure.message };
   const filename = own[0] && (own[0].group?.source.analysis.filename ?? "");
-  const text = traceback(document, [...own, ...(book?.sites ?? [])], failure);
+  const text = traceback(document, sites(), failure);
   return { ...common, state: "error", traceback: text, failingLine: failingLine(failure, filename) };
 }
 

@@ -45,7 +45,7 @@ function report(document: Document, sites: readonly Site[], { failure, output, s
         : `${seconds.toFixed(1)} s`;
   const parts = [
     failure && traceback(document, sites, failure),
-    output && `Printed:\n${output.trimEnd()}`,
+    output && `Printed:\n${printed(document, sites, output).trimEnd()}`,
     time && `Ran in ${time}.`,
     rebuilt && `It ran again only to rebuild ${inWords(rebuilt)}, which could not be put back as it was.`,
   ];
@@ -57,16 +57,27 @@ export function inWords(name: string): string {
   return name[0] === "@" ? "a cell's object" : name.replace(/^~?module:/, "the module ").replace(/^~/, "the state of ");
 }
 
+const ownerOf = (sites: readonly Site[], filename: string) =>
+  sites.find((each) => each.group?.source.analysis.filename === filename);
+const labelOf = (document: Document, owner?: Site) => (owner ? document.label(owner.position) : "the start-up code");
+
+/** With cells' addresses for the file names that warnings begin with. */
+export function printed(document: Document, sites: readonly Site[], output: string): string {
+  const labels = new Map<string, string>();
+  return output.replace(/^(<cell \w+>):(\d+):/gm, (_, filename: string, line: string) => {
+    if (!labels.has(filename)) labels.set(filename, labelOf(document, ownerOf(sites, filename)));
+    return `${labels.get(filename)}, line ${line}:`;
+  });
+}
+
 /** With cells' addresses for file names, and references as the editor shows them. */
 export function traceback(document: Document, sites: readonly Site[], { message, traceback = "" }: Failure): string {
   const frames = withoutLibraryCalls(traceback.split(/^(?= {2}File )/m)).map((frame) => {
     const filename = /^ {2}File "(<cell \w+>)"/.exec(frame)?.[1];
-    const owner = filename ? sites.find((each) => each.group?.source.analysis.filename === filename) : undefined;
+    const owner = filename ? ownerOf(sites, filename) : undefined;
     const text = frame.replace(/, in <module>/, "").replace(/^ {2}File "<(module \w+)>"/, "  $1");
     if (!filename) return text;
-    const named = text.replace(`File "${filename}"`, () =>
-      owner ? document.label(owner.position) : "the start-up code",
-    );
+    const named = text.replace(`File "${filename}"`, () => labelOf(document, owner));
     if (!owner?.group || (!named.includes('"%') && !named.includes("'%"))) return named;
     // The marks under a line would no longer fit it.
     const [head, line = ""] = named.split("\n");

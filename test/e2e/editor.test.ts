@@ -75,7 +75,7 @@ test("from =PY() to a reopened file, with real keys and clicks", async () => {
   keys("ctrl+Next");
   type("=PY()\n");
   await editorOpens(calc, "Report.A1");
-  type('print("checking")\ntotals["Amout"].max()');
+  type('print("checking"); __import__("warnings").warn("old")\ntotals["Amout"].max()');
   keys("ctrl+Return");
   await expect.poll(() => book.value("Report.A1")).toBe("#VALUE!");
   await closeEditor();
@@ -84,6 +84,7 @@ test("from =PY() to a reopened file, with real keys and clicks", async () => {
   await expect
     .poll(onScreen)
     .toMatch(/KeyError: 'Amout'\n {2}Report\.A1, line 2\n {4}totals\["Amout"\]\.max\(\)[\s\S]*Printed:\nchecking/);
+  expect(await onScreen()).toContain("Report.A1, line 1: UserWarning: old");
   expect(await onScreen()).not.toContain("calcpy_kernel");
   calc.screen.shoot("traceback");
 
