@@ -1,11 +1,10 @@
 /** Opens code as a .py file in another program, and takes it back at each save. */
-import { spawn } from "node:child_process";
 import { copyFileSync, mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { cleanEnvironment } from "../kernel/find-python.ts";
 import { scratchRoot } from "../kernel/folders.ts";
 import { settings } from "../kernel/settings.ts";
 import type { Session } from "../workbook/session.ts";
+import { startProgram } from "./programs.ts";
 import type { Target } from "./targets.ts";
 import { infobar, parentOf } from "./widgets.ts";
 
@@ -48,10 +47,11 @@ export async function editOutside(session: Session, target: Target): Promise<() 
     seen = state();
     if (seen && seen !== before) host.later(() => takeBack().catch(warn));
   }, 200);
-  const [program = "", ...args] = editorCommand(settings().externalEditor, process.platform);
-  const child = spawn(program, [...args, path], { detached: true, stdio: "ignore", env: cleanEnvironment() });
-  const missing = `${program} could not be started. Open ${path} yourself, or choose an editor in Tools > Options > CalcPy.`;
-  child.on("error", () => host.later(() => infobar(session, "outside", missing, [], true))).unref();
+  const command = editorCommand(settings().externalEditor, process.platform);
+  const missing = `${command[0]} could not open the code. Open ${path} yourself, or choose an editor in Tools > Options > CalcPy.`;
+  startProgram([...command, path], () =>
+    host.later(async () => session.closed || infobar(session, "outside", missing, [], true)),
+  );
   return () => {
     clearInterval(poll);
     try {

@@ -1,13 +1,12 @@
 /** Python > Notebook: starts the page's server, and has a browser open it. */
-import { spawn } from "node:child_process";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { cleanEnvironment } from "../kernel/find-python.ts";
 import { scratchRoot } from "../kernel/folders.ts";
 import { NotebookPage, type PageCommands } from "../web/notebook-page.ts";
 import type { Session } from "../workbook/session.ts";
-import { Dialog, infobar, openUrl, parentOf, tell } from "./widgets.ts";
+import { openInBrowser } from "./programs.ts";
+import { Dialog, infobar, parentOf, tell } from "./widgets.ts";
 
 const BROWSER_START_MS = 20_000;
 
@@ -42,11 +41,7 @@ export class NotebookCommand {
       });
     // A browser in a Snap or a Flatpak may not be let into the folder.
     setTimeout(offerAddress, BROWSER_START_MS).unref();
-    const [browser, url] = [process.env.CALCPY_BROWSER, pathToFileURL(path).href];
-    if (!browser) return openUrl(host.context, url).catch(offerAddress);
-    spawn(browser, [url], { detached: true, stdio: "ignore", env: cleanEnvironment() })
-      .on("error", offerAddress)
-      .unref();
+    await openInBrowser(host.context, pathToFileURL(path).href, offerAddress);
   }
 
   async showAddress(): Promise<Dialog> {

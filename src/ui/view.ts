@@ -1,6 +1,4 @@
 /** All that is on screen for one document, and the commands that act on it. */
-import { join } from "node:path";
-import { pathToFileURL } from "node:url";
 import type * as uno from "libreoffice-unotypes";
 import { packageBehind } from "../kernel/packages.ts";
 import type { Failure } from "../notebook/values.ts";
@@ -17,6 +15,7 @@ import { watchEmptyCalls } from "./empty-calls.ts";
 import { EnvironmentDialog } from "./environment-dialog.ts";
 import { agreedMatch, agreesToInstall } from "./environment-questions.ts";
 import { editOutside } from "./external-editor.ts";
+import { helpCommand } from "./help-command.ts";
 import { showModules } from "./modules-dialog.ts";
 import type { NotebookCommand } from "./notebook-command.ts";
 import { PackageBar } from "./package-bar.ts";
@@ -34,7 +33,7 @@ import {
   showTrustBar,
   trustFolder,
 } from "./trust-dialogs.ts";
-import { type Dialog, infobar, openUrl, parentOf, tell } from "./widgets.ts";
+import { type Dialog, infobar, parentOf, tell } from "./widgets.ts";
 
 export class View {
   readonly interception: Interception;
@@ -120,7 +119,7 @@ export class View {
         await tell(await parentOf(session), news ?? "There are no LibrePythonista or LibrePy cells.");
       },
       doctor: async () => this.#dialogs.push(await showDoctor(await parentOf(session), host)),
-      help: () => openUrl(host.context, pathToFileURL(join(host.kernelFolder, "..", "help", "index.html")).href),
+      help: () => helpCommand(session),
     };
     try {
       await actions[command]();

@@ -263,10 +263,3 @@ export async function infobar(
     () => false,
   );
 }
-
-/** In the program that the system has for it. */
-export async function openUrl(context: Parent["context"], url: string): Promise<void> {
-  const shell = await create(context, "system.SystemShellExecute", "system.XSystemShellExecute");
-  const URIS_ONLY = 2;
-  await shell.execute(url, "", URIS_ONLY);
-}
