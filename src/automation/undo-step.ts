@@ -6,6 +6,7 @@
 import type { document_XUndoManagerListener } from "libreoffice-unotypes";
 import type { Document } from "../sheet/document.ts";
 import { listener } from "../uno/listener.ts";
+import { refreshFormulaBar } from "../workbook/selection.ts";
 
 export class UndoStep {
   /** Something else has edited the document since the script began to, and its earlier changes lie under that. */
@@ -51,6 +52,7 @@ export class UndoStep {
     const manager = await document.undoManager();
     await this.close();
     await manager.removeUndoManagerListener(this.#watcher);
+    await refreshFormulaBar(document).catch(console.error);
     await document.host.loader?.letGo(this.documentId);
     if (isKept || this.#state === "none") return;
     await manager.undo();

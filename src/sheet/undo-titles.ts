@@ -1,8 +1,7 @@
 /** What Calc calls some edits in its list of things to undo. It depends on the user's language. */
 import { sheet_FillDirection } from "libreoffice-unotypes";
-import { configuration, create, get, set } from "../uno/helpers.ts";
+import { type Context, configuration, create, get, set } from "../uno/helpers.ts";
 import { long } from "../uno/types.ts";
-import type { Host } from "./document.ts";
 
 interface Titles {
   /** Undefined in a language that has one word for entering a cell and for moving, filling or formatting cells. */
@@ -22,16 +21,16 @@ export const breakupsTitled = (title: string): Breakup[] =>
   (["fill", "move"] as const).filter((edit) => titles[edit] === title);
 
 /** Until this is done, entries in another language count as other edits, which is only slower. */
-export function learnUndoTitles(host: Host): void {
+export function learnUndoTitles(host: { context: Context; later(task: () => Promise<unknown>): void }): void {
   if (asked) return;
   asked = true;
   host.later(async () => {
     const language = await get<string>(await configuration(host.context, "/org.openoffice.Setup/L10N"), "ooLocale");
-    if (language && !language.startsWith("en")) titles = await tryOut(host);
+    if (language && !language.startsWith("en")) titles = await tryOut(host.context);
   });
 }
 
-async function tryOut({ context }: Host): Promise<Titles> {
+async function tryOut(context: Context): Promise<Titles> {
   const model = await create(context, "sheet.SpreadsheetDocument", "frame.XLoadable");
   try {
     await model.initNew();

@@ -6,6 +6,7 @@ import { areaAt, cellName } from "../sheet/area.ts";
 import { setFormula } from "../sheet/entering.ts";
 import { replaceCall } from "../sheet/formula.ts";
 import type { FormulaCell } from "../sheet/scan.ts";
+import { refreshFormulaBar } from "./selection.ts";
 import type { Session } from "./session.ts";
 
 function forEach(
@@ -52,6 +53,7 @@ export async function freeze(session: Session, cells: FormulaCell[]): Promise<vo
     const range = await document.range(cell.array ?? areaAt(cell));
     await range.as("sheet.XCellRangeData").setDataArray(frozen.get(document.label(cell)) ?? []);
   });
+  await refreshFormulaBar(document);
 }
 
 export function remove(session: Session, cells: FormulaCell[]): Promise<void> {

@@ -6,7 +6,7 @@ import { areaName, columnRuns, quoteSheet } from "../sheet/area.ts";
 import { writeColumn } from "../sheet/columns.ts";
 import type { Document } from "../sheet/document.ts";
 import type { FormulaCell } from "../sheet/scan.ts";
-import { selectedAreas } from "./selection.ts";
+import { refreshFormulaBar, selectedAreas } from "./selection.ts";
 import type { Session } from "./session.ts";
 
 export interface CellEdit {
@@ -38,6 +38,7 @@ export async function writeCode(session: Session, edits: CellEdit[], asObject: b
       else for (const cell of items) await replaceFormula(document, cell, cell.formula);
     }
   });
+  if (written.length > 1) await refreshFormulaBar(document);
 }
 
 export function fileName(path: string): string {

@@ -1,5 +1,6 @@
 import { CALLS_PYTHON } from "../cells/sites.ts";
-import { type Area, corner, type Spot, spotKey } from "../sheet/area.ts";
+import { type Area, corner, type Spot, size, spotKey } from "../sheet/area.ts";
+import { isTyping, select } from "../sheet/dispatch.ts";
 import { areaOf, areasOf, type Document } from "../sheet/document.ts";
 import { type FormulaCell, formulaAt, scanFormulas } from "../sheet/scan.ts";
 
@@ -33,4 +34,16 @@ export async function goTo(document: Document, spot: Spot): Promise<void> {
   await selector?.select(
     await document.model.as("lang.XMultiServiceFactory").createInstance("com.sun.star.sheet.SheetCellRanges"),
   );
+}
+
+/** After a range has been written, Calc's formula bar has the cell's old contents, and F2 would start from those. */
+export async function refreshFormulaBar(document: Document): Promise<void> {
+  if (!(await document.hasWindow()) || (await isTyping(document))) return;
+  const pane = await (await document.controller())?.query("sheet.XViewPane");
+  const [area, ...others] = pane ? await selectedAreas(document) : [];
+  if (!pane || !area || others.length > 0) return;
+  const [row, column] = [await pane.getFirstVisibleRow(), await pane.getFirstVisibleColumn()];
+  await (size(area) > 1 ? select(document, [area]) : goTo(document, corner(area)));
+  await pane.setFirstVisibleRow(row);
+  await pane.setFirstVisibleColumn(column);
 }

@@ -9,7 +9,7 @@ import { get } from "../../src/uno/helpers.ts";
 import { implement } from "../../src/uno/local.ts";
 import { application, applicationFile, scripts, undoTitles } from "../support/applications.ts";
 import { press, shoot, useNotebook } from "../support/browser.ts";
-import type { Book } from "../support/calc.ts";
+import { type Book, py } from "../support/calc.ts";
 import { editZip } from "../support/files.ts";
 import { click, clickCell, placeOf, textOnScreen } from "../support/ui.ts";
 
@@ -227,4 +227,20 @@ test("a shortcut that a stranger's file brings cannot have it trusted unasked", 
   calc.screen.keys("Return");
   await book.focus();
   await expectNotRun(book);
+});
+
+test.each([
+  ["a script", "org.calcpy:script/write", "new"],
+  ["Freeze as Values", "org.calcpy:freeze", "old"],
+])("F2 starts from what %s has written", async (_, command, value) => {
+  const book = await trusted(scripts({ write: "s['B2'].value = [['new', 1]]" }), { B2: py("'old'") });
+  await expect.poll(() => book.value("B2")).toBe("old");
+  await book.focus("B2");
+  await book.dispatch(command);
+  await expect.poll(() => book.formula("B2")).toBe(value);
+  const window = (await (await (await book.controller()).getFrame()).getContainerWindow()).as("awt.XWindow2");
+  await expect.poll(() => window.isEnabled()).toBe(true);
+  calc.screen.keys("F2");
+  calc.screen.type("er\n");
+  await expect.poll(() => book.value("B2")).toBe(`${value}er`);
 });
