@@ -19,7 +19,7 @@ export function takeTip(status: Status, explained: boolean): Tip | undefined {
   if (!seen.has("error") && !explained) {
     for (const failure of status.failures) {
       if (!failure.traceback || packageBehind(failure)) continue;
-      const text = `A cell failed with ${failure.message.split("\n")[0]?.slice(0, 100)}. The panel explains the selected cell.`;
+      const text = `A cell failed with ${firstWords(failure.message)} The panel explains the selected cell.`;
       return once("error", { text, buttons: [["Show Panel", "panel"]], isOver: (now) => now.failures.length === 0 });
     }
   }
@@ -34,4 +34,10 @@ function once(name: string, tip: Tip): Tip {
     // It is then shown again after a restart.
   }
   return tip;
+}
+
+/** As much as fits in a bar, as a sentence. */
+function firstWords(message: string): string {
+  const [line = ""] = message.split("\n");
+  return line.length > 100 ? `${line.slice(0, 100).replace(/ \S*$/, "")}…` : `${line.replace(/\.$/, "")}.`;
 }

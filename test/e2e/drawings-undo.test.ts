@@ -119,6 +119,47 @@ describe("a script", () => {
   });
 });
 
+describe("a plot", () => {
+  const calc = useCalc({ env });
+  const PLOT = py("plt.plot([1 / data])", "$A$1");
+  const count = async (book: Book, sheet: string) => (await book.pictures(sheet)).length;
+
+  test("comes back with its sheet", async () => {
+    const book = await calc.blank();
+    await book.addSheet("Plots");
+    await book.goTo("Plots.A2");
+    await book.fill({ "Plots.A1": 1, "Plots.C3": PLOT });
+    await expect.poll(() => book.value("Plots.C3")).toBe("<> Figure");
+    await expect.poll(() => count(book, "Plots")).toBe(1);
+    await book.dispatch(".uno:InsertRowsBefore");
+    await (await book.sheets()).removeByName("Plots");
+    for (const command of ["Undo", "Undo", "Redo", "Redo", "Undo", "Undo"]) await book.dispatch(`.uno:${command}`);
+    await expect.poll(() => shapeNames(book, "Plots")).toEqual([expect.stringMatching(/^Python plot C3 \w+-(?!0{8})/)]);
+    expect(await get((await book.pictures("Plots"))[0], "Visible")).toBe(true);
+  });
+
+  test.each(["before", "after"])("leaves alone a copy that was pasted %s it went", async (when) => {
+    const book = await calc.blank({ A1: 1, C3: PLOT });
+    await expect.poll(() => count(book, "Sheet1")).toBe(1);
+    await (await book.controller()).as("view.XSelectionSupplier").select((await book.pictures())[0]);
+    const copied = await (await book.controller()).as("datatransfer.XTransferableSupplier").getTransferable();
+    const paste = async () => {
+      await book.select("M3");
+      await (await book.controller()).as("datatransfer.XTransferableSupplier").insertTransferable(copied);
+    };
+    if (when === "before") await paste();
+    await book.set("A1", 0);
+    await expect.poll(() => count(book, "Sheet1")).toBe(when === "before" ? 1 : 0);
+    if (when === "after") await paste();
+    await book.set("A5", py("[1, 2]"));
+    await expect.poll(() => book.spill("A5")).toBe("A5:A6");
+    await book.dispatch(".uno:Undo");
+    await book.set("A8", py("[1, 2]"));
+    await expect.poll(() => book.spill("A8")).toBe("A8:A9");
+    expect(await Promise.all((await book.pictures()).map((shape) => get(shape, "Visible")))).toEqual([true]);
+  });
+});
+
 describe("after random edits, each plot has one picture", () => {
   const calc = useCalc({ env });
   const more = Array.from({ length: Number(process.env.CALCPY_TEST_SEEDS ?? 0) }, (_, i) => 100 + i);

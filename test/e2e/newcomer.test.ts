@@ -8,8 +8,8 @@ const onScreen = () => textOnScreen(calc);
 test("the first error brings a tip, once", async () => {
   const book = await calc.blank();
   await book.focus();
-  calc.screen.type(`${py("{}['Profit']")}\n`);
-  await expect.poll(onScreen).toContain("A cell failed with KeyError: 'Profit'");
+  calc.screen.type(`${py("{}['Profit' + ' margin' * 20]")}\n`);
+  await expect.poll(onScreen).toMatch(/A cell failed with KeyError: 'Profit( margin)+… The panel/);
   calc.screen.shoot("tip");
   await click(calc, "Show Panel");
   await expect.poll(() => book.infobars()).toEqual([]);
