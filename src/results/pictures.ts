@@ -56,8 +56,9 @@ export class Pictures {
     if (old?.name === name) return;
     await document.edit("none", async () => {
       const { shape, page } = old ?? (await this.#insert(site, picture));
-      await set(shape, { Graphic: await graphicFrom(document.host.context, image), Name: name, Title: "Python plot" });
+      // Before the image, or Calc repaints only where it was when it was hidden.
       if (old && isHidden(old.name)) await set(shape, { Visible: true, Printable: true });
+      await set(shape, { Graphic: await graphicFrom(document.host.context, image), Name: name, Title: "Python plot" });
       const [, , , , oldWidth, oldHeight] = NAME.exec(old?.name ?? "") ?? [];
       const now = await shape.as("drawing.XShape").getSize();
       const isAbout = (Width: number, Height: number) =>
