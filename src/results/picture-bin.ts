@@ -6,9 +6,9 @@
  */
 import type { Document } from "../sheet/document.ts";
 import { graphicFrom } from "../sheet/graphics.ts";
-import { isEntryTitle } from "../sheet/undo-titles.ts";
 import { get, identity, items, set, type UnoObject } from "../uno/helpers.ts";
 import { hiddenName, isHidden, isPlotName } from "./picture-names.ts";
+import type { UntouchedPictures } from "./untouched-pictures.ts";
 
 const NO_IMAGE = Buffer.from('<svg xmlns="http://www.w3.org/2000/svg" width="1" height="1"/>');
 
@@ -19,8 +19,6 @@ export interface Placed {
 }
 
 export class PictureBin {
-  /** The steps to undo that there were before each picture, oldest first. */
-  readonly #olderSteps = new Map<string, string[]>();
   readonly #added = new Map<string, Placed>();
   /** An undo brings a picture back as another object, so it is known by its name. */
   readonly #pages = new Map<string, { page: UnoObject; goneNames: Set<string> }>();
@@ -28,17 +26,13 @@ export class PictureBin {
 
   constructor(
     private readonly document: Document,
+    private readonly untouched: UntouchedPictures,
     private readonly ownedShapes: () => Set<string>,
   ) {}
 
   /** `empty` may have something to do. */
   get mayHoldAny(): boolean {
     return this.#mayHoldAny;
-  }
-
-  async inserted(shape: UnoObject): Promise<void> {
-    const steps = await (await this.document.undoManager()).getAllUndoActionTitles();
-    this.#olderSteps.set(identity(shape), steps.reverse());
   }
 
   /** Its cell no longer has it. It stays only if it has been given another name. */
@@ -51,12 +45,14 @@ export class PictureBin {
     return this.#added.has(identity(shape));
   }
 
-  /** There may have been an undo. */
-  inspect(): void {
+  /** After an edit that may have been an undo, or have moved pictures. */
+  async inspect(): Promise<void> {
+    await this.untouched.dropMoved();
     this.#mayHoldAny ||= this.#pages.size > 0;
   }
 
   async empty(): Promise<void> {
+    await this.untouched.dropMoved();
     if (!this.#mayHoldAny) return;
     const canRedo = await (await this.document.undoManager()).isRedoPossible();
     const [added, owned] = [new Map(this.#added), this.ownedShapes()];
@@ -82,9 +78,7 @@ export class PictureBin {
   async #takeOff({ shape, page, name }: Placed, canRedo: boolean): Promise<void> {
     const { document } = this;
     const remove = () => page.as("drawing.XShapes").remove(shape.as("drawing.XShape"));
-    const isUntouched = !isHidden(name) && (await this.#isUntouched(shape));
-    this.#olderSteps.delete(identity(shape));
-    if (isUntouched) return document.edit("none", remove);
+    if (await this.untouched.take(shape)) return document.edit("none", remove);
     // Undoing a move makes it visible again.
     if (!isHidden(name) || (await get(shape, "Visible"))) await document.edit("none", () => this.#hide(shape, name));
     if (canRedo) this.#mayHoldAny = true;
@@ -95,14 +89,5 @@ export class PictureBin {
   async #hide(shape: UnoObject, name: string): Promise<void> {
     const Graphic = await graphicFrom(this.document.host.context, NO_IMAGE);
     await set(shape, { Name: hiddenName(name), Graphic, Visible: false, Printable: false });
-  }
-
-  /** Any step but the entry of a cell may have moved or changed it. */
-  async #isUntouched(shape: UnoObject): Promise<boolean> {
-    const manager = await this.document.undoManager();
-    const steps = [...(await manager.getAllUndoActionTitles()).reverse(), ...(await manager.getAllRedoActionTitles())];
-    const older = this.#olderSteps.get(identity(shape)) ?? [];
-    const firstNewer = steps.findIndex((title, i) => title !== older[i]);
-    return firstNewer < 0 || steps.slice(firstNewer).every(isEntryTitle);
   }
 }

@@ -10,6 +10,7 @@ import { createIn, get, identity, items, set, type UnoObject } from "../uno/help
 import { typed } from "../uno/types.ts";
 import { PictureBin, type Placed } from "./picture-bin.ts";
 import { hash, isHidden, NAME, pictureName } from "./picture-names.ts";
+import { UntouchedPictures } from "./untouched-pictures.ts";
 
 const RETRY_MS = 300;
 const MIN_SCALE = 0.3;
@@ -21,12 +22,18 @@ interface Geometry {
 
 export class Pictures {
   readonly bin: PictureBin;
+  readonly #untouched: UntouchedPictures;
   readonly #owned = new Map<Site, Placed>();
   /** Where the user had put a picture that is gone, in case a figure of its size comes back. */
   readonly #remembered = new Map<string, Geometry & { figure: string }>();
 
   constructor(private readonly document: Document) {
-    this.bin = new PictureBin(document, () => new Set([...this.#owned.values()].map(({ shape }) => identity(shape))));
+    this.#untouched = new UntouchedPictures(document);
+    this.bin = new PictureBin(
+      document,
+      this.#untouched,
+      () => new Set([...this.#owned.values()].map(({ shape }) => identity(shape))),
+    );
   }
 
   has(site: Site): boolean {
@@ -141,7 +148,6 @@ export class Pictures {
     const page = await this.#page(site);
     const shape = (await createIn(this.document.model, "drawing.GraphicObjectShape")).as("drawing.XShape");
     await page.as("drawing.XShapes").add(shape);
-    await this.bin.inserted(shape);
     const cell = await this.document.cell(site.position);
     const [origin, extent] = [await get<awt_Point>(cell, "Position"), await get<awt_Size>(cell, "Size")];
     let usual = { position: usualPlace(origin, extent), size: { Width: width, Height: height } };
@@ -156,6 +162,7 @@ export class Pictures {
     await shape.setSize(geometry.size);
     await shape.setPosition(geometry.position ?? usual.position);
     await this.#anchor(site, shape);
+    await this.#untouched.add(shape);
     return { shape, page };
   }
 

@@ -155,7 +155,7 @@ export class Presenter {
   async inspect(): Promise<void> {
     const { sites } = this.catalog;
     await this.#inspectStyled(sites);
-    this.pictures.bin.inspect();
+    await this.pictures.bin.inspect();
     if (this.pictures.bin.mayHoldAny) this.host.needed();
     for (const site of sites) if (site.array || this.#presented.get(site)?.layout.runs.length) this.inspectSite(site);
   }

@@ -56,16 +56,25 @@ describe("by keys", () => {
     ]);
   });
 
-  test("the dragging of a plot that has been removed since", async () => {
+  const MOVES = {
+    async dragged(book: Book) {
+      await (await book.controller()).as("view.XSelectionSupplier").select((await book.pictures())[0]);
+      calc.screen.keys("Down", "Escape");
+    },
+    "pushed aside by a result's column": (book: Book) => book.set("A9", py("pd.Timestamp('2020-12-30 10:20:30')")),
+  };
+
+  test.each(Object.keys(MOVES))("a plot that was %s, and removed since", async (move) => {
     const flag = calc.path("draw");
     writeFileSync(flag, "");
-    const book = await calc.blank({ A1: py(`y = 1 / data\n${waitFor(flag)}\nplt.plot([y])`, "C1"), C1: 1 });
+    const book = await calc.blank({ F1: py(`y = 1 / data\n${waitFor(flag)}\nplt.plot([y])`, "C1"), C1: 1 });
     const count = async () => (await book.pictures()).length;
+    const place = async () => (await book.pictures())[0].as("drawing.XShape").getPosition();
     await expect.poll(count).toBe(1);
-    const steps = await undoTitles(book);
     await book.focus();
-    await (await book.controller()).as("view.XSelectionSupplier").select((await book.pictures())[0]);
-    calc.screen.keys("Down", "Escape");
+    const [steps, before] = [await undoTitles(book), await place()];
+    await MOVES[move](book);
+    await expect.poll(place).not.toEqual(before);
     await expect.poll(async () => (await undoTitles(book)).length).toBe(steps.length + 1);
     await book.set("C1", 0);
     await expect.poll(count).toBe(0);
