@@ -3,6 +3,7 @@ import type { Catalog } from "../cells/catalog.ts";
 import type { Cell } from "../notebook/cell.ts";
 import type { Notebook } from "../notebook/notebook.ts";
 import { byPosition } from "../notebook/position.ts";
+import type { Job } from "../notebook/runner.ts";
 import { CalcError, failed } from "../notebook/values.ts";
 import type { CallTiming } from "./patience.ts";
 import type { Schedule } from "./schedule.ts";
@@ -26,6 +27,8 @@ export class Backlog {
   readonly #heldBack = new WeakSet<Cell>();
   /** Set while nothing else can go on, so that error cells are taken as they are. */
   #takesErrors = false;
+  /** It was started then, and may come to its reads only later. */
+  #jobTakingErrors?: Job;
   /** A slow call has its result, and its cell has not been told. */
   #hasUndelivered = false;
   /** Recalling makes every slow caller call again, so it may take a tenth of the time at most. */
@@ -50,7 +53,9 @@ export class Backlog {
 
   /** Whether errors in a range may only be the placeholders of other cells. If so, `cell` has to wait for those. */
   holdsBack(cell: Cell): boolean {
-    const holds = !this.#takesErrors && this.#othersAreRunning(cell);
+    const { job } = this.parts.notebook.runner;
+    const takesErrors = this.#takesErrors || (job === this.#jobTakingErrors && job?.request.cell === cell.id);
+    const holds = !takesErrors && this.#othersAreRunning(cell);
     this.#heldBack[holds ? "add" : "delete"](cell);
     return holds;
   }
@@ -74,6 +79,7 @@ export class Backlog {
       const recalls = slow.busy && slow.queue.size === 0;
       if (recalls) await this.#recall();
       await this.#run(true);
+      this.#jobTakingErrors = notebook.runner.job;
       return (await this.#deliver()) || (recalls && !slow.busy);
     } finally {
       this.#takesErrors = false;
