@@ -335,7 +335,10 @@ export class Notebook {
     const used = [...(reply.used ?? []), ...[reply.failure?.missingName ?? []].flat()];
     const isIncomplete = (ending !== "fatal" && !enterUsed(flow, cell, used, offer)) || Boolean(reply.incomplete);
     // A shared node has only to try again, unless its plan lacks something.
-    const needsPlan = () => !cell.shared || [...cell.extraReads].some((name) => !cell.used.has(name));
+    const needsPlan = () =>
+      !cell.shared ||
+      [...cell.extraReads].some((name) => !cell.used.has(name)) ||
+      [...cell.extraUpstream].some((each) => each.state !== "fresh" && flow.cells.has(each));
     if (isIncomplete || (ending === "abandoned" && needsPlan())) flow.invalidate(cell, true);
     return !isIncomplete && ending !== "abandoned";
   }
