@@ -4,6 +4,7 @@
  * Such a picture's removal joins the user's step, which then keeps it. That would cost the steps to redo, so while there
  * are any it is only hidden. An undo may bring back any picture that a cell has had, and it goes again unless one wants it.
  */
+import { deselect } from "../sheet/dispatch.ts";
 import type { Document } from "../sheet/document.ts";
 import { graphicFrom } from "../sheet/graphics.ts";
 import { get, identity, items, set, type UnoObject } from "../uno/helpers.ts";
@@ -77,6 +78,7 @@ export class PictureBin {
 
   async #takeOff({ shape, page, name }: Placed, canRedo: boolean): Promise<void> {
     const { document } = this;
+    await deselect(document, shape);
     const remove = () => page.as("drawing.XShapes").remove(shape.as("drawing.XShape"));
     if (await this.untouched.take(shape)) return document.edit("none", remove);
     // Undoing a move makes it visible again.

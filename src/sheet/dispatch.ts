@@ -1,7 +1,7 @@
 /** Calc's own commands, and the state of its view. */
 
 import type { beans_PropertyValue } from "libreoffice-unotypes";
-import { create, propertyValues, singleton } from "../uno/helpers.ts";
+import { create, createIn, identity, items, propertyValues, singleton, type UnoObject } from "../uno/helpers.ts";
 import { listener } from "../uno/listener.ts";
 import type { Area } from "./area.ts";
 import type { Document } from "./document.ts";
@@ -40,4 +40,15 @@ export async function isTyping(document: Document): Promise<boolean> {
 export async function select(document: Document, areas: Area[]): Promise<void> {
   const cells = areas.length === 1 ? await document.range(areas[0] as Area) : await document.rangeOf(areas);
   await (await document.controller())?.as("view.XSelectionSupplier").select(cells);
+}
+
+/** Calc 7.4 keeps a drawing selected that has been removed, and crashes. */
+export async function deselect({ model }: Document, shape: UnoObject): Promise<void> {
+  const controllers = await model.as("frame.XModel2").getControllers();
+  while (await controllers.hasMoreElements()) {
+    const view = await ((await controllers.nextElement()) as UnoObject).query("view.XSelectionSupplier");
+    const shapes = await ((await view?.getSelection()) as UnoObject | undefined)?.query("drawing.XShapes");
+    if (shapes && (await items(shapes)).some((each) => identity(each) === identity(shape)))
+      await view?.select(await createIn(model, "sheet.SheetCellRanges"));
+  }
 }
