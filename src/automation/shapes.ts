@@ -109,7 +109,12 @@ async function setData(document: Document, action: Action, areas: Area[], hasNam
 async function recorded({ document, step }: Context, action: Action, change: () => Promise<() => Promise<unknown>>) {
   await refuseIfProtected(document, sheetOf(document, action));
   let undo = await change();
-  await step.record({ undo: () => undo(), redo: async () => (undo = await change()) });
+  const redo = async () => {
+    // The same redo may just have brought its sheet back.
+    await document.refreshSheets();
+    undo = await change();
+  };
+  await step.record({ undo: () => undo(), redo });
   await document.model.as("util.XModifiable").setModified(true);
 }
 
