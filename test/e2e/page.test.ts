@@ -62,6 +62,16 @@ test("the next cell stays in view, and goes below a plot that comes after it was
   await shoot(page, "page-below-plot");
 });
 
+test("a new cell can be run before its address has been proposed", async () => {
+  const book = await calc.blank();
+  const page = await open(book);
+  await page.route(/freeCell/, () => {}, { times: 1 });
+  await press(page, "+ Cell");
+  await page.keyboard.type("20 + 3");
+  await page.keyboard.press("Control+Enter");
+  await expect.poll(() => book.value("A1")).toBe(23);
+});
+
 test("a long cell is written with completion, mended by its mark, spills, and follows its input", async () => {
   const book = await calc.blank({ ...SALES, D1: pyObject("orders = xl('A1:B4', headers=True)") });
   await book.select("F1");

@@ -99,6 +99,8 @@ export class EntryList {
     const view = this.#add("", above ?? this.#views.at(-1));
     const after = above?.entry?.id;
     const find = () => ask("freeCell", { after }).catch(() => "");
+    // It may be run before the answer is here.
+    view.propose("", find);
     view.propose(await find(), after ? find : undefined);
   }
 
