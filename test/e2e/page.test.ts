@@ -410,8 +410,12 @@ test("plots, summaries and Plotly figures show, in both themes and in half a scr
   await entryAt(page, "D4").scrollIntoViewIfNeeded();
   const figure = entryAt(page, "D4").frameLocator("iframe");
   await entryAt(page, "D4").locator("iframe").scrollIntoViewIfNeeded();
-  await figure.locator(".point").last().hover({ force: true });
-  await expect.poll(() => figure.locator(".hovertext").allTextContents().then(String)).toContain("1234");
+  // The figure may still be moving into place.
+  const hovered = async () => {
+    await figure.locator(".point").last().hover({ force: true });
+    return String(await figure.locator(".hovertext").allTextContents());
+  };
+  await expect.poll(hovered).toContain("1234");
   await shoot(page, "page-plotly");
 });
 
