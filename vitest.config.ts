@@ -1,5 +1,6 @@
 import { resolve } from "node:path";
 import { defineConfig } from "vitest/config";
+import { failures } from "./test/support/failures.ts";
 
 const alias = {
   "libreoffice-unotypes": resolve(process.env.CALCPY_TEST_TYPES ?? "build/libreoffice-unotypes", "index.ts"),
@@ -18,4 +19,6 @@ const tests = [
 ];
 const bench = [{ test: { ...inCalc, name: "bench", include: ["test/bench/*.bench.ts"], testTimeout: 1_800_000 } }];
 
-export default defineConfig({ test: { maxWorkers: 2, projects: process.env.CALCPY_BENCH ? bench : tests } });
+export default defineConfig({
+  test: { maxWorkers: 2, reporters: ["default", failures], projects: process.env.CALCPY_BENCH ? bench : tests },
+});

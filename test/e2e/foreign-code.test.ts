@@ -28,9 +28,7 @@ const WAYS: Record<string, (calc: Calc, path: string, target: Book) => Promise<u
   },
   async "a copied sheet"(calc, path, target) {
     const source = await calc.open(path);
-    await (await target.sheets())
-      .as("sheet.XSpreadsheets2")
-      .importSheet(source.model.as("sheet.XSpreadsheetDocument"), "Sheet1", 2);
+    await target.importSheet(source, "Sheet1", 2);
     await source.close();
   },
   "a linked sheet": (_calc, path, target) => link(path, target),

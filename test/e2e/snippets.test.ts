@@ -100,9 +100,7 @@ test("a cell or a sheet copied to another document takes its code along", async 
   await source.goTo("$Sheet1.A1".replace("Sheet1", (await (await source.sheets()).getElementNames())[0]));
   const copied = await controller.as("datatransfer.XTransferableSupplier").getTransferable();
   await (await target.controller()).as("datatransfer.XTransferableSupplier").insertTransferable(copied);
-  await (await target.sheets())
-    .as("sheet.XSpreadsheets2")
-    .importSheet(source.model.as("sheet.XSpreadsheetDocument"), "Extra", 1);
+  await target.importSheet(source, "Extra", 1);
   await source.close();
   const path = await target.saveAs("target.ods");
   await target.close();

@@ -188,10 +188,7 @@ describe("nothing runs from", () => {
         const copied = await (await source.controller()).as("datatransfer.XTransferableSupplier").getTransferable();
         await (await target.controller()).as("datatransfer.XTransferableSupplier").insertTransferable(copied);
       },
-      "a copied sheet": async (source, target) =>
-        (await target.sheets())
-          .as("sheet.XSpreadsheets2")
-          .importSheet(source.model.as("sheet.XSpreadsheetDocument"), "Sheet1", 0),
+      "a copied sheet": (source, target) => target.importSheet(source, "Sheet1", 0),
       async "a linked sheet"(source, target) {
         const location = await source.model.as("frame.XStorable").getLocation();
         await source.close();

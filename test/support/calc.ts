@@ -222,6 +222,12 @@ export class Book {
     await (await this.sheets()).insertNewByName(name, index);
   }
 
+  /** Calc takes no lock for this, so from another thread it can crash, with or without CalcPy. */
+  async importSheet(source: Book, name, index) {
+    const sheets = (await this.sheets()).as("sheet.XSpreadsheets2");
+    await this.calc.onMainThread(() => sheets.importSheet(source.model.as("sheet.XSpreadsheetDocument"), name, index));
+  }
+
   async range(address): Promise<any> {
     const [, sheet, cells] = /^(?:(.*)\.)?([^.]*)$/.exec(address) as string[];
     return (await this.sheet(sheet ?? 0)).as("table.XCellRange").getCellRangeByName(cells);
