@@ -68,8 +68,7 @@ export class Pictures {
       await set(shape, { Graphic: await graphicFrom(document.host.context, image), Name: name, Title: "Python plot" });
       const [, , , , oldWidth, oldHeight] = NAME.exec(old?.name ?? "") ?? [];
       const now = await shape.as("drawing.XShape").getSize();
-      const isAbout = (Width: number, Height: number) =>
-        Math.abs(now.Width - Width) + Math.abs(now.Height - Height) < 30;
+      const isAbout = (Width: number, Height: number) => isRounding(now.Width - Width, now.Height - Height);
       // A size that the user never touched follows the figure's.
       if (isAbout(Number(oldWidth), Number(oldHeight)) && !isAbout(width, height))
         await shape.as("drawing.XShape").setSize({ Width: width, Height: height });
@@ -171,6 +170,9 @@ export class Pictures {
   }
 }
 
+/** Whether a difference, in 1/100 mm, is too small to be the user's doing. */
+const isRounding = (across: number, down: number) => Math.abs(across) + Math.abs(down) < 30;
+
 /** Just inside the cell's lower edge: it stays anchored there, and the cell can still be seen and clicked. */
 function usualPlace(origin: awt_Point, extent: awt_Size): awt_Point {
   return { X: origin.X + 20, Y: origin.Y + extent.Height - 40 };
@@ -181,7 +183,7 @@ async function isInUsualPlace(shape: drawing_XShape): Promise<boolean> {
   if (!cell) return false;
   const [now, origin] = [await shape.getPosition(), await get<awt_Point>(cell, "Position")];
   const places = [origin, usualPlace(origin, await get(cell, "Size"))];
-  return places.some(({ X, Y }) => Math.abs(now.X - X) + Math.abs(now.Y - Y) < 30);
+  return places.some(({ X, Y }) => isRounding(now.X - X, now.Y - Y));
 }
 
 function placeKey({ position }: Site): string {

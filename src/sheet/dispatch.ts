@@ -1,7 +1,16 @@
 /** Calc's own commands, and the state of its view. */
 
-import type { beans_PropertyValue } from "libreoffice-unotypes";
-import { create, createIn, identity, items, propertyValues, singleton, type UnoObject } from "../uno/helpers.ts";
+import type { beans_PropertyValue, view_XSelectionSupplier } from "libreoffice-unotypes";
+import {
+  create,
+  createIn,
+  elementsOf,
+  identity,
+  items,
+  propertyValues,
+  singleton,
+  type UnoObject,
+} from "../uno/helpers.ts";
 import { listener } from "../uno/listener.ts";
 import type { Area } from "./area.ts";
 import type { Document } from "./document.ts";
@@ -42,13 +51,22 @@ export async function select(document: Document, areas: Area[]): Promise<void> {
   await (await document.controller())?.as("view.XSelectionSupplier").select(cells);
 }
 
+/** The cursor stays where it is. */
+export async function selectNothing({ model }: Document, view: view_XSelectionSupplier): Promise<void> {
+  await view.select(await createIn(model, "sheet.SheetCellRanges"));
+}
+
+/** A second window, and print preview, have one each. */
+export async function controllersOf({ model }: Document): Promise<UnoObject[]> {
+  return elementsOf(await model.as("frame.XModel2").getControllers());
+}
+
 /** Calc 7.4 keeps a drawing selected that has been removed, and crashes. */
-export async function deselect({ model }: Document, shape: UnoObject): Promise<void> {
-  const controllers = await model.as("frame.XModel2").getControllers();
-  while (await controllers.hasMoreElements()) {
-    const view = await ((await controllers.nextElement()) as UnoObject).query("view.XSelectionSupplier");
+export async function deselect(document: Document, shape: UnoObject): Promise<void> {
+  for (const controller of await controllersOf(document)) {
+    const view = await controller.query("view.XSelectionSupplier");
     const shapes = await ((await view?.getSelection()) as UnoObject | undefined)?.query("drawing.XShapes");
-    if (shapes && (await items(shapes)).some((each) => identity(each) === identity(shape)))
-      await view?.select(await createIn(model, "sheet.SheetCellRanges"));
+    if (view && shapes && (await items(shapes)).some((each) => identity(each) === identity(shape)))
+      await selectNothing(document, view);
   }
 }

@@ -6,7 +6,7 @@ import { settings } from "../kernel/settings.ts";
 import type { Session } from "../workbook/session.ts";
 import { startProgram } from "./programs.ts";
 import type { Target } from "./targets.ts";
-import { infobar, parentOf } from "./widgets.ts";
+import { infobar, parentOf, warnLater } from "./widgets.ts";
 
 /** Never the program that a .py file is associated with: on Windows, that runs it. */
 export function editorCommand(chosen: string, platform: string): string[] {
@@ -49,9 +49,7 @@ export async function editOutside(session: Session, target: Target): Promise<() 
   }, 200);
   const command = editorCommand(settings().externalEditor, process.platform);
   const missing = `${command[0]} could not open the code. Open ${path} yourself, or choose an editor in Tools > Options > CalcPy.`;
-  startProgram([...command, path], () =>
-    host.later(async () => session.closed || infobar(session, "outside", missing, [], true)),
-  );
+  startProgram([...command, path], () => warnLater(session, "outside", missing));
   return () => {
     clearInterval(poll);
     try {

@@ -6,7 +6,7 @@ import { scratchRoot } from "../kernel/folders.ts";
 import { NotebookPage, type PageCommands } from "../web/notebook-page.ts";
 import type { Session } from "../workbook/session.ts";
 import { openInBrowser } from "./programs.ts";
-import { Dialog, infobar, parentOf, tell } from "./widgets.ts";
+import { Dialog, parentOf, tell, warnLater } from "./widgets.ts";
 
 const BROWSER_START_MS = 20_000;
 
@@ -34,11 +34,9 @@ export class NotebookCommand {
     writeFileSync(path, `<!doctype html><title>CalcPy</title>${html}`, { mode: 0o600 });
     const { visits } = page;
     const text = "The notebook has not opened. You can paste its address into a browser.";
-    const offerAddress = () =>
-      host.later(async () => {
-        if (!session.closed && page.visits === visits)
-          await infobar(session, "notebook", text, [["Show Address", "notebook-address"]], true);
-      });
+    const offerAddress = () => {
+      if (page.visits === visits) warnLater(session, "notebook", text, [["Show Address", "notebook-address"]]);
+    };
     // A browser in a Snap or a Flatpak may not be let into the folder.
     setTimeout(offerAddress, BROWSER_START_MS).unref();
     await openInBrowser(host.context, pathToFileURL(path).href, offerAddress);

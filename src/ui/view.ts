@@ -2,6 +2,7 @@
 import type * as uno from "libreoffice-unotypes";
 import { packageBehind } from "../kernel/packages.ts";
 import type { Failure } from "../notebook/values.ts";
+import { controllersOf } from "../sheet/dispatch.ts";
 import type { FormulaCell } from "../sheet/scan.ts";
 import { byName } from "../uno/helpers.ts";
 import { freeze, remove, showAs } from "../workbook/cell-commands.ts";
@@ -331,9 +332,7 @@ export class View {
   async #closeAll(unloading: boolean): Promise<void> {
     const { document } = this.session;
     // Print preview, and a second window, close a view too.
-    const views = await document.model.as("frame.XModel2").getControllers();
-    if (!unloading && (await views.hasMoreElements()) && (await views.nextElement()) && (await views.hasMoreElements()))
-      return;
+    if (!unloading && (await controllersOf(document)).length > 1) return;
     for (const dialog of this.#dialogs.splice(0)) await dialog.close(true);
     for (const editor of this.#openEditors) {
       const where = await editor.rescue();

@@ -263,3 +263,8 @@ export async function infobar(
     () => false,
   );
 }
+
+/** For a failure that is heard of outside any call from Calc. */
+export function warnLater(session: Session, id: string, text: string, buttons: [string, Command][] = []): void {
+  session.document.host.later(async () => session.closed || infobar(session, id, text, buttons, true));
+}

@@ -66,8 +66,12 @@ export async function items(container: UnoObject): Promise<UnoObject[]> {
 }
 
 export async function enumerate(container: UnoObject): Promise<UnoObject[]> {
+  return elementsOf(await container.as("container.XEnumerationAccess").createEnumeration());
+}
+
+export async function elementsOf(enumeration: UnoObject): Promise<UnoObject[]> {
   const found: UnoObject[] = [];
-  const all = await container.as("container.XEnumerationAccess").createEnumeration();
+  const all = enumeration.as("container.XEnumeration");
   while (await all.hasMoreElements()) found.push((await all.nextElement()) as UnoObject);
   return found;
 }

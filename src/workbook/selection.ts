@@ -1,6 +1,6 @@
 import { CALLS_PYTHON } from "../cells/sites.ts";
 import { type Area, corner, type Spot, size, spotKey } from "../sheet/area.ts";
-import { isTyping, select } from "../sheet/dispatch.ts";
+import { isTyping, select, selectNothing } from "../sheet/dispatch.ts";
 import { areaOf, areasOf, type Document } from "../sheet/document.ts";
 import { type FormulaCell, formulaAt, scanFormulas } from "../sheet/scan.ts";
 
@@ -30,10 +30,8 @@ export async function selectedPythonCells(document: Document): Promise<FormulaCe
 export async function goTo(document: Document, spot: Spot): Promise<void> {
   const selector = (await document.controller())?.as("view.XSelectionSupplier");
   await selector?.select(await document.cell(spot));
-  // Selecting nothing leaves the cursor there and takes the mark away, so that Enter moves on as usual.
-  await selector?.select(
-    await document.model.as("lang.XMultiServiceFactory").createInstance("com.sun.star.sheet.SheetCellRanges"),
-  );
+  // Without the mark, Enter moves on as usual.
+  if (selector) await selectNothing(document, selector);
 }
 
 /** After a range has been written, Calc's formula bar has the cell's old contents, and F2 would start from those. */
