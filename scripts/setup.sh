@@ -44,6 +44,11 @@ if ! node -e 'const [a, b] = process.versions.node.split("."); process.exit(a > 
   PATH="$PWD/build/node/bin:$PWD/build/node/node_modules/.bin:$PATH"
 fi
 
+# Debian 12 has no uv. It stays off PATH, so that the other tests install with pip.
+if [ "${1:-}" = test ] && [ ! -x build/uv/bin/uv ] && command -v micromamba >/dev/null; then
+  micromamba create -q -y -p "$PWD/build/uv" -c conda-forge uv || echo "Note: uv could not be installed, so its test is skipped."
+fi
+
 if [ ! node_modules/.package-lock.json -nt package-lock.json ]; then
   # Not `npm ci`, which refuses a lock file that lacks java-bridge's optional builds for other systems.
   npm install --no-save --ignore-scripts --no-audit --no-fund

@@ -125,7 +125,7 @@ test("uv is on PATH or where its installer puts it, and never in the working fol
 });
 
 describe("environments", () => {
-  const realUv = findUv();
+  const realUv = findUv() ?? findUv(process.platform, { CALCPY_UV: resolve("build/uv/bin/uv") });
   let scratch: string;
   let wheels: Wheels;
   let lines: string[];
