@@ -63,10 +63,14 @@ test("a new user adds the extension in the Extension Manager, restarts, and gets
     CALCPY_PYTHON: join(home, "bare"),
   };
   const title = (pattern, timeout = 60_000) => expect.poll(() => screen.activeTitle(), { timeout }).toMatch(pattern);
-  /** A window that has only just appeared may lose a key. */
+  /** A window that has only just appeared may lose a key. When two dialogs close at once, none may be left active. */
   const press = async (key, until, tries = 5) => {
     screen.keys(key);
-    await title(until, 8000).catch((error) => (tries > 1 ? press(key, until, tries - 1) : Promise.reject(error)));
+    await title(until, 8000).catch(async (error) => {
+      if (tries === 1) throw error;
+      if (!screen.activeTitle()) await screen.focus("LibreOffice Calc");
+      await press(key, until, tries - 1);
+    });
   };
   const start = async () => {
     const options = {
