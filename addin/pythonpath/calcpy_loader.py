@@ -6,6 +6,7 @@ from collections import Counter
 from typing import Any
 
 import unohelper
+from calcpy_answers import Answers
 from calcpy_guard import Guard
 from calcpy_hold import Hold
 from calcpy_repairs import Repairs, make_described
@@ -14,7 +15,7 @@ from org.calcpy import XLoader
 
 class Loader(unohelper.Base, XLoader):
     def __init__(self) -> None:
-        self._answers: dict[tuple[str, Any], dict[tuple[Any, ...], Any]] = {}
+        self._answers: dict[tuple[str, Any], Answers] = {}
         self._answered: Counter[tuple[str, Any]] = Counter()
         self._watches: dict[str, tuple[Any, Any]] = {}
         self._deleted: list[Any] = []
@@ -73,10 +74,10 @@ class Loader(unohelper.Base, XLoader):
                   for each in columns)
         cells.setDataArray(tuple(zip(*values)))
 
-    def giveAnswers(self, document_id: str, code: str, rows: Any) -> None:
+    def giveAnswers(self, document: Any, document_id: str, code: str, rows: Any) -> None:
         self._answers.pop((document_id, code), None)
         if rows:
-            self._answers[document_id, code] = {row[:-1]: row[-1] for row in rows}
+            self._answers[document_id, code] = Answers(document, rows)
 
     def countAnswered(self, document_id: str, code: str) -> int:
         return self._answered.pop((document_id, code), 0)

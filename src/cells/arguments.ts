@@ -39,6 +39,11 @@ export function referenceIn(value: unknown): Area | undefined {
   return token(value)?.area;
 }
 
+/** What PY.REF gives for it. */
+export function referenceTo({ sheet, top, left, bottom, right }: Area): string {
+  return `\u2063ref:${[sheet, top, left, bottom, right]}`;
+}
+
 export function isArea(arg: Invocation["args"][number]): arg is Area {
   return typeof arg === "object" && arg !== null && !Array.isArray(arg);
 }

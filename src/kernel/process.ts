@@ -41,12 +41,14 @@ export class KernelProcess implements Kernel {
   }
 
   send(message: Request | Answer): void {
-    const plain =
-      "args" in message && message.args.every((arg) => typeof arg !== "object" || !arg || Array.isArray(arg));
-    for (const part of encode(message, !plain)) {
+    const isPlain = (args: unknown[]) => args.every((arg) => typeof arg !== "object" || !arg || Array.isArray(arg));
+    const hasBytes = !("args" in message && isPlain(message.args) && (message.each?.every(isPlain) ?? true));
+    this.#child?.stdin.cork();
+    for (const part of encode(message, hasBytes)) {
       if (this.#child) this.#child.stdin.write(part);
       else this.#unsent.push(part);
     }
+    this.#child?.stdin.uncork();
   }
 
   receive(milliseconds: number): Promise<Message | undefined> {

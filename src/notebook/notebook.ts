@@ -11,7 +11,7 @@ import { commit, enterMutations, explain, meantToChange, replayAffected } from "
 import { Files } from "./files.ts";
 import { enterUsed, type Offer, offerTo } from "./late-inputs.ts";
 import { byPosition, compare } from "./position.ts";
-import type { Argument, Plain, RunReply } from "./protocol.ts";
+import type { Argument, Foreseen, Plain, RunReply } from "./protocol.ts";
 import { Questions, type Respondent } from "./questions.ts";
 import { keptExports } from "./resuming.ts";
 import { isObject, RunRequests } from "./run-requests.ts";
@@ -174,11 +174,18 @@ export class Notebook {
   }
 
   /** A shared cell's results for many arguments; none unless its inputs are ready and its code can have no effect. */
-  async foresee(cell: Cell, each: Plain[][], patience: Patience): Promise<Plain[]> {
+  async foresee(cell: Cell, each: Foreseen[][], patience: Patience): Promise<Plain[]> {
     let values: Plain[] = [];
     if (this.runner.job || !this.#isReady(cell) || !each[0]) return values;
     this.runner.start({
-      request: { ...this.#requests.next(cell, each[0], new Map()), each },
+      request: {
+        ...this.#requests.next(
+          cell,
+          each[0].map(() => null),
+          new Map(),
+        ),
+        each,
+      },
       answer: async () => ({ abandon: true }),
       done: (reply) => {
         for (const state of reply.lost ?? []) this.flow.spoil(state);

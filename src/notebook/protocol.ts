@@ -85,6 +85,8 @@ export interface FileUse {
 
 export type Plain = number | string | null;
 export type Argument = Plain | Plain[][] | (Contents & { place: Place });
+/** An argument of a call that is yet to come. Code that looks at places is not run ahead. */
+export type Foreseen = Plain | { grid: Grid; single: boolean };
 
 export interface RunRequest {
   cell: number;
@@ -105,7 +107,7 @@ export interface RunRequest {
   /** Import this module of the document, instead of running `code` as a cell. */
   module?: string;
   /** Instead, run it with each of these lists of arguments, if nobody could notice. The reply has only `values`. */
-  each?: Plain[][];
+  each?: Foreseen[][];
   /** A stream of the cell has a new value. See `resuming.ts`. */
   resumes?: boolean;
   /** `code` is the start-up code. Then run this, in a kernel that runs no cells. */

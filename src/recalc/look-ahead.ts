@@ -4,16 +4,20 @@
  * one go, and the loader is given them to answer with.
  *
  * The kernel does that only for code whose runs nobody can notice. A result is filed under its arguments, so one that
- * no call asks for costs time and nothing else.
+ * no call asks for costs time and nothing else. For a PY.REF, the loader files it under the cell's contents too.
  */
 
+import { referenceTo } from "../cells/arguments.ts";
 import type { Inventory } from "../cells/inventory.ts";
 import type { Group } from "../cells/site.ts";
 import type { Cell } from "../notebook/cell.ts";
 import type { Notebook } from "../notebook/notebook.ts";
+import type { Argument, Foreseen } from "../notebook/protocol.ts";
+import type { Grid } from "../notebook/values.ts";
+import type { Area } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
 import { cellText } from "../sheet/ranges.ts";
-import { comingArguments } from "./coming-arguments.ts";
+import { type Coming, comingArguments } from "./coming-arguments.ts";
 import type { CallTiming } from "./patience.ts";
 
 const MIN_CALLS = 50;
@@ -45,6 +49,8 @@ interface Parts {
   store: ResultStore;
   /** The loader has answered this many of the group's calls, with results that still hold. */
   answered(group: Group, calls: number): void;
+  /** A result has been worked out from this cell of a PY.REF. */
+  referred(group: Group, area: Area, grid: Grid): void;
 }
 
 export class LookAhead {
@@ -70,7 +76,7 @@ export class LookAhead {
     await this.#withdraw(group, streak);
     const { document, inventory } = this.parts;
     const { version } = cell;
-    const sample = group.last?.args.every((arg) => typeof arg !== "object") && (group.last.args as Row);
+    const sample = group.last?.args.every(isOneValue) && (group.last.args as Foreseen[]);
     if (!sample || (await this.#results(cell, [sample])).length === 0) streak.letdowns = 2;
     if (streak.letdowns === 2 || !sample) return;
     // Cells that stand alone are not watched closely, so the catalog may not know of the latest fill.
@@ -79,10 +85,16 @@ export class LookAhead {
     streak.calls = 0;
     // What is known of a lone cell, such as its error, comes from its latest call.
     if (group.sites.length < MIN_CALLS) return void streak.letdowns++;
-    const coming = [sample, ...(await comingArguments(document, group.sites))];
-    const results = await this.#results(cell, coming);
-    const rows = results.flatMap((result, i) => (result === null ? [] : [[...(coming[i] as Row), result]]));
-    if (rows.length <= 1 || group.cell !== cell || cell.version !== version) return void streak.letdowns++;
+    const coming = await comingArguments(document, group.sites);
+    const results = await this.#results(
+      cell,
+      coming.map((args) => args.map(forKernel)),
+    );
+    const known = results.flatMap((result, i) => (result === null ? [] : { args: coming[i] as Coming[], result }));
+    if (known.length === 0 || group.cell !== cell || cell.version !== version) return void streak.letdowns++;
+    for (const arg of known.flatMap(({ args }) => args))
+      if (typeof arg === "object") this.parts.referred(group, arg.area, arg.grid);
+    const rows = known.map(({ args, result }) => [...args.map(forLoader), result]);
     streak.given = { cell, version, rows: rows.length, answered: 0 };
     this.#anyGiven = true;
     await this.parts.store.give(group.text, rows);
@@ -104,11 +116,11 @@ export class LookAhead {
     this.#anyGiven = false;
   }
 
-  async #results(cell: Cell, rows: Row[]): Promise<(number | string | null)[]> {
+  async #results(cell: Cell, rows: Foreseen[][]): Promise<(number | string | null)[]> {
     const { notebook, timing } = this.parts;
     const results: (number | string | null)[] = [];
     for (let at = 0; at < rows.length && results.length === at; at += ROWS_PER_JOB) {
-      const part = rows.slice(at, at + ROWS_PER_JOB).map((row) => row.map(asPassed));
+      const part = rows.slice(at, at + ROWS_PER_JOB);
       const found = await notebook.foresee(cell, part, {
         until: performance.now() + JOB_MS,
         mayLeave: timing.mayLeave,
@@ -135,9 +147,14 @@ export class LookAhead {
   }
 }
 
-type Row = (number | string)[];
+const isOneValue = (arg: Argument) => typeof arg !== "object" || Boolean(arg && "single" in arg && arg.single);
 
-const asPassed = (value: number | string) => (typeof value === "string" ? cellText(value) : value);
+const forLoader = (arg: Coming) => (typeof arg === "object" ? referenceTo(arg.area) : arg);
+
+function forKernel(arg: Coming): Foreseen {
+  if (typeof arg === "object") return { grid: arg.grid, single: true };
+  return typeof arg === "string" ? cellText(arg) : arg;
+}
 
 function isOutdated(group: Group, { given }: Streak): boolean {
   return given !== undefined && (group.cell !== given.cell || given.cell.version !== given.version);

@@ -1,7 +1,7 @@
 /** Keeps what a recheck reads, for other rechecks and for the run that follows. Only while the sheet is being settled. */
 import { type Grid, Kind } from "../notebook/values.ts";
-import { type Area, areaKey, boundsBy, height, size, width } from "../sheet/area.ts";
-import type { RangeReader } from "../sheet/ranges.ts";
+import { type Area, areaKey, boundsBy, size } from "../sheet/area.ts";
+import { type RangeReader, slicer } from "../sheet/ranges.ts";
 import { SMALL_RANGE } from "./reads.ts";
 
 export class RecentRanges {
@@ -37,27 +37,4 @@ export class RecentRanges {
   forget(keeps?: (key: string) => boolean): void {
     for (const key of this.#grids.keys()) if (!keeps?.(key)) this.#grids.delete(key);
   }
-}
-
-function slicer(whole: Grid, around: Area): (area: Area) => Grid {
-  let texts = 0;
-  const textIndex = Int32Array.from(whole.kinds, (kind) => (kind === Kind.Text ? texts++ : -1));
-  return (area) => {
-    const [rows, columns] = [height(area), width(area)];
-    const grid: Grid = {
-      rows,
-      columns,
-      kinds: new Uint8Array(size(area)),
-      numbers: new Float64Array(size(area)),
-      texts: [],
-    };
-    for (let column = 0; column < columns; column++) {
-      const from = (area.left - around.left + column) * whole.rows + area.top - around.top;
-      grid.kinds.set(whole.kinds.subarray(from, from + rows), column * rows);
-      grid.numbers.set(whole.numbers.subarray(from, from + rows), column * rows);
-      for (const index of textIndex.subarray(from, from + rows))
-        if (index >= 0) grid.texts.push(whole.texts[index] as string);
-    }
-    return grid;
-  };
 }

@@ -124,6 +124,30 @@ class GridBuilder {
   }
 }
 
+/** Cuts parts out of the grid that was read from `around`. */
+export function slicer(whole: Grid, around: Area): (area: Area) => Grid {
+  let texts = 0;
+  const textIndex = Int32Array.from(whole.kinds, (kind) => (kind === Kind.Text ? texts++ : -1));
+  return (area) => {
+    const [rows, columns] = [height(area), width(area)];
+    const grid: Grid = {
+      rows,
+      columns,
+      kinds: new Uint8Array(size(area)),
+      numbers: new Float64Array(size(area)),
+      texts: [],
+    };
+    for (let column = 0; column < columns; column++) {
+      const from = (area.left - around.left + column) * whole.rows + area.top - around.top;
+      grid.kinds.set(whole.kinds.subarray(from, from + rows), column * rows);
+      grid.numbers.set(whole.numbers.subarray(from, from + rows), column * rows);
+      for (const index of textIndex.subarray(from, from + rows))
+        if (index >= 0) grid.texts.push(whole.texts[index] as string);
+    }
+    return grid;
+  };
+}
+
 export function digest({ rows, kinds, numbers, texts }: Grid): string {
   return createHash("sha1")
     .update(`${rows},`)

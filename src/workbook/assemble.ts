@@ -193,6 +193,7 @@ export function assemble(
   const lookAhead: LookAhead = new LookAhead({
     ...{ document, inventory, notebook, timing, store: surroundings.store },
     answered: (group, count) => calls.countShared(group, count),
+    referred: (group, area, grid) => audit.rangeArguments.referred(group, area, grid),
   });
   const calculation: Calculation = new Calculation({
     document,

@@ -230,7 +230,7 @@ export class Session {
     this.book = new Workbook(document, this.snippets, {
       startKernel: (wake, printed) => environment.remarking(new KernelProcess(start(), wake, printed)),
       store: {
-        give: async (code, rows) => document.host.loader?.giveAnswers(this.id, code, rows),
+        give: async (code, rows) => document.host.loader?.giveAnswers(document.model, this.id, code, rows),
         count: async (code) => (await document.host.loader?.countAnswered(this.id, code)) ?? 0,
       },
       confined,

@@ -79,6 +79,29 @@ test.each([
   report("the same with the script's start and end", median(ours.wholeRuns.slice(1)), plain, 5);
 });
 
+test("a function of a text and a date, filled down", async () => {
+  const count = 10_000;
+  const filledDown = async (hints, formula) => {
+    const inputs = Array.from({ length: count }, (_, row) => [`item ${row}`, 45_000 + row]);
+    const startup = `@calc.func\ndef size(x: float, ${hints}):\n    return x + len(name[:4]) if day else 0\n`;
+    const book = await application(calc, startup, { E1: 1, [`A1:B${count}`]: inputs, C1: formula });
+    await book.format(`B1:B${count}`, "YYYY-MM-DD");
+    await book.fillDown(`C1:C${count}`);
+    await book.set("D1", `=SUM(C1:C${count})`);
+    return async (run) => {
+      await book.set("E1", run + 2);
+      expect(await book.value("D1")).toBe(count * (run + 6));
+    };
+  };
+  const hinted = await filledDown('name: str, day: "date"', '=PY.CALL("size";$E$1;PY.REF(A1);PY.REF(B1))');
+  const plain = await filledDown("name, day", '=PY.CALL("size";$E$1;A1;B1)');
+  report(
+    "10,000 × `PY.CALL` with hints for a text and a date; baseline: with none",
+    ...(await race(5, hinted, plain)),
+    5,
+  );
+});
+
 test.each([
   ["only computes", 10_000, "return x * 2"],
   ["might have effects", 1000, "import os; return x * 2"],

@@ -1,9 +1,10 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { set } from "../../src/uno/helpers.ts";
+import { application, TRUSTING } from "../support/applications.ts";
 import { py, useCalc } from "../support/calc.ts";
 
-const calc = useCalc();
+const calc = useCalc(TRUSTING);
 const ROWS = 1000;
 const each = (make) => Array.from({ length: ROWS }, (_, i) => make(i + 2));
 
@@ -138,6 +139,83 @@ test("a workbook with such a column opens with its results, and unchanged", asyn
   expect(await reopened.values(`B2:B${ROWS + 1}`)).toEqual(each((row) => row * 3));
   expect(replies()).toBeLessThan(ROWS / 2);
   expect(await reopened.isModified()).toBe(false);
+});
+
+describe("a column whose arguments go through PY.REF", () => {
+  const STARTUP = `
+@calc.func
+def label(factor: float, kind: str, day: "date | None" = None):
+    return f"{factor:g} {kind.strip().lower()} {day.year if day else 'never'}"`;
+  const LAST = ROWS + 1;
+  const kindIn = (row) => [" Repair", 7, ""][row % 3];
+  const dayIn = (row) => (row % 5 ? 45_000 + row : "");
+  const dayOf = (day) => new Date(Date.UTC(1899, 11, 30 + day)).toISOString().slice(0, 10);
+  const yearOf = (day) => (day ? dayOf(day).slice(0, 4) : "never");
+  const labels = (factor) =>
+    each((row) => `${factor} ${String(kindIn(row)).trim().toLowerCase()} ${yearOf(dayIn(row))}`);
+
+  /** Calc tells of no edit until it has ended. */
+  function asMacro(book, work) {
+    const model = book.model.as("frame.XModel");
+    return calc.onMainThread(() =>
+      model
+        .lockControllers()
+        .then(work)
+        .finally(() => model.unlockControllers()),
+    );
+  }
+
+  async function labelled() {
+    const book = await application(calc, STARTUP, { E1: 1, [`A2:B${LAST}`]: each((row) => [kindIn(row), dayIn(row)]) });
+    await book.format(`B2:B${LAST}`, "YYYY-MM-DD");
+    await book.set("C2", '=PY.CALL("label";$E$1;PY.REF(A2);PY.REF(B2))');
+    await book.fillDown(`C2:C${LAST}`);
+    const results = () => book.values(`C2:C${LAST}`);
+    expect(await results()).toEqual(labels(1));
+    return { book, results };
+  }
+
+  test("takes few trips to Python, and is not run again for its formats", async () => {
+    const { book, results } = await labelled();
+    const before = replies();
+    await book.set("E1", 2);
+    expect(await results()).toEqual(labels(2));
+    await book.set("G1:G2", [[1], [2]]);
+    expect(await results()).toEqual(labels(2));
+    expect(replies() - before).toBeLessThan(ROWS / 4);
+  });
+
+  test("follows a format that a macro gives and takes away again", async () => {
+    const { book, results } = await filled(py("str(data)[:10]", "PY.REF(A2)", "$E$1"), {}, "=45000+ROW()");
+    expect(await results()).toEqual(each((row) => String(45_000 + row)));
+    await asMacro(book, async () => {
+      await book.format(`A2:A${LAST}`, "YYYY-MM-DD");
+      await book.set("E1", 2);
+      expect(await results()).toEqual(each((row) => dayOf(45_000 + row)));
+      await book.format("A900", "General");
+    });
+    await expect.poll(() => book.values("B899:B900")).toEqual(["2025-08-30", "45900"]);
+  });
+
+  test("follows what a macro changes while the results that were worked out ahead are still there", async () => {
+    const { book, results } = await labelled();
+    await asMacro(book, async () => {
+      await book.set("E1", 2);
+      expect(await results()).toEqual(labels(2));
+      await book.fill({ A900: "Other", A902: "Filled", B903: 36_526, A904: "=1/0" });
+      await book.clear("A906");
+      await book.format("A901", "BOOLEAN");
+      await book.set("A901", 7);
+      expect(await book.values("C900:C904", "C906")).toEqual([
+        "2 other never",
+        "2 true 2025",
+        "2 filled 2025",
+        "2 repair 2000",
+        "#VALUE!",
+        "2  2025",
+      ]);
+    });
+  });
 });
 
 describe.each([

@@ -69,6 +69,8 @@ test.each([
   ["_p = print\nf = lambda x: _p(x)", "f(data)"],
   ["f = (lambda p: lambda x: p(x))(print)", "f(data)"],
   ["abs = print", "abs(data)"],
+  ["1", "data.now() if not data else data"],
+  ["1", "data.timestamp() if not data else data"],
 ])("after %j, %j is not", async (above, code) => {
   expect((await foresee(above, code)).foreseen).toEqual([]);
 });

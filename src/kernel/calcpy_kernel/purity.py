@@ -24,9 +24,13 @@ SYNTAX = (
 BUILTINS = set(
     "abs all any bin bool chr divmod enumerate float format hex int isinstance len list map max min ord pow range "
     "reversed round sorted str sum tuple zip".split())
+# Not all that dates have: some of it reads the clock or the time zone.
+OF_DATES = set(
+    "year month day hour minute second weekday isoweekday isocalendar isoformat strftime toordinal date days seconds "
+    "total_seconds".split())
 METHODS = {
     name for kind in (str, float, int, list, dict, re.Match) for name in dir(kind) if name[0] != "_"
-} - MUTATING_METHODS
+} - MUTATING_METHODS | OF_DATES
 IMPORTABLE = {"math": math, "re": re}
 
 

@@ -170,14 +170,14 @@ class Runner:
         from . import foresight
 
         if program.called is None:
-            return foresight.of_code(request["code"], program, self._namespace, request["each"])
+            rows = [[*map(self._argument, args)] for args in request["each"]]
+            return foresight.of_code(request["code"], program, self._namespace, rows)
         return foresight.of_function(program.called, self._namespace, self._converter(), request["each"])
 
     def _converter(self) -> Converter:
         from .arguments import Converter
 
-        return Converter(lambda given: self._argument(given) if isinstance(given, (list, dict)) else given,
-                         lambda: self._ask({"ask": "nullDate"})["days"])
+        return Converter(self._argument, lambda: self._ask({"ask": "nullDate"})["days"])
 
     def _run_script(self, request: dict[str, Any], program: Program) -> None:
         from .scripting.script import Script
@@ -191,14 +191,14 @@ class Runner:
             args, self._namespace[HIDDEN] = args[:own], api.Trailing(args[own:])
         if not args:
             return ()
-        values = [self._argument(each) if isinstance(each, (list, dict)) else each for each in args]
+        values = [*map(self._argument, args)]
         refs = [api.Ref(each["place"]) if isinstance(each, dict) else None for each in args]
         self._namespace.update(data=values[0], args=values, refs=refs)
         return ARGUMENT_NAMES
 
     def _argument(self, argument: Any) -> Any:
-        if isinstance(argument, list):
-            return ranges.flatten(argument)
+        if not isinstance(argument, dict):
+            return ranges.flatten(argument) if isinstance(argument, list) else argument
         if "object" in argument:
             return self._object(argument)
         rows = ranges.to_rows(argument["grid"])
