@@ -29,6 +29,25 @@ test.each([
   expect(failure?.traceback).toMatch(/Did you mean 'Team '\?\n$/);
 });
 
+describe("in a table with text among its numbers and dates", () => {
+  const TABLE = `import datetime as dt
+df = pd.DataFrame({'City': list('aab'), 'Hours (h)': [1, '?', 2], 'Day': [dt.datetime(2025, 1, 2), 'soon', None], 'n': 1})`;
+  const HOURS = "The column 'Hours (h)' is mixed with text, such as '?'.";
+  const DAY = "The column 'Day' is mixed with text, such as 'soon'.";
+  test.each([
+    ["df.groupby('City')['Hours (h)'].sum()", [HOURS]],
+    ["df['Hours (h)'].astype(float)", [HOURS]],
+    ["df.Day.dt.year", [DAY]],
+    ["def late(t):\n  return t.Day > dt.datetime(2025, 1, 1)\nlate(df)", [DAY]],
+    ["df * 1.5", [HOURS, DAY]],
+    ["df.n + df.City", []],
+    ["len(df, 1)", []],
+  ])("the traceback of %j names the columns at fault", async (use, hints) => {
+    const { failure } = await outcome(`${TABLE}\n${use}`);
+    expect(failure?.traceback?.split("\n").filter((line) => line.startsWith("The column"))).toEqual(hints);
+  });
+});
+
 describe("a moment", () => {
   test.each([
     ["pd.Period('2025-05').end_time", MAY_31 + LAST_SECOND],

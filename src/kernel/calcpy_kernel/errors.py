@@ -12,8 +12,6 @@ NUM, VALUE, CIRCULAR, REF, NAME, DIV0, NA = 503, 519, 522, 524, 525, 532, 32767
 KERNEL_FOLDER = os.path.dirname(__file__)
 MAX_MESSAGE = 2000
 MAX_FRAMES = 40
-# The ways in which pandas words that a column is not there.
-MISSING_LABEL = r"(?:'\w+' object has no attribute |None of \[Index\(\[|\[)'(.+?)'|Column not found: (.+)"
 # What pip finds under these names is someone else's, or needs to run inside LibreOffice.
 ADD_IN_MODULES = {
     **dict.fromkeys(["libre_pythonista_lib", "libre_pythonista", "___lo_pip___", "ooodev"], "LibrePythonista"),
@@ -63,6 +61,8 @@ class Abandoned(BaseException):
 def describe(error: BaseException) -> dict[str, object]:
     import traceback
 
+    from .messy_data import hints_for
+
     if isinstance(error, NoValueYet):
         return {"code": NA, "message": "The stream has no value yet", "unavailable": True}
     name = "NameError" if isinstance(error, UnknownFunction) else type(error).__name__
@@ -92,7 +92,7 @@ def describe(error: BaseException) -> dict[str, object]:
         lines = []
     if len(frames) > MAX_FRAMES:
         frames = frames[:MAX_FRAMES // 2] + frames[-MAX_FRAMES // 2:]
-    failure["traceback"] = "".join(traceback.format_list([*map(_briefly, frames)]) + lines + _similar_label(error))
+    failure["traceback"] = "".join(traceback.format_list([*map(_briefly, frames)]) + lines + hints_for(error))
     return failure
 
 
@@ -101,27 +101,6 @@ def _briefly(frame: FrameSummary) -> FrameSummary:
     if "-packages" not in frame.filename:
         return frame
     return type(frame)(frame.filename, frame.lineno, frame.name, line=frame.line)
-
-
-def _similar_label(error: BaseException) -> list[str]:
-    """A header in the sheet may differ from the name in the code by a space that nobody can see."""
-    from difflib import get_close_matches
-    from traceback import walk_tb
-
-    wanted = error.args[0] if type(error) in (KeyError, AttributeError) and error.args else None
-    if not isinstance(wanted, str):
-        return []
-    quoted = re.match(MISSING_LABEL, wanted)
-    wanted = (quoted[1] or quoted[2]) if quoted else wanted
-    for frame, _ in walk_tb(error.__traceback__):
-        owner = frame.f_locals.get("self") if frame.f_globals.get("__name__", "").startswith("pandas.") else None
-        if owner is not None and type(owner).__name__ == "DataFrameGroupBy":
-            owner = owner.obj
-        if owner is not None and type(owner).__name__ == "DataFrame":
-            labels = {each.strip().lower(): each for each in owner.columns[:1000] if isinstance(each, str)}
-            similar = get_close_matches(wanted.strip().lower(), labels, 1, 0.75)
-            return [f"Did you mean {labels[each]!r}?\n" for each in similar if labels[each] != wanted]
-    return []
 
 
 def _add_in_behind(module: str, line: str) -> str | None:

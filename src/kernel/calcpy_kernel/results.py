@@ -11,7 +11,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-MAX_ROWS_SEARCHED = 20_000
 PREVIEW_ROWS = 10
 MAX_PREVIEW = 5000
 MEANT_AS_TABLES = "DataFrame Series Styler Table RecordBatch DataArray Dataset Summary SimpleTable".split()
@@ -47,13 +46,10 @@ def _is_meant_as_table(value: Any) -> bool:
 
 
 def _column_type(column: Any) -> str:
-    """A few texts among numbers or dates are the usual reason why a column does not calculate."""
-    if column.dtype == object:
-        present = column.iloc[:MAX_ROWS_SEARCHED].dropna().tolist()
-        texts = [each for each in present if isinstance(each, str)]
-        if 0 < len(texts) < len(present):
-            return f"object (mixed with text, such as {texts[0][:30]!r})"
-    return str(column.dtype)
+    from .messy_data import stray_text
+
+    mixture = stray_text(column)
+    return f"{column.dtype} ({mixture})" if mixture else str(column.dtype)
 
 
 def preview(value: Any) -> str:
