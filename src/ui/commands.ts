@@ -46,4 +46,5 @@ export const TOOLBAR: [Command, label: string][] = [
 ];
 
 /** Besides the menu's, those of infobars' buttons. */
-export type Command = (typeof MENU)[number]["command"] | "trust" | "confine" | "install" | "match" | "notebook-address";
+export type Command =
+  (typeof MENU)[number]["command"] | "trust" | "confine" | "install" | "match" | "notebook-address" | "failure";

@@ -8,6 +8,7 @@ import { type Draft, draftFor } from "../workbook/drafts.ts";
 import type { Session } from "../workbook/session.ts";
 import { CodeBox } from "./code-box.ts";
 import { PROTOCOL } from "./commands.ts";
+import { ReportView } from "./report-view.ts";
 import type { Target } from "./targets.ts";
 import { ask, type Box, type Control, Dialog, parentOf } from "./widgets.ts";
 
@@ -19,7 +20,7 @@ type Size = { width: number; height: number };
 
 export class Editor {
   #box!: CodeBox;
-  #status!: Control;
+  #status!: ReportView;
   #asValues?: Control;
   #toLine!: Control;
   #size?: Size;
@@ -53,7 +54,7 @@ export class Editor {
   /** Shows how the last run went. */
   async refresh(): Promise<void> {
     if (!this.#hasRun || this.dialog.closed) return;
-    await this.#status.set({ Text: (await this.target.status()) || HINT });
+    await this.#status.show((await this.target.status()) || HINT);
     const line = await this.target.failingLine();
     await this.#toLine.set({ Label: line ? `Go to ~Line ${line}` : "Go to ~Line", Enabled: Boolean(line) });
   }
@@ -92,11 +93,8 @@ export class Editor {
       rearrange: () => rearrange(),
       complete: (path, keys) => this.#complete(path, keys),
     });
-    const status = await dialog.textView(
-      restored === undefined ? HINT : "This text was restored: it had not been run.",
-      true,
-    );
-    this.#status = status;
+    this.#status = await ReportView.inside(dialog);
+    await this.#status.show(restored === undefined ? HINT : "This text was restored: it had not been run.");
     const radio = (Label: string, on: boolean) => dialog.add("RadioButton", { Label, State: short(Number(on)) });
     const choices = isCell
       ? [await radio("~Object", this.#stored.asObject), await radio("~Values", !this.#stored.asObject)]
@@ -124,7 +122,7 @@ export class Editor {
       return [
         [this.#box.control, [margin, margin, width - unit - list, code - margin]],
         [this.#box.list, [width - margin - list, margin, list, code - margin]],
-        [status, [margin, code + margin, width - unit, output]],
+        ...this.#status.boxes([margin, code + margin, width - unit, output]),
         ...choices.map((choice, i): [Control, Box] => [
           choice,
           [margin + i * 5 * unit, height - 2.25 * unit, 5 * unit, 1.5 * unit],
@@ -162,7 +160,7 @@ export class Editor {
       if (!(await this.target.write(contents.code.trimEnd(), contents.asObject, await this.dialog.asParent())))
         return false;
     } catch (error) {
-      await this.#status.set({ Text: `Nothing was changed. ${(error as Error).message}` });
+      await this.#status.show(`Nothing was changed. ${(error as Error).message}`);
       return false;
     }
     this.#stored = contents;

@@ -12,11 +12,13 @@ import { count } from "../sheet/limits.ts";
 import { listener } from "../uno/listener.ts";
 import { float } from "../uno/types.ts";
 import { describeCell } from "../workbook/describe.ts";
+import { firstFailed } from "../workbook/failed-sites.ts";
 import { goTo, selectedCell } from "../workbook/selection.ts";
 import type { Session } from "../workbook/session.ts";
 import type { State } from "../workbook/status.ts";
 import { PROTOCOL } from "./commands.ts";
 import { FunctionList } from "./panel-functions.ts";
+import { ReportView } from "./report-view.ts";
 import { type Control, Pane } from "./widgets.ts";
 
 const MARKS: Record<State, string> = { done: "✓", error: "✗", running: "▶", waiting: "…" };
@@ -28,12 +30,12 @@ type Entry = [Site, ...Site[]];
 export class Panel {
   closed = false;
   #title!: Control;
-  #details!: Control;
+  #details!: ReportView;
   #list!: Control;
   #functions!: FunctionList;
   #arrange!: () => Promise<void>;
   #listed: Entry[] = [];
-  #shown = { items: "", details: "" };
+  #shownItems = "";
   #timer?: NodeJS.Timeout;
 
   private constructor(private readonly session: Session) {}
@@ -44,14 +46,14 @@ export class Panel {
     const pane = await Pane.inside({ context, window: parent.as("awt.XWindowPeer") });
     panel.#title = await pane.label();
     await panel.#title.set({ FontWeight: float(150) });
-    panel.#details = await pane.textView("", true);
+    panel.#details = await ReportView.inside(pane, { FontHeight: float(9) });
     const command = (name: string) => () => dispatch(session.document, `${PROTOCOL}${name}?${session.id}`);
     const [edit, stop] = [await pane.button("Edit", command("edit")), await pane.button("Stop", command("stop"))];
-    await panel.#details.set({ FontHeight: float(9) });
     const heading = await pane.label("Python cells, in the order that they run");
-    panel.#list = await pane.list(
-      async (index) => panel.#listed[index] && goTo(session.document, panel.#spokenFor(panel.#listed[index]).position),
-    );
+    panel.#list = await pane.list(async (index) => {
+      const sites = panel.#listed[index];
+      if (sites) await goTo(session.document, (await panel.#spokenFor(sites)).site.position);
+    });
     const { unit } = pane;
     panel.#functions = await FunctionList.inside(pane, session);
     panel.#arrange = await pane.layout((width, whole) => {
@@ -62,7 +64,7 @@ export class Panel {
         [panel.#title, [margin, 0.6 * unit, inner - 9.5 * unit, 1.3 * unit]],
         [edit, [width - margin - 9.3 * unit, margin, 4.5 * unit, 1.8 * unit]],
         [stop, [width - margin - 4.5 * unit, margin, 4.5 * unit, 1.8 * unit]],
-        [panel.#details, [margin, 2.4 * unit, inner, split - 2.6 * unit]],
+        ...panel.#details.boxes([margin, 2.4 * unit, inner, split - 2.6 * unit]),
         [heading, [margin, split + margin, inner, 1.3 * unit]],
         [panel.#list, [margin, split + 1.8 * unit, inner, height - split - 2.2 * unit]],
         ...panel.#functions.boxes(margin, height, inner),
@@ -113,26 +115,34 @@ export class Panel {
       [cell && (await describeCell(session, cell)), code && `Code:\n${code}`].filter(Boolean).join("\n\n") ||
       "This cell has no Python.\nType =PY() to write some.";
     await this.#title.set({ Label: cell ? document.label(cell) : "" });
-    if (details !== this.#shown.details) await this.#details.set({ Text: details });
+    await this.#details.show(details);
     this.#listed = entriesOf(book ? book.sites : await session.sites()).slice(0, MAX_LISTED);
     const items: string[] = [];
     for (const sites of this.#listed) items.push(await this.#entry(sites));
-    if (items.join("\n") !== this.#shown.items) await this.#list.setItems(items);
+    if (items.join("\n") !== this.#shownItems) await this.#list.setItems(items);
     const [selected] = (cell && CALLS_PYTHON.test(cell.formula) && (await book?.sitesIn(cell))) || [];
     const index = this.#listed.findIndex((sites) =>
       selected ? sites.includes(selected) : cell && spotKey(sites[0].position) === spotKey(cell),
     );
     await this.#list.select(index);
-    this.#shown = { items: items.join("\n"), details };
+    this.#shownItems = items.join("\n");
   }
 
   /** The site whose state an entry shows, and that it leads to. */
-  #spokenFor(sites: Entry): Site {
-    return sites.find((site) => site.cell && this.session.book?.status.stateOf(site) !== "done") ?? sites[0];
+  async #spokenFor(sites: Entry): Promise<{ site: Site; state?: State }> {
+    const { book, document } = this.session;
+    if (!book) return { site: sites[0] };
+    const { status } = book;
+    const failed = await firstFailed(document, status, sites);
+    if (failed) return { site: failed, state: "error" };
+    const site = sites.find((each) => each.cell && status.stateOf(each) !== "done") ?? sites[0];
+    const state = status.stateOf(site);
+    // That is the failure of a twin which is not among these, or has been mended.
+    return { site, state: state === "error" ? "done" : state };
   }
 
   async #entry(sites: Entry): Promise<string> {
-    const { book, document, snippets } = this.session;
+    const { document, snippets } = this.session;
     const [site] = sites;
     const code = site.group?.source.code || (await snippets.code(site.text ?? "").catch(() => "")) || site.call.code;
     const start = code
@@ -141,10 +151,7 @@ export class Panel {
       ?.slice(0, 60)
       .replace(/xl\(["']%\d+["']/g, "xl(…");
     const copies = sites.length > 1 ? ` ×${count(sites.length)}` : "";
-    let state = book?.status.stateOf(this.#spokenFor(sites));
-    // Twins share the state of their latest run, so only the sheet says which of them has failed.
-    if (!site.cell && !copies && (state === "done" || state === "error"))
-      state = (await (await document.cell(site.position)).getError()) ? "error" : "done";
+    const { state } = await this.#spokenFor(sites);
     return `${state ? MARKS[state] : "–"} ${document.label(site.position)}${copies}   ${start}`;
   }
 }

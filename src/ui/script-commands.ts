@@ -2,8 +2,10 @@
 import { insertButton } from "../automation/buttons.ts";
 import { type ScriptResult, Scripts } from "../automation/scripts.ts";
 import type { Defined } from "../cells/functions.ts";
+import type { ScriptReport } from "../web/messages.ts";
 import type { Session } from "../workbook/session.ts";
 import { PROTOCOL } from "./commands.ts";
+import { ReportView } from "./report-view.ts";
 import { type Control, Dialog, infobar, parentOf } from "./widgets.ts";
 
 /** A quick script shows no progress. */
@@ -40,13 +42,14 @@ export class ScriptCommands {
   }
 
   /** With a window it returns at once. With none, it throws if the script fails. */
-  async run(name: string): Promise<void> {
+  async run(name: string): Promise<{ report: Promise<ScriptReport> }> {
     const { session, scripts } = this;
     const { result } = await scripts.start(name);
+    const report = result.then((outcome) => ({ printed: outcome.printed, problem: withAftermath(outcome) }));
     if (!(await session.document.hasWindow())) {
-      const problem = withAftermath(await result);
+      const { problem } = await report;
       if (problem) throw new Error(problem);
-      return;
+      return { report };
     }
     await this.#failure?.close();
     const { running } = scripts;
@@ -58,6 +61,7 @@ export class ScriptCommands {
       });
     setTimeout(follow, PROGRESS_AFTER_MS);
     void result.then((outcome) => this.#later(() => this.#showResult(name, outcome)));
+    return { report };
   }
 
   chooseAndRun(): Promise<void> {
@@ -72,7 +76,7 @@ export class ScriptCommands {
     });
   }
 
-  async #choose(title: string, verb: string, use: (script: Defined) => Promise<void>): Promise<void> {
+  async #choose(title: string, verb: string, use: (script: Defined) => Promise<unknown>): Promise<void> {
     const scripts = await this.scripts.all();
     if (scripts.length === 0) throw new Error(NO_SCRIPTS);
     const dialog = await Dialog.create(await parentOf(this.session), title, 30, 20);
@@ -131,11 +135,12 @@ export class ScriptCommands {
     const dialog = await Dialog.create(await parentOf(session), `${name} failed`, 44, 20);
     this.#failure = dialog;
     this.opened(dialog);
-    const text = await dialog.textView(printed ? `${problem}\n\nPrinted:\n${printed}` : problem, true);
+    const text = await ReportView.inside(dialog);
+    await text.show(printed ? `${problem}\n\nPrinted:\n${printed}` : problem);
     const close = await dialog.button("~Close", () => dialog.close(), { DefaultButton: true });
     const { unit } = dialog;
     await dialog.layout((width, height) => [
-      [text, [unit / 2, unit / 2, width - unit, height - 3.5 * unit]],
+      ...text.boxes([unit / 2, unit / 2, width - unit, height - 3.5 * unit]),
       ...dialog.buttonRow([close], width, height),
     ]);
     await dialog.show();

@@ -20,7 +20,7 @@ export function takeTip(status: Status, explained: boolean): Tip | undefined {
     for (const failure of status.failures) {
       if (!failure.traceback || packageBehind(failure)) continue;
       const text = `A cell failed with ${firstWords(failure.message)} The panel explains the selected cell.`;
-      return once("error", { text, buttons: [["Show Panel", "panel"]], isOver: (now) => now.failures.length === 0 });
+      return once("error", { text, buttons: [["Show Error", "failure"]], isOver: (now) => now.failures.length === 0 });
     }
   }
   return undefined;

@@ -7,7 +7,8 @@ import type { FormulaCell } from "../sheet/scan.ts";
 import { byName } from "../uno/helpers.ts";
 import { freeze, remove, showAs } from "../workbook/cell-commands.ts";
 import { type Draft, draftFor } from "../workbook/drafts.ts";
-import { selectedCell, selectedPythonCells } from "../workbook/selection.ts";
+import { firstFailed } from "../workbook/failed-sites.ts";
+import { goTo, selectedCell, selectedPythonCells } from "../workbook/selection.ts";
 import { NOT_RUN, type Session } from "../workbook/session.ts";
 import type { Command } from "./commands.ts";
 import { showDoctor } from "./doctor-dialog.ts";
@@ -97,12 +98,18 @@ export class View {
       collapse: async () => showAs(session, await pythonCells(), true),
       freeze: async () => freeze(session, await pythonCells()),
       delete: async () => remove(session, await pythonCells()),
-      script: () => this.#withScripts((commands) => (script ? commands.run(script) : commands.chooseAndRun())),
+      script: () => this.#withScripts<unknown>((commands) => (script ? commands.run(script) : commands.chooseAndRun())),
       button: () => this.#withScripts((commands) => commands.chooseForButton()),
       stop: () => this.#stop(),
       "pause-live": () => this.#holdLiveCells(!this.#holdsLiveCells),
       restart: () => (session.book ? this.restart() : showTrustBar(session)),
       panel: () => this.#showPanel(),
+      failure: async () => {
+        const { book, document } = session;
+        const site = book && (await firstFailed(document, book.status, book.sites));
+        if (site) await goTo(document, site.position);
+        await this.#showPanel();
+      },
       modules: async () => this.#dialogs.push(await showModules(session, (target) => this.#edit(target))),
       review: async () => this.#dialogs.push(await showReview(session, (chosen) => this.perform(chosen))),
       approvals: async () => this.#dialogs.push(await showApprovals(await parentOf(session))),
@@ -225,7 +232,7 @@ export class View {
     return this.#notebook;
   }
 
-  async #withScripts(use: (commands: ScriptCommands) => Promise<void>): Promise<void> {
+  async #withScripts<T>(use: (commands: ScriptCommands) => Promise<T>): Promise<T> {
     const { session } = this;
     if (!session.book) {
       await showTrustBar(session);
@@ -233,7 +240,7 @@ export class View {
     }
     const { ScriptCommands } = await import("./script-commands.ts");
     this.#scripts ??= new ScriptCommands(session, (dialog) => this.#dialogs.push(dialog));
-    await use(this.#scripts);
+    return use(this.#scripts);
   }
 
   /** A script first: the cells that it has set off are to get their results. */

@@ -104,6 +104,12 @@ export interface Signature {
   documentation?: string;
 }
 
+export interface ScriptReport {
+  printed: string;
+  /** With its traceback. */
+  problem?: string;
+}
+
 /** Each is a POST to `api/NAME`. The answer is `{ result }`, or `{ problem }` with words for the user. */
 export interface Api {
   /** Waits until there is a version after `since`. */
@@ -123,8 +129,8 @@ export interface Api {
   selection(request: Pick<Caret, "entry" | "label">): Promise<string>;
   stop(request: object): Promise<void>;
   restart(request: object): Promise<void>;
-  /** Its progress and its failure are shown in Calc. */
-  runScript(request: { name: string }): Promise<void>;
+  /** Waits for its end. Its progress is shown in Calc. */
+  runScript(request: { name: string }): Promise<ScriptReport>;
   /** These three give nothing while Python is busy. */
   output(request: { entry: string }): Promise<Output | undefined>;
   variables(request: object): Promise<Variable[] | undefined>;

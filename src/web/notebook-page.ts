@@ -12,7 +12,7 @@ import { type AtCaret, complete, signature } from "./code-help.ts";
 import { Feed } from "./feed.ts";
 import { freeCell } from "./free-cell.ts";
 import { KeptDrafts } from "./kept-drafts.ts";
-import type { Api, Caret, Draft, Entry } from "./messages.ts";
+import type { Api, Caret, Draft, Entry, ScriptReport } from "./messages.ts";
 import { type Block, Outline } from "./outline.ts";
 import { PageServer } from "./server.ts";
 import { outputOf, rowsOf, variablesOf } from "./views.ts";
@@ -25,7 +25,7 @@ const GONE = "That cell is no longer in the workbook.";
 export interface PageCommands {
   restart(): Promise<void>;
   stop(): Promise<void>;
-  runScript(name: string): Promise<void>;
+  runScript(name: string): Promise<{ report: Promise<ScriptReport> }>;
 }
 
 export class NotebookPage {
@@ -104,7 +104,7 @@ export class NotebookPage {
       selection: (caret) => this.#inCalc(async () => callForSelection(document, (await this.#spotOf(caret))?.sheet)),
       stop: () => this.#withBook(this.commands.stop),
       restart: () => this.#withBook(this.commands.restart),
-      runScript: ({ name }) => this.#change(() => this.commands.runScript(name)),
+      runScript: async ({ name }) => (await this.#change(() => this.commands.runScript(name))).report,
       output: ({ entry }) =>
         this.#withBook((book) => {
           const isTrusted = session.mode === "trusted";

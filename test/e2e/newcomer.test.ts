@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { py, useCalc } from "../support/calc.ts";
+import { py, pyObject, useCalc } from "../support/calc.ts";
 import { click, textOnScreen } from "../support/ui.ts";
 
 const calc = useCalc({ visible: true, newcomer: true });
@@ -11,8 +11,10 @@ test("the first error brings a tip, once", async () => {
   calc.screen.type(`${py("{}['Profit' + ' margin' * 20]")}\n`);
   await expect.poll(onScreen).toMatch(/A cell failed with KeyError: 'Profit( margin)+… The panel/);
   calc.screen.shoot("tip");
-  await click(calc, "Show Panel");
+  await click(calc, "Show Error");
   await expect.poll(() => book.infobars()).toEqual([]);
+  // Enter has moved the cursor on.
+  await expect.poll(onScreen).toMatch(/^Sheet1\.A1\nKeyError: 'Profit/m);
   await calc.closeAll();
   process.kill(calc.engines[0], "SIGKILL");
   const next = await calc.blank({ A1: py("1 / 0"), B1: py("[1, 2]"), C1: py("import calcpy_absent") });
@@ -58,6 +60,39 @@ test("a filled column whose cells have marks is one entry too, and shows that on
   await book.focus("A3");
   await book.dispatch("org.calcpy:panel");
   await expect.poll(onScreen).toMatch(/✗ Sheet1\.A1 ×25 +t = .*\n✓ Sheet1\.C30/);
+});
+
+test("so does one whose cells run as one, and its entry leads to the cell that has failed", async () => {
+  const book = await calc.blank({ A1: py("1 / (data - 7)", "B1"), B1: "=ROW()" });
+  await book.fillDown("A1:B25");
+  await book.focus("D3");
+  await book.dispatch("org.calcpy:panel");
+  await click(calc, /^✗ Sheet1\.A1 ×25/);
+  await expect.poll(() => book.selection()).toBe("Sheet1.A7");
+  await book.set("B7", 70);
+  await expect.poll(onScreen).toContain("✓ Sheet1.A1 ×25");
+});
+
+test("the panel keeps a table's rows whole, and wraps a long message", async () => {
+  const wide = "pd.DataFrame({f'column{i}': [1000 + i] for i in range(12)})";
+  const book = await calc.blank({ A1: pyObject(wide), A2: py("raise ValueError('far too ' * 20 + 'long')") });
+  /** Copies a line as it is laid out. */
+  const lineAfter = (...keys) =>
+    expect.poll(
+      () => {
+        calc.screen.keys(...keys, "Home", "shift+End", "ctrl+c");
+        return calc.screen.run("timeout", "5", "xclip", "-o", "-selection", "clipboard");
+      },
+      { interval: 500 },
+    );
+  await book.focus("A1");
+  await book.dispatch("org.calcpy:panel");
+  await click(calc, /DataFrame 1×12/);
+  calc.screen.shoot("panel-table");
+  await lineAfter("ctrl+End", "Up", "Up", "Up").toMatch(/^0 +1000 .* 1011$/);
+  await book.focus("A2");
+  await click(calc, /^ValueError/);
+  await lineAfter("ctrl+Home").toMatch(/^ValueError:( far| too){1,15}$/);
 });
 
 test("the panel gives a library's compiled calls one line with its others", async () => {

@@ -8,7 +8,7 @@ import { isTyping } from "../../src/sheet/dispatch.ts";
 import { get } from "../../src/uno/helpers.ts";
 import { implement } from "../../src/uno/local.ts";
 import { application, applicationFile, scripts, undoTitles } from "../support/applications.ts";
-import { press, shoot, useNotebook } from "../support/browser.ts";
+import { press, shoot, shown, useNotebook } from "../support/browser.ts";
 import { type Book, py } from "../support/calc.ts";
 import { editZip } from "../support/files.ts";
 import { click, clickCell, placeOf, textOnScreen } from "../support/ui.ts";
@@ -168,7 +168,23 @@ test("the panel lists functions and scripts, inserts a call and runs a script, a
   const page = await open(book);
   await press(page, "▶ count_up");
   await expect.poll(() => book.value("A1")).toBe(2);
+  await shown(page.locator("#scripts")).toContain("count_up has run.");
   await shoot(page, "page-scripts");
+});
+
+test("the page shows what a script that it has run printed, and why it failed", async () => {
+  const book = await trusted(scripts({ halve: "print('halving'); s['B1'].value = 1 / s['A1'].value" }), { A1: 0 });
+  const page = await open(book);
+  const output = page.locator("#script-output");
+  await press(page, "▶ halve");
+  await shown(output).toMatch(/halving.*ZeroDivisionError.*The workbook is as it was/s);
+  await shoot(page, "page-script-failed");
+  await book.set("A1", 2);
+  await press(page, "▶ halve");
+  await shown(page.locator("#scripts")).toContain("halve has run.");
+  expect([(await output.innerText()).trim(), await book.value("B1")]).toEqual(["halving", 0.5]);
+  await press(page, "Close");
+  await shown(output).toBe("");
 });
 
 async function expectNotRun(book: Book) {

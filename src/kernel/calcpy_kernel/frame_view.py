@@ -43,6 +43,8 @@ def window(value: Any, request: dict[str, Any], key: str = "") -> dict[str, Any]
 def _text(value: Any) -> str:
     if isinstance(value, float):
         return "" if value != value else f"{value:.10g}"
+    if value is None or type(value).__name__ in ("NaTType", "NAType"):
+        return ""
     text = " ".join(map(_text, value)) if type(value) is tuple else str(value)
     return text.removesuffix(" 00:00:00") if is_a(value, "pandas", "Timestamp") else text[:MAX_TEXT]
 

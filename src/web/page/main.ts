@@ -4,6 +4,7 @@ import { ask, Disconnected } from "./api.ts";
 import { button, byId, type Child, download, present } from "./dom.ts";
 import { EntryList } from "./entry-list.ts";
 import { GridView } from "./grid-view.ts";
+import { ScriptsView } from "./scripts-view.ts";
 import { VariablesView } from "./variables-view.ts";
 
 const WIDE = "(min-width: 1100px)";
@@ -33,6 +34,7 @@ const variables = new VariablesView(byId("variables"), {
   show: (id) => list.show(id),
   openTable: (variable) => openTable({ variable }, variable),
 });
+const scripts = new ScriptsView(byId("scripts"), byId("script-output"));
 
 function notify(...children: Child[]): void {
   byId("notice").replaceChildren(...present(children));
@@ -46,18 +48,9 @@ function show(snapshot: Snapshot, drafts: Draft[]): void {
   notify(snapshot.locked);
   list.update(snapshot, drafts);
   showActivity();
-  showScripts(snapshot.scripts ?? []);
+  scripts.update(isReadOnly() ? [] : (snapshot.scripts ?? []));
   void variables.update(snapshot.runs);
   grid?.update(snapshot.runs);
-}
-
-function showScripts(names: string[]): void {
-  const bar = byId("scripts");
-  bar.hidden = names.length === 0 || isReadOnly();
-  if (bar.dataset.names === names.join()) return;
-  bar.dataset.names = names.join();
-  const run = (name: string) => ask("runScript", { name }).catch(report);
-  bar.replaceChildren("Scripts", ...names.map((name) => button(`▶ ${name}`, "Run this script", () => run(name))));
 }
 
 function showActivity(): void {

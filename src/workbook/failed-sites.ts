@@ -1,0 +1,23 @@
+/** Which cells have failed. Twins share the state of their latest run, so for them only the sheet can say. */
+import type { Site } from "../cells/site.ts";
+import { byPosition } from "../notebook/position.ts";
+import { columnRuns, contains } from "../sheet/area.ts";
+import type { Document } from "../sheet/document.ts";
+import type { Status } from "./status.ts";
+
+export async function firstFailed(
+  document: Document,
+  status: Status,
+  sites: readonly Site[],
+): Promise<Site | undefined> {
+  const failed = sites.filter((site) => site.cell && status.stateOf(site) === "error");
+  const doubtful = sites.filter((site) => !site.cell && hasEnded(status, site));
+  for (const { area, items } of columnRuns(doubtful, (site) => site.position)) {
+    const [error] = await document.calculate(area);
+    if (error) failed.push(...items.filter((site) => contains(error, site.position)).slice(0, 1));
+  }
+  return failed.sort(byPosition)[0];
+}
+
+/** A cell that is still to run shows an error too. */
+const hasEnded = (status: Status, site: Site) => ["done", "error"].includes(status.stateOf(site));
