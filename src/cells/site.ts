@@ -81,6 +81,8 @@ export class Group {
   calls = 0;
   /** The messages of its calls' exceptions, by error code. */
   readonly messages = new Map<number, Set<string>>();
+  /** The latest of those calls, by their arguments. */
+  readonly failedCalls = new Map<string, Outcome>();
 
   constructor(
     readonly key: string,

@@ -26,6 +26,7 @@ import type { Audit } from "./audit.ts";
 import type { Backlog } from "./backlog.ts";
 import type { RangeContents } from "./contents.ts";
 import type { Cycles } from "./cycles.ts";
+import { noteFailure } from "./explain.ts";
 import type { LookAhead } from "./look-ahead.ts";
 import type { CallTiming } from "./patience.ts";
 import type { Requests } from "./requests.ts";
@@ -33,7 +34,6 @@ import type { Schedule } from "./schedule.ts";
 import type { SlowCalls } from "./slow-calls.ts";
 import type { Trials } from "./trials.ts";
 
-const MAX_MESSAGES = 4;
 const LARGE_TABLE = 20_000;
 
 const isTooLarge = (arg: Invocation["args"][number]) =>
@@ -309,8 +309,7 @@ export class Calls {
     group.last = call;
     this.parts.presenter.answeredShared(group, outcome);
     if (failure) {
-      const messages = group.messages.get(failure.code) ?? new Set();
-      if (messages.size < MAX_MESSAGES) group.messages.set(failure.code, messages.add(failure.message));
+      noteFailure(group, call.args, { ...outcome, failure });
       this.parts.cycles.shows(failure.code, call.cell);
       this.parts.failed(failure);
     }

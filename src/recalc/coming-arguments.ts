@@ -1,12 +1,13 @@
 /** Reads, from inside one call, the arguments that Calc will pass in others. */
 import { referenceIn } from "../cells/arguments.ts";
 import type { Site } from "../cells/site.ts";
+import type { Foreseen } from "../notebook/protocol.ts";
 import { type Grid, Kind } from "../notebook/values.ts";
 import { type Area, boundsBy, columnsKey, size } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
 import { constantText, wholeCall } from "../sheet/formula.ts";
 import { precedentsOf } from "../sheet/precedents.ts";
-import { RangeReader, slicer } from "../sheet/ranges.ts";
+import { cellText, RangeReader, slicer } from "../sheet/ranges.ts";
 import { areaIn } from "../sheet/resolve.ts";
 
 const MAX_CELLS_PER_SITE = 10;
@@ -46,6 +47,11 @@ export async function comingArguments(document: Document, sites: Site[]): Promis
   const read = (each: Operand) =>
     typeof each === "object" ? (each.isReferred ? referredIn : valueIn)(each.area) : each;
   return lists.map((list) => list.map(read)).filter((list): list is Coming[] => list.every(isSure));
+}
+
+export function forKernel(arg: Coming): Foreseen {
+  if (typeof arg === "object") return { grid: arg.grid, single: true };
+  return typeof arg === "string" ? cellText(arg) : arg;
 }
 
 /** A text that PY.REF has given is taken for that reference. */

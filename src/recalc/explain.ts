@@ -1,15 +1,21 @@
 /** Why a Python cell failed: for PY.ERROR, and for the panel. */
+import { argumentsKey } from "../cells/arguments.ts";
 import type { Catalog } from "../cells/catalog.ts";
 import type { Inventory } from "../cells/inventory.ts";
-import type { Site } from "../cells/site.ts";
+import type { Group, Site } from "../cells/site.ts";
 import { CALLS_PYTHON } from "../cells/sites.ts";
-import { CalcError, type Outcome } from "../notebook/values.ts";
+import type { Argument } from "../notebook/protocol.ts";
+import { CalcError, type Failure, type Outcome } from "../notebook/values.ts";
 import type { Presenter } from "../results/presenter.ts";
 import { type Area, corner, size } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
 import { errorValue } from "../sheet/ranges.ts";
 import { formulaAt } from "../sheet/scan.ts";
+import { comingArguments, forKernel } from "./coming-arguments.ts";
 import type { SlowCalls } from "./slow-calls.ts";
+
+const MAX_MESSAGES = 4;
+const MAX_FAILED_CALLS = 1000;
 
 interface Parts {
   document: Document;
@@ -17,6 +23,22 @@ interface Parts {
   inventory: Inventory;
   presenter: Presenter;
   slow: SlowCalls;
+}
+
+/** Of a call through the group's shared node. */
+export function noteFailure(
+  { messages, failedCalls }: Group,
+  args: Argument[],
+  outcome: Outcome & { failure: Failure },
+): void {
+  const { code, message } = outcome.failure;
+  const known = messages.get(code) ?? new Set();
+  if (known.size < MAX_MESSAGES) messages.set(code, known.add(message));
+  if (args.some(Array.isArray)) return;
+  const key = argumentsKey(args, false);
+  failedCalls.delete(key);
+  failedCalls.set(key, outcome);
+  if (failedCalls.size > MAX_FAILED_CALLS) failedCalls.delete(failedCalls.keys().next().value as string);
 }
 
 export class Explanations {
@@ -31,7 +53,7 @@ export class Explanations {
     const cell = await formulaAt(document, corner(area));
     for (const site of CALLS_PYTHON.test(cell.formula) ? await inventory.sitesIn(cell) : []) {
       if (site.bare && !code) continue;
-      const message = this.forSite(site, code);
+      const message = this.#forSite(site, code);
       if (message === undefined) return slow.wait("PY.ERROR");
       if (message) return message;
     }
@@ -46,8 +68,18 @@ export class Explanations {
     return own?.failure ? own : (this.parts.presenter.blockOf(site) ?? own);
   }
 
+  /**
+   * The run behind the error `code` in a twin's cell, found by its arguments; or else the messages that it may be one of.
+   * Unlike PY.ERROR it asks for no marks, since a look at a cell must not rewrite its whole column.
+   */
+  async forTwin(site: Site, code: number): Promise<Outcome | string[]> {
+    const [args] = await comingArguments(this.parts.document, [site]);
+    const outcome = args && site.group?.failedCalls.get(argumentsKey(args.map(forKernel), false));
+    return outcome?.failure?.code === code ? outcome : [...(site.group?.messages.get(code) ?? [])];
+  }
+
   /** `code` is the error that its cell shows. Undefined while the site is getting the mark that it needs for an answer. */
-  forSite(site: Site, code: number): string | undefined {
+  #forSite(site: Site, code: number): string | undefined {
     const { catalog } = this.parts;
     const { group, cell } = site;
     if (cell && catalog.unmarkable.has(site))

@@ -16,8 +16,7 @@ import type { Argument, Foreseen } from "../notebook/protocol.ts";
 import type { Grid } from "../notebook/values.ts";
 import type { Area } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
-import { cellText } from "../sheet/ranges.ts";
-import { type Coming, comingArguments } from "./coming-arguments.ts";
+import { type Coming, comingArguments, forKernel } from "./coming-arguments.ts";
 import type { CallTiming } from "./patience.ts";
 
 const MIN_CALLS = 50;
@@ -150,11 +149,6 @@ export class LookAhead {
 const isOneValue = (arg: Argument) => typeof arg !== "object" || Boolean(arg && "single" in arg && arg.single);
 
 const forLoader = (arg: Coming) => (typeof arg === "object" ? referenceTo(arg.area) : arg);
-
-function forKernel(arg: Coming): Foreseen {
-  if (typeof arg === "object") return { grid: arg.grid, single: true };
-  return typeof arg === "string" ? cellText(arg) : arg;
-}
 
 function isOutdated(group: Group, { given }: Streak): boolean {
   return given !== undefined && (group.cell !== given.cell || given.cell.version !== given.version);

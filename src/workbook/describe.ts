@@ -4,6 +4,7 @@ import { toCellCode } from "../cells/cell-code.ts";
 import { type Site, twinCount } from "../cells/site.ts";
 import type { Failure, Outcome } from "../notebook/values.ts";
 import type { Document } from "../sheet/document.ts";
+import { count } from "../sheet/limits.ts";
 import { errorName } from "../sheet/ranges.ts";
 import type { FormulaCell } from "../sheet/scan.ts";
 import { NOT_RUN, type Session } from "./session.ts";
@@ -22,10 +23,12 @@ export async function describeCell(session: Session, cell: FormulaCell): Promise
   if (twins > 1) {
     const shown = await session.document.cell(cell);
     const error = await shown.getError();
-    const own = error
-      ? status.messageOf(site, error) || errorName(error)
-      : await shown.as("text.XTextRange").getString();
-    return `${own}\n\n${twins} cells have this code. Its latest run:\n${latest}`;
+    const failed = error ? await status.failureOfTwin(site, error) : [];
+    const shared = `${count(twins)} cells have this code.`;
+    if (!Array.isArray(failed)) return `${report(session.document, [site, ...book.sites], failed)}\n\n${shared}`;
+    if (failed.length > 1) return `${errorName(error)}\n\n${shared} Some have failed with:\n${failed.join("\n")}`;
+    const own = error ? failed[0] || errorName(error) : await shown.as("text.XTextRange").getString();
+    return `${own}\n\n${shared} Its latest run:\n${latest}`;
   }
   return [latest, !outcome.failure && (await status.previewOf(site))].filter(Boolean).join("\n\n");
 }

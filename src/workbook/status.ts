@@ -46,9 +46,9 @@ export class Status {
     return this.parts.explanations.outcomeOf(site);
   }
 
-  /** `error` is the one that its cell shows. */
-  messageOf(site: Site, error: number): string | undefined {
-    return this.parts.explanations.forSite(site, error);
+  /** The run that gave the `error` which a twin's cell shows, or the messages of those that may have. */
+  failureOfTwin(site: Site, error: number): Promise<Outcome | string[]> {
+    return this.parts.explanations.forTwin(site, error);
   }
 
   /** Of the start-up code or a module, if it has run. */

@@ -73,6 +73,23 @@ test("so does one whose cells run as one, and its entry leads to the cell that h
   await expect.poll(onScreen).toContain("✓ Sheet1.A1 ×25");
 });
 
+test("the panel gives each failed cell of a column its own error, and leaves the formulas alone", async () => {
+  const book = await calc.blank({ "C1:C4": [[1], ["two"], ["three"], [4]] });
+  await book.fill({ A1: py("float(data)", "PY.REF(C1)"), B1: py("int(data)", "TRIM(C1)") });
+  await book.fillDown("A1:B4");
+  await expect.poll(() => book.values("A3:B3")).toEqual(["#VALUE!", "#VALUE!"]);
+  await book.focus("A2");
+  await book.dispatch("org.calcpy:panel");
+  await expect.poll(onScreen).toMatch(/to float: 'two'\n +Sheet1\.A2, line 1/);
+  await book.goTo("A3");
+  await expect.poll(onScreen).toMatch(/to float: 'three'\n +Sheet1\.A3, line 1/);
+  await book.goTo("B3");
+  await expect.poll(onScreen).toMatch(/Some have failed with:\n.*'two'\n.*'three'/);
+  await book.set("C4", 5);
+  await expect.poll(() => book.values("A4:B4")).toEqual([5, 5]);
+  expect([await book.formula("A4"), await book.formula("B4")].join()).not.toContain("PY.AT");
+});
+
 test("the panel keeps a table's rows whole, and wraps a long message", async () => {
   const wide = "pd.DataFrame({f'column{i}': [1000 + i] for i in range(12)})";
   const book = await calc.blank({ A1: pyObject(wide), A2: py("raise ValueError('far too ' * 20 + 'long')") });
