@@ -67,14 +67,13 @@ export async function listCode(
   return sections;
 }
 
-/** The copies in a filled column would bury the other code. */
-export function withoutCopies(sections: Section[]): Section[] {
-  const alike = groupBy(sections, ([, code]) => code);
-  return sections.flatMap((section): Section[] => {
-    const [title, code] = section;
-    const copies = alike.get(code) ?? [];
-    if (copies.length <= MAX_COPIES_LISTED) return [section];
-    return section === copies[0] ? [[`${title}, and ${count(copies.length - 1)} more with this code`, code]] : [];
+/** The copies in a filled column would bury the other code. The first stands for them, with words to put after its label. */
+export function withoutCopies<T>(items: T[], keyOf: (item: T) => unknown): [item: T, others: string][] {
+  const alike = groupBy(items, keyOf);
+  return items.flatMap((item): [T, string][] => {
+    const copies = alike.get(keyOf(item)) ?? [];
+    if (copies.length <= MAX_COPIES_LISTED) return [[item, ""]];
+    return item === copies[0] ? [[item, `, and ${count(copies.length - 1)} more with this code`]] : [];
   });
 }
 

@@ -2,6 +2,7 @@
 import { readFileSync } from "node:fs";
 import { basename, isAbsolute, join, relative, sep } from "node:path";
 import { readAllCode } from "../cells/all-code.ts";
+import { withoutCopies } from "../cells/listing.ts";
 import type { Snippets } from "../cells/snippets.ts";
 import type { Document } from "../sheet/document.ts";
 import { shortNames } from "../sheet/formula.ts";
@@ -60,11 +61,12 @@ export async function toJupyter(
     .sort()
     .map(([name, code]) => prelude(`module ${name}`, code, `_calcpy.module("${name}", ${longText(code)})`));
   if (startup) body.push(prelude("start-up code", startup, withFirstLines(startup, ["# Start-up code"])));
-  for (const cell of cells) {
+  const keyOf = (cell: NotebookCell) => (cell.reason ? `${cell.reason}\n${cell.site.call.code}\n${cell.code}` : cell);
+  for (const [cell, others] of withoutCopies(cells, keyOf)) {
     const { label, reason, code, site } = cell;
     const formula = comment(shortNames(site.formula.text));
     const shown = [formula, ...(code && code !== site.call.text ? [comment(code)] : []), ...importsIn(code)];
-    body.push(reason ? marked(label, reason, shown.join("\n")) : { source: sourceOf(cell) });
+    body.push(reason ? marked(label + others, reason, shown.join("\n")) : { source: sourceOf(cell) });
   }
   for (const { label, kind, call } of (await readAllCode(document, { cells: false })).places)
     body.push(marked(label, `the Python of a ${kind} has no place among the cells`, comment(call.text ?? call.code)));

@@ -29,7 +29,8 @@ export function showTrustBar(session: Session): Promise<boolean> {
 }
 
 export async function showReview(session: Session, perform: (command: Command) => Promise<void>): Promise<Dialog> {
-  const code = asText(withoutCopies(await session.listCode()));
+  const sections = withoutCopies(await session.listCode(), ([, code]) => code);
+  const code = asText(sections.map(([[title, code], others]) => [title + others, code]));
   const dialog = await Dialog.create(await parentOf(session), "Review Code", 50, 32);
   const warning = await dialog.label("Trusted code can do all that you can: read, change and send any of your files.");
   const view = await dialog.textView(code || "This document has no Python.");

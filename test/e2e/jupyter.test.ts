@@ -144,6 +144,21 @@ test("what needs Calc is marked, with all that would otherwise get an older valu
   expect(results).toEqual({ "Sheet1.A1": a1, "Sheet1.A6": a6, "Sheet1.A7": a7, "Sheet1.A11": [4], "Sheet1.A15": 41 });
 });
 
+test("a filled column that needs Calc is marked once", async () => {
+  const book = await calc.blank({
+    A1: py("calc.fn.PI()"),
+    B1: py("calc.fn.ABS(data)", "D1"),
+    C1: py("data + 1", "D1"),
+  });
+  await book.fillDown("A1:C30");
+  const { results, lost, cells } = await exported(book, "filled.ods");
+  expect(lost.map(({ cell }) => cell)).toEqual(
+    ["A1", "B1"].map((each) => `Sheet1.${each}, and 29 more with this code`),
+  );
+  expect(cells.filter(({ metadata }) => metadata.tags)).toHaveLength(2);
+  expect(Object.values(results)).toEqual(await book.values("C1:C30"));
+});
+
 test("calcpy code --ipynb runs none of the code, and the notebook keeps decorated functions", async () => {
   const tracer = calc.tracer();
   const code = `${tracer.mark("ran")}\n@calc.func\ndef f(n):\n    return n * 7\ncalc.script(f)(xl('A1'))`;
