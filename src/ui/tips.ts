@@ -13,27 +13,32 @@ export interface Tip {
 
 let seen: Set<string> | undefined;
 
+export function hasSeen(name: string): boolean {
+  seen ??= new Set(readStore<{ seen: string[] }>("tips").seen ?? []);
+  return seen.has(name);
+}
+
 /** `explained`: the panel is open, and shows a cell's error itself. */
 export function takeTip(status: Status, explained: boolean): Tip | undefined {
-  seen ??= new Set(readStore<{ seen: string[] }>("tips").seen ?? []);
-  if (!seen.has("error") && !explained) {
+  if (!hasSeen("error") && !explained) {
     for (const failure of status.failures) {
       if (!failure.traceback || packageBehind(failure)) continue;
       const text = `A cell failed with ${firstWords(failure.message)} The panel explains the selected cell.`;
-      return once("error", { text, buttons: [["Show Error", "failure"]], isOver: (now) => now.failures.length === 0 });
+      markSeen("error");
+      return { text, buttons: [["Show Error", "failure"]], isOver: (now) => now.failures.length === 0 };
     }
   }
   return undefined;
 }
 
-function once(name: string, tip: Tip): Tip {
+export function markSeen(name: string): void {
+  if (hasSeen(name)) return;
   seen?.add(name);
   try {
     updateStore("tips", { seen: [...(seen ?? [])] });
   } catch {
     // It is then shown again after a restart.
   }
-  return tip;
 }
 
 /** As much as fits in a bar, as a sentence. */

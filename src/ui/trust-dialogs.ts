@@ -6,6 +6,7 @@ import { approvals, withdraw } from "../trust/approvals.ts";
 import { addTrustedLocation, folderOf, isTrustedLocation, pathOf } from "../trust/trust.ts";
 import { NOT_RUN, type Session } from "../workbook/session.ts";
 import type { Command } from "./commands.ts";
+import { hasSeen, markSeen } from "./tips.ts";
 import { ask, Dialog, infobar, type Parent, parentOf, tell } from "./widgets.ts";
 
 /** What the user may still decide about this document. */
@@ -110,12 +111,14 @@ You can undo this in Tools > Options > Security > Macro Security.`;
 export async function offerTrustedFolder(session: Session): Promise<void> {
   const { document, snippets, mode } = session;
   if (
+    hasSeen("folder") ||
     mode !== "trusted" ||
     snippets.isEmpty ||
     !(await document.isPackage()) ||
     (await isTrustedLocation(document.host, await document.location()))
   )
     return;
+  markSeen("folder");
   const text = "LibreOffice will say that this file has macros, because it stores Python. Your cells run either way.";
   await infobar(session, "folder", text, [["Trust This Folder…", "trust-folder"]]);
 }

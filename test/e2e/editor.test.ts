@@ -407,7 +407,6 @@ describe("commands", () => {
     const book = await calc.blank();
     await book.store("A1", "x = 1\nx");
     await book.saveAs("notice.ods");
-    await expect.poll(() => book.infobars()).toEqual(["folder"]);
     const trusted = async () => {
       return get(
         await configuration(calc.office.context, "/org.openoffice.Office.Common/Security/Scripting"),

@@ -22,6 +22,21 @@ test("the first error brings a tip, once", async () => {
   await expect.poll(() => next.infobars()).toEqual(["packages"]);
 });
 
+test("the first save of stored code explains the notice about macros, and later ones do not", async () => {
+  const saved = async (name) => {
+    const book = await calc.blank();
+    await book.store("A1", "x = 1\nx");
+    await book.saveAs(name);
+    // Bars come in turn, so this one is the last.
+    await book.set("A2", py("import calcpy_absent"));
+    await expect.poll(() => book.infobars()).toContain("packages");
+    return book.infobars();
+  };
+  expect(await saved("first.ods")).toEqual(["folder", "packages"]);
+  await calc.closeAll();
+  expect(await saved("second.ods")).toEqual(["packages"]);
+});
+
 test("Review Code lists a filled column once, so that it buries no other code", async () => {
   const book = await calc.blank({ A1: py("data + 1", "B1"), C200: py("'needle'"), D200: py("'needle'") });
   await book.fillDown("A1:A400");
