@@ -177,15 +177,10 @@ export class Notebook {
   async foresee(cell: Cell, each: Foreseen[][], patience: Patience): Promise<Plain[]> {
     let values: Plain[] = [];
     if (this.runner.job || !this.#isReady(cell) || !each[0]) return values;
+    // Only their number matters.
+    const args = each[0].map(() => null);
     this.runner.start({
-      request: {
-        ...this.#requests.next(
-          cell,
-          each[0].map(() => null),
-          new Map(),
-        ),
-        each,
-      },
+      request: { ...this.#requests.next(cell, args, new Map()), each },
       answer: async () => ({ abandon: true }),
       done: (reply) => {
         for (const state of reply.lost ?? []) this.flow.spoil(state);

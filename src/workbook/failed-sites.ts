@@ -1,7 +1,7 @@
 /** Which cells have failed. Twins share the state of their latest run, so for them only the sheet can say. */
 import type { Site } from "../cells/site.ts";
 import { byPosition } from "../notebook/position.ts";
-import { columnRuns, contains } from "../sheet/area.ts";
+import { areaAt, boundsBy, contains } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
 import type { Status } from "./status.ts";
 
@@ -12,9 +12,11 @@ export async function firstFailed(
 ): Promise<Site | undefined> {
   const failed = sites.filter((site) => site.cell && status.stateOf(site) === "error");
   const doubtful = sites.filter((site) => !site.cell && hasEnded(status, site));
-  for (const { area, items } of columnRuns(doubtful, (site) => site.position)) {
-    const [error] = await document.calculate(area);
-    if (error) failed.push(...items.filter((site) => contains(error, site.position)).slice(0, 1));
+  const places = doubtful.map((site) => areaAt(site.position));
+  for (const around of boundsBy(places, (area) => area.sheet).values()) {
+    const errors = await document.calculate(around);
+    const first = doubtful.find((site) => errors.some((area) => contains(area, site.position)));
+    if (first) failed.push(first);
   }
   return failed.sort(byPosition)[0];
 }
