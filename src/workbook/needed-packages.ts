@@ -41,8 +41,8 @@ export async function findNeeds(document: Document, notebook: Notebook, own: str
     name.startsWith("module:") ? name.slice("module:".length) : (SHORT_NAMES[name] ?? ""),
   );
   const modules = [...new Set(named)].filter((name) => name && !own.includes(name)).sort();
-  // xl() loads pandas without naming it.
-  const asked = [...modules, "pandas"];
+  // xl() and df.plot() load these without naming them.
+  const asked = [...modules, "pandas", "matplotlib"];
   const [python = "", ...answers] = await notebook.runner.inspect({ packages: ["sys", ...asked] });
   if (answers.length !== asked.length) return undefined;
   const before = await recorded(document);

@@ -44,6 +44,12 @@ test("pandas is imported while the user writes, and is not recorded as needed fo
   expect(parts(await book.saveAs("plain.ods"))["meta.xml"]).not.toContain("pandas");
 });
 
+test("matplotlib is recorded as needed for a plot whose code does not name it", async () => {
+  const book = await calc.blank({ A1: py("pd.Series([1, 2]).plot()") });
+  await expect.poll(() => book.value("A1")).toBe("<> Figure");
+  expect(parts(await book.saveAs("plot.ods"))["meta.xml"]).toMatch(/"CalcPy packages"[^>]*>matplotlib pandas</);
+});
+
 test("from =PY() to a reopened file, with real keys and clicks", async () => {
   const book = await calc.blank(SALES);
   await book.addSheet("Report");

@@ -29,6 +29,18 @@ test.each([
   expect(failure?.traceback).toMatch(/Did you mean 'Team '\?\n$/);
 });
 
+test.each([
+  ["pd.compat._optional.import_optional_dependency('calcpy_absent')", "calcpy_absent"],
+  [
+    "try: import calcpy_absent\nexcept ImportError: raise ImportError('this needs Calcpy_Absent') from None",
+    "calcpy_absent",
+  ],
+  ["try: import calcpy_absent\nexcept ImportError: raise ImportError('the build is broken')", undefined],
+])("the package that %j lacks is %s", async (code, name) => {
+  const { failure } = await outcome(code);
+  expect([failure?.message.split(":")[0], failure?.missingModule]).toEqual(["ImportError", name]);
+});
+
 describe("in a table with text among its numbers and dates", () => {
   const TABLE = `import datetime as dt
 df = pd.DataFrame({'City': list('aab'), 'Hours (h)': [1, '?', 2], 'Day': [dt.datetime(2025, 1, 2), 'soon', None], 'n': 1})`;

@@ -85,6 +85,11 @@ def describe(error: BaseException) -> dict[str, object]:
             failure["message"] = f"{name}: {text}. calc and xl are there without an import"
         else:
             failure["missingModule"] = error.name
+    elif isinstance(error, ImportError) and isinstance(error.__context__, ModuleNotFoundError):
+        # A library says in its own words that it lacks an optional package, as pandas does for a plot.
+        optional = error.__context__.name
+        if optional and optional.lower() in text.lower() and not _add_in_behind(optional, ""):
+            failure["missingModule"] = optional
     if isinstance(error, SyntaxError) and (error.filename or "").startswith("<"):
         frames = [frame for frame in frames if frame.filename.startswith("<")]
         lines = traceback.format_exception_only(type(error), error)[:-1]
