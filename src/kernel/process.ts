@@ -2,6 +2,7 @@ import { type ChildProcess, spawn, spawnSync } from "node:child_process";
 import type { EventEmitter } from "node:events";
 import type { Readable, Writable } from "node:stream";
 import type { Answer, Death, Kernel, Message, Reply, Request } from "../notebook/protocol.ts";
+import { addAdvice } from "../notebook/values.ts";
 import { decoder, encode } from "./frames.ts";
 import { OfficeChild, type StartOptions, startInOffice } from "./office-python.ts";
 import { packageBehind } from "./packages.ts";
@@ -125,7 +126,7 @@ function advise(message: Message): void {
   const failure = "failure" in message ? message.failure : undefined;
   const wanted = packageBehind(failure);
   if (wanted && failure && !failure.message.includes("Environment"))
-    failure.message += `. Install the package ${wanted} with Python > Environment`;
+    addAdvice(failure, `Install the package ${wanted} with Python > Environment`);
 }
 
 export type Child = EventEmitter &

@@ -110,3 +110,8 @@ export function errorOf({ failure, grid, kind, value }: Outcome): number {
   if (grid) return grid.kinds[0] === Kind.Error ? (grid.numbers[0] ?? 0) : 0;
   return failure?.code ?? (kind === Kind.Error ? Number(value) : 0);
 }
+
+/** As a further sentence of its message, which may have a full stop of its own. */
+export function addAdvice(failure: Failure, advice: string): void {
+  failure.message = `${failure.message.trimEnd().replace(/\.$/, "")}. ${advice}`;
+}

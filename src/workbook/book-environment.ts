@@ -5,7 +5,7 @@ import { canonicalName, packageBehind } from "../kernel/packages.ts";
 import { isPinned, parseRequirements, satisfies, type Versions } from "../kernel/requirements.ts";
 import { type Environment, findEnvironment, isPresent, type Plan, pythonOf } from "../kernel/workbook-environments.ts";
 import type { Kernel, Message } from "../notebook/protocol.ts";
-import { CalcError, type Failure } from "../notebook/values.ts";
+import { addAdvice, CalcError, type Failure } from "../notebook/values.ts";
 import type { Document } from "../sheet/document.ts";
 import { readProperty, writeProperty } from "../sheet/properties.ts";
 import { EXCEL_VERSIONS } from "./excel-versions.ts";
@@ -98,7 +98,7 @@ export class BookEnvironment {
     const saysNothing = this.record.versions.size + this.requirements.length === 0;
     if (!message || !failure || saysNothing || !mayComeFromVersions(failure)) return message;
     return this.#remarkOn(failure).then((remark) => {
-      if (remark) failure.message = `${failure.message.trimEnd().replace(/\.$/, "")}. ${remark}`;
+      if (remark) addAdvice(failure, remark);
       this.hasRemarked ||= Boolean(remark);
       return message;
     });

@@ -39,6 +39,7 @@ test.each([
 ])("the package that %j lacks is %s", async (code, name) => {
   const { failure } = await outcome(code);
   expect([failure?.message.split(":")[0], failure?.missingModule]).toEqual(["ImportError", name]);
+  expect(/[^.]\. Install the package calcpy_absent/.test(failure?.message ?? "")).toBe(Boolean(name));
 });
 
 describe("in a table with text among its numbers and dates", () => {
