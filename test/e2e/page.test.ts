@@ -72,6 +72,16 @@ test("a new cell can be run before its address has been proposed", async () => {
   await expect.poll(() => book.value("A1")).toBe(23);
 });
 
+test("a call's signature is shown even if the browser has no time to parse at each key", async () => {
+  const book = await calc.blank({ A1: py("def scale(amount, factor): pass") });
+  const page = await open(book);
+  await press(page, "+ Cell");
+  await expect.poll(() => page.getByLabel("Address").inputValue()).not.toBe("");
+  await page.evaluate("{ const now = Date.now; let late = 0; Date.now = () => now() + (late += 25); }");
+  await page.keyboard.type("x = scale(1, ");
+  await shown(page.locator(".signature")).toContain("scale(amount, factor)");
+});
+
 test("a long cell is written with completion, mended by its mark, spills, and follows its input", async () => {
   const book = await calc.blank({ ...SALES, D1: pyObject("orders = xl('A1:B4', headers=True)") });
   await book.select("F1");

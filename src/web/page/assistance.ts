@@ -7,7 +7,7 @@ import {
   moveCompletionSelection,
 } from "@codemirror/autocomplete";
 import { localCompletionSource } from "@codemirror/lang-python";
-import { syntaxTree } from "@codemirror/language";
+import { ensureSyntaxTree, syntaxTree } from "@codemirror/language";
 import { type EditorState, type Extension, StateEffect, StateField } from "@codemirror/state";
 import { EditorView, keymap, showTooltip, type Tooltip } from "@codemirror/view";
 import { completionAt } from "../../cells/completion.ts";
@@ -16,6 +16,11 @@ import { ask } from "./api.ts";
 import { element } from "./dom.ts";
 
 export type Place = () => Pick<Caret, "entry" | "label">;
+
+const PARSE_MS = 1000;
+
+/** On a busy computer, the editor puts off parsing what has just been typed. */
+const wholeTree = (state: EditorState) => ensureSyntaxTree(state, state.doc.length, PARSE_MS) ?? syntaxTree(state);
 
 function caretAt(state: EditorState, at: number, place: Place): Caret {
   return { ...place(), before: state.sliceDoc(0, at), after: state.sliceDoc(at) };
@@ -37,7 +42,7 @@ function completions(place: Place): CompletionSource {
     const line = state.sliceDoc(state.doc.lineAt(pos).from, pos);
     const at = completionAt(line);
     const [, dot, word = ""] = /(\.?)([\p{L}_][\p{L}\p{N}_]*)?$/u.exec(line) ?? [];
-    const isInText = /String|Comment|Number/.test(syntaxTree(state).resolveInner(pos, -1).name);
+    const isInText = /String|Comment|Number/.test(wholeTree(state).resolveInner(pos, -1).name);
     if (!at?.keys && (isInText || !(explicit || dot || word))) return null;
     const from = pos - (at?.keys ? at.prefix : word).length;
     const caret = caretAt(state, dot && !at?.keys ? from : pos, place);
@@ -55,7 +60,7 @@ function completions(place: Place): CompletionSource {
 /** The position after the opening bracket of the call around the caret. */
 function callAround(state: EditorState): number | undefined {
   const { head } = state.selection.main;
-  for (let node = syntaxTree(state).resolveInner(head, -1); node.parent; node = node.parent)
+  for (let node = wholeTree(state).resolveInner(head, -1); node.parent; node = node.parent)
     if (node.name === "ArgList" && (head < node.to || node.lastChild?.name !== ")")) return node.from + 1;
   return undefined;
 }
