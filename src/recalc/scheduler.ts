@@ -37,8 +37,9 @@ const FOLLOWED_BY: Partial<Record<Step, Step[]>> = {
   scan: ["recheck", "calculate"],
   notify: ["calculate"],
   calculate: ["run", "audit"],
-  respell: ["calculate"],
-  mark: ["calculate"],
+  // They scan what they have written, which may put its sites in doubt. That waits for F9, and a 0 must not.
+  respell: ["calculate", "restore"],
+  mark: ["calculate", "restore"],
   reenter: ["calculate"],
   present: ["recheck", "calculate"],
   run: ["calculate"],

@@ -1,7 +1,7 @@
 /** With AutoCalculate off a cell may be out of date, but must not lose its value. No generated code gives 0. */
 import { boxAt, holds, spell } from "./boxes.ts";
 import type { Fault } from "./oracle.ts";
-import { OTHERWISE } from "./random-formula.ts";
+import { BY_NAME, OTHERWISE } from "./random-formula.ts";
 import { codeOf, isPython, type Snapshot, typedForm } from "./snapshot.ts";
 import { type Step, targetOf } from "./steps.ts";
 
@@ -32,6 +32,8 @@ export function falseZeros(before: Snapshot, steps: Step[], after: Snapshot): Fa
       // Its Python was passed over, so it is a formula like any other, which Calc's undo leaves at 0.
       if (cell.formula.startsWith("=IF(") && twins.some(({ value }) => value === OTHERWISE)) return false;
       if (!steps.some((step) => MAKE_CELLS.includes(step.do))) return true;
+      // CalcPy has written that formula, so it has to calculate it.
+      if (steps.length === 1 && steps[0].do === "enter" && BY_NAME.test(String(steps[0].value))) return true;
       // Calc leaves some new cells uncalculated, and those never showed a value.
       const stayed = twins.some(({ label, formula }) => label === cell.label && formula === cell.formula);
       return stayed && !targets.some((box) => box.sheet === cell.sheet && holds(box, cell));
