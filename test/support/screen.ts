@@ -58,6 +58,11 @@ export class Screen {
     this.run("xdotool", "mousemove", Math.round(x), Math.round(y), "click", "--repeat", times, "--delay", 60, button);
   }
 
+  /** Held for a moment, as by a person. After an instant click, a button of LibreOffice's now and then stays down. */
+  press(x, y) {
+    this.run("xdotool", "mousemove", Math.round(x), Math.round(y), "mousedown", 1, "sleep", 0.05, "mouseup", 1);
+  }
+
   /** The ids of the visible windows whose title matches. */
   windows(title) {
     try {

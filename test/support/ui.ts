@@ -59,7 +59,7 @@ export async function click(calc: Calc, name: string | RegExp) {
   await expect.poll(find, { message: `${name} on screen` }).toBeDefined();
   // A bar or dialog that has just appeared is laid out when LibreOffice is idle.
   await (await create(calc.office.context, "awt.Toolkit", "awt.XToolkitExperimental")).processEventsToIdle();
-  calc.screen.click(...(await centreOf((await find()) as Widget)));
+  calc.screen.press(...(await centreOf((await find()) as Widget)));
 }
 
 /** The middle of a cell of the sheet in view. */
