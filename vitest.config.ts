@@ -2,6 +2,9 @@ import { resolve } from "node:path";
 import { defineConfig } from "vitest/config";
 import { failures } from "./test/support/failures.ts";
 
+// Users' Pythons keep their compiled modules, and the tests start a thousand kernels.
+delete process.env.PYTHONDONTWRITEBYTECODE;
+
 const alias = {
   "libreoffice-unotypes": resolve(process.env.CALCPY_TEST_TYPES ?? "build/libreoffice-unotypes", "index.ts"),
 };

@@ -5,9 +5,6 @@ import type { Calc } from "../support/calc.ts";
 
 const TABLE = "build/bench.md";
 
-// Users' Pythons keep their compiled modules.
-delete process.env.PYTHONDONTWRITEBYTECODE;
-
 export const median = (values) => values.sort((a, b) => a - b)[values.length >> 1];
 
 export const megabytes = (pid, kind = "VmRSS") =>

@@ -12,6 +12,11 @@ import { kindOf, listed, type Step } from "./steps.ts";
 import { Tally } from "./tally.ts";
 import { type Court, replay, Trial } from "./trial.ts";
 
+export const MODES = [
+  { name: "with no window", window: false },
+  { name: "with a window", window: true },
+];
+
 const FOLDER = "build/judge";
 const setting = (name: string, usual: number) => Number(process.env[`CALCPY_JUDGE_${name}`] || usual);
 const say = (text: string) => process.stdout.write(`${text}\n`);
