@@ -28,6 +28,12 @@ async function trusted(startup: string, cells = {}) {
 
 const dialog = (title: string) => expect.poll(() => calc.screen.activeTitle()).toBe(title);
 
+/** Calc answers other threads while a dialog's button works, so the new shape may be there before it has its size. */
+async function confirmInsertion() {
+  calc.screen.keys("Return");
+  await expect.poll(() => calc.screen.windows("^Insert Button$")).toEqual([]);
+}
+
 async function clickButton(book: Book) {
   const [x, y] = await placeOf(book, "C3");
   calc.screen.click(x, y + 4);
@@ -39,8 +45,8 @@ test("a button runs its script, after reopening too, and not in a stranger's cop
   await book.dispatch("org.calcpy:button");
   await dialog("Insert Button");
   await expect.poll(() => textOnScreen(calc)).toContain("Adds one to A1.");
-  calc.screen.keys("Return");
-  await expect.poll(async () => (await book.pictures()).length).toBe(1);
+  await confirmInsertion();
+  expect(await book.pictures()).toHaveLength(1);
   await book.focus();
   await clickButton(book);
   await expect.poll(() => book.value("A1")).toBe(1);
@@ -70,8 +76,8 @@ test("a button in a stranger's file cannot give CalcPy's commands", async () => 
   await book.focus("C3");
   await book.dispatch("org.calcpy:button");
   await dialog("Insert Button");
-  calc.screen.keys("Return");
-  await expect.poll(async () => (await book.pictures()).length).toBe(1);
+  await confirmInsertion();
+  expect(await book.pictures()).toHaveLength(1);
   const path = await book.saveAs("harmless.ods");
   await book.close();
   const trusting = (xml) => xml.replace("org.calcpy:script/count_up", "org.calcpy:trust");
@@ -96,8 +102,8 @@ test("Insert Button can be undone", async () => {
   await book.focus("C3");
   await book.dispatch("org.calcpy:button");
   await dialog("Insert Button");
-  calc.screen.keys("Return");
-  await expect.poll(() => undoTitles(book)).toEqual(["Insert Button"]);
+  await confirmInsertion();
+  expect(await undoTitles(book)).toEqual(["Insert Button"]);
   await book.focus();
   calc.screen.keys("ctrl+z");
   await expect.poll(() => book.pictures()).toEqual([]);
