@@ -24,6 +24,8 @@ export class PictureBin {
   /** An undo brings a picture back as another object, so it is known by its name. */
   readonly #pages = new Map<string, { page: UnoObject; goneNames: Set<string> }>();
   #mayHoldAny = false;
+  /** Noted at once: by the time that the bin is emptied, a mark or a spill may have cost the steps to redo. */
+  #followsUndo = false;
 
   constructor(
     private readonly document: Document,
@@ -50,15 +52,17 @@ export class PictureBin {
   async inspect(): Promise<void> {
     await this.untouched.dropMoved();
     this.#mayHoldAny ||= this.#pages.size > 0;
+    if (this.#mayHoldAny) this.#followsUndo ||= await this.#canRedo();
   }
 
   async empty(): Promise<void> {
     await this.untouched.dropMoved();
     if (!this.#mayHoldAny) return;
-    const canRedo = await (await this.document.undoManager()).isRedoPossible();
+    const canRedo = await this.#canRedo();
+    const followsUndo = canRedo || this.#followsUndo;
     const [added, owned] = [new Map(this.#added), this.ownedShapes()];
     this.#added.clear();
-    this.#mayHoldAny = false;
+    this.#mayHoldAny = this.#followsUndo = false;
     for (const { page } of added.values())
       if (!this.#pages.has(identity(page))) this.#pages.set(identity(page), { page, goneNames: new Set() });
     for (const [pageId, { page, goneNames }] of this.#pages) {
@@ -66,7 +70,7 @@ export class PictureBin {
       for (const shape of await items(page).catch(() => [])) {
         const name = await get<string>(shape, "Name").catch(() => "");
         // With no undo, what has such a name is a copy that the user has pasted.
-        const isUnwanted = added.has(identity(shape)) || isHidden(name) || (canRedo && goneNames.has(name));
+        const isUnwanted = added.has(identity(shape)) || isHidden(name) || (followsUndo && goneNames.has(name));
         if (isUnwanted && isPlotName(name) && !owned.has(identity(shape)))
           await this.#takeOff({ shape, page, name }, canRedo);
         else keptNames.push(name);
@@ -74,6 +78,10 @@ export class PictureBin {
       for (const each of added.values()) if (identity(each.page) === pageId) goneNames.add(each.name);
       for (const name of keptNames) goneNames.delete(name);
     }
+  }
+
+  async #canRedo(): Promise<boolean> {
+    return (await this.document.undoManager()).isRedoPossible();
   }
 
   async #takeOff({ shape, page, name }: Placed, canRedo: boolean): Promise<void> {

@@ -147,6 +147,24 @@ describe("a plot", () => {
     expect(await get((await book.pictures("Plots"))[0], "Visible")).toBe(true);
   });
 
+  test("that an undo brings back for a failing cell goes, though a mark has ended all redoing", async () => {
+    const book = await calc.blank({ A1: 0 });
+    await book.set("C3", PLOT);
+    await book.set("G3", PLOT);
+    await book.set("A1", 1);
+    await expect.poll(() => count(book, "Sheet1")).toBe(2);
+    await book.goTo("C3");
+    await book.dispatch(".uno:Cut");
+    await expect.poll(() => count(book, "Sheet1")).toBe(1);
+    // With no pause between them, as when the keys are held.
+    await calc.onMainThread(async () => {
+      for (const _ of ["Cut", "Input"]) await book.dispatch(".uno:Undo");
+    });
+    await expect.poll(() => book.values("C3", "G3")).toEqual(["#DIV/0!", "#DIV/0!"]);
+    const visible = async () => Promise.all((await book.pictures()).map((shape) => get(shape, "Visible")));
+    await expect.poll(visible).not.toContain(true);
+  });
+
   test.each(["before", "after"])("leaves alone a copy that was pasted %s it went", async (when) => {
     const book = await calc.blank({ A1: 1, C3: PLOT });
     await expect.poll(() => count(book, "Sheet1")).toBe(1);
