@@ -274,6 +274,7 @@ describe("the editor", () => {
     await expect.poll(() => editorText(calc)).toBe("precious");
     await book.close();
     await calc.screen.focus("^CalcPy$");
+    await expect.poll(onScreen).toContain("That text is in");
     const [, path] = /That text is in (.*)/.exec(await onScreen()) as string[];
     expect(readFileSync(path, "utf8")).toBe("precious");
     keys("Return");
