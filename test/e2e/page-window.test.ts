@@ -50,6 +50,7 @@ test("its address can be pasted, and closing the workbook names a file with the 
   const book = await calc.blank({ A1: py("6") });
   await book.dispatch("org.calcpy:notebook-address");
   await calc.screen.focus("Address");
+  await expect.poll(() => textOnScreen(calc)).toContain("http:");
   const page = await newPage();
   await page.goto(/http:\S+/.exec(await textOnScreen(calc))?.[0] as string);
   const kept = page.waitForResponse((response) => response.request().postData()?.includes("6 * 7") ?? false);
