@@ -200,8 +200,13 @@ describe("unsaved text", () => {
     await page.close({ runBeforeUnload: false });
     page = await open(book);
     await expect.poll(() => textOf(entryAt(page, "A2"))).toBe("6 * 7");
+    // Until the page has the engine's answer, it rightly says that the text is only there.
+    const kept = page.waitForResponse(
+      (each) => each.url().endsWith("/keep") && /7 \+ 1/.test(each.request().postData()),
+    );
     await typeIn(entryAt(page, "A2"), " + 1");
-    await expect.poll(keptText).toContain("6 * 7 + 1");
+    await (await kept).finished();
+    expect(keptText()).toContain("6 * 7 + 1");
 
     const [engine] = calc.engines;
     process.kill(engine, "SIGKILL");
