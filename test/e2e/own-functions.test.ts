@@ -124,15 +124,15 @@ test("a call by its own name is rewritten within the entry's undo step, and Calc
 test.each([
   ["other code", py("60")],
   ["a call of the same function", "=SCALED(30)"],
-  ["such a call that needs a mark", '=PY.CALL("scaled";30)+0*PY("factor = 2")'],
+  ["such a call in a formula with other code", '=PY.CALL("scaled";30)+0*PY("factor = 2")'],
 ])("with AutoCalculate off, a call by its own name is rewritten and calculated beside %s", async (_, other) => {
   const book = await application(calc, STARTUP, { ...SALES, D2: other, D3: py("data + 1", "B2") });
   await expect.poll(() => book.values("D2:D3")).toEqual([60, 11]);
   await book.model.as("sheet.XCalculatable").enableAutomaticCalculation(false);
   await book.set("B2", 12);
   await book.set("D1", "=SCALED(B2)");
-  await expect.poll(() => book.formula("D1")).toMatch(/^=PY\.CALL\("scaled";B2[;)]/);
   await expect.poll(() => book.values("D1:D3")).toEqual([24, 60, 11]);
+  expect(await book.formula("D1")).toBe('=PY.CALL("scaled";B2)');
   await book.set("B2", 15);
   await book.dispatch(".uno:Calculate");
   await expect.poll(() => book.values("D1:D3")).toEqual([30, 60, 16]);
