@@ -1,7 +1,7 @@
 /** The notebook page, beside a Calc that has a window. */
 import { readFileSync, writeFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { entryAt, press, shown, typeIn, useNotebook } from "../support/browser.ts";
+import { entryAt, press, shown, typeDraft, typeIn, useNotebook } from "../support/browser.ts";
 import { py } from "../support/calc.ts";
 import { click, editorOpens, textOnScreen } from "../support/ui.ts";
 
@@ -53,9 +53,7 @@ test("its address can be pasted, and closing the workbook names a file with the 
   await expect.poll(() => textOnScreen(calc)).toContain("http:");
   const page = await newPage();
   await page.goto(/http:\S+/.exec(await textOnScreen(calc))?.[0] as string);
-  const kept = page.waitForResponse((response) => response.request().postData()?.includes("6 * 7") ?? false);
-  await typeIn(entryAt(page, "A1"), " * 7");
-  await kept;
+  await typeDraft(entryAt(page, "A1"), " * 7");
   await book.close();
   await calc.screen.focus("^CalcPy$");
   await expect.poll(() => textOnScreen(calc)).toContain("It is in ");

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { entryAt, labels, press, shoot, shown, textOf, typeIn, useNotebook } from "../support/browser.ts";
+import { entryAt, labels, press, shoot, shown, textOf, typeDraft, typeIn, useNotebook } from "../support/browser.ts";
 import { py, pyObject } from "../support/calc.ts";
 
 const { calc, open } = useNotebook();
@@ -201,11 +201,7 @@ describe("unsaved text", () => {
     page = await open(book);
     await expect.poll(() => textOf(entryAt(page, "A2"))).toBe("6 * 7");
     // Until the page has the engine's answer, it rightly says that the text is only there.
-    const kept = page.waitForResponse(
-      (each) => each.url().endsWith("/keep") && /7 \+ 1/.test(each.request().postData()),
-    );
-    await typeIn(entryAt(page, "A2"), " + 1");
-    await (await kept).finished();
+    await typeDraft(entryAt(page, "A2"), " + 1");
     expect(keptText()).toContain("6 * 7 + 1");
 
     const [engine] = calc.engines;

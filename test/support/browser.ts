@@ -76,6 +76,16 @@ export async function typeIn(entry, text: string) {
   await entry.page().keyboard.type(text);
 }
 
+/** Types, and waits until the page has been told that the engine keeps the whole text. */
+export async function typeDraft(entry, text: string) {
+  const whole = JSON.stringify((await textOf(entry)) + text);
+  const kept = entry
+    .page()
+    .waitForResponse((each) => each.url().endsWith("/keep") && each.request().postData().includes(whole));
+  await typeIn(entry, text);
+  await (await kept).finished();
+}
+
 export const shown = (locator) => expect.poll(() => locator.allInnerTexts().then((texts) => texts.join("\n")));
 export const press = (scope, name) => scope.getByRole("button", { name, exact: true }).click();
 export const labels = (page: Page) => page.locator(".entry:visible .address").allTextContents();
