@@ -47,7 +47,7 @@ export class FunctionCalls {
     const written = await this.#editable(changed);
     if (written.length === 0) return false;
     // After an undo that has brought the old spelling back, a recorded edit would end all redoing.
-    const undo = (await (await document.undoManager()).isRedoPossible()) ? "none" : "user";
+    const undo = (await document.canRedo()) ? "none" : "user";
     await document.edit(undo, () => document.withoutPainting(() => write(document, written)));
     await inventory.rescan();
     for (const site of written.flatMap((cell) => catalog.inCell(cell))) calculation.respelled(site);

@@ -70,7 +70,7 @@ export class LiveCells {
   async undoFor(cell: Cell | undefined): Promise<Undo> {
     const live = cell && this.#cells.get(cell);
     if (!live) return "user";
-    const canRedo = await (await this.parts.document.undoManager()).isRedoPossible();
+    const canRedo = await this.parts.document.canRedo();
     return canRedo || live.resizes++ >= MAX_RECORDED_RESIZES ? "none" : "user";
   }
 

@@ -50,8 +50,7 @@ export class Appearance {
 
   async #make(changes: Change[]): Promise<boolean> {
     if (changes.length === 0) return false;
-    // Joining the last action would throw away what can be redone.
-    const undo = (await (await this.document.undoManager()).isRedoPossible()) ? "none" : "user";
+    const undo = (await this.document.canRedo()) ? "none" : "user";
     await this.document.edit(undo, async () => {
       for (const change of changes) await change();
     });

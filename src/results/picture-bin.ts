@@ -52,13 +52,13 @@ export class PictureBin {
   async inspect(): Promise<void> {
     await this.untouched.dropMoved();
     this.#mayHoldAny ||= this.#pages.size > 0;
-    if (this.#mayHoldAny) this.#followsUndo ||= await this.#canRedo();
+    if (this.#mayHoldAny) this.#followsUndo ||= await this.document.canRedo();
   }
 
   async empty(): Promise<void> {
     await this.untouched.dropMoved();
     if (!this.#mayHoldAny) return;
-    const canRedo = await this.#canRedo();
+    const canRedo = await this.document.canRedo();
     const followsUndo = canRedo || this.#followsUndo;
     const [added, owned] = [new Map(this.#added), this.ownedShapes()];
     this.#added.clear();
@@ -78,10 +78,6 @@ export class PictureBin {
       for (const each of added.values()) if (identity(each.page) === pageId) goneNames.add(each.name);
       for (const name of keptNames) goneNames.delete(name);
     }
-  }
-
-  async #canRedo(): Promise<boolean> {
-    return (await this.document.undoManager()).isRedoPossible();
   }
 
   async #takeOff({ shape, page, name }: Placed, canRedo: boolean): Promise<void> {

@@ -251,6 +251,11 @@ export class Document {
     return this.#undo;
   }
 
+  /** While it can, a recorded edit would throw away the steps to redo. */
+  async canRedo(): Promise<boolean> {
+    return (await this.undoManager()).isRedoPossible();
+  }
+
   /** What Calc tells of now is CalcPy's own doing. */
   get isBeingEdited(): boolean {
     return this.#edits > 0;

@@ -19,8 +19,7 @@ export async function watchEmptyCalls(
   typed: (cell: FormulaCell) => Promise<void>,
 ): Promise<void> {
   const consider = async (cell?: FormulaCell) => {
-    if (cell && EMPTY_CALL.test(cell.formula) && !(await (await document.undoManager()).isRedoPossible()))
-      await typed(cell);
+    if (cell && EMPTY_CALL.test(cell.formula) && !(await document.canRedo())) await typed(cell);
   };
   const changesOccurred = async ({ Changes: [change, ...others] }: util_ChangesEvent) => {
     if (change?.Accessor !== "cell-change" || !change.ReplacedElement || others.length > 0) return;
