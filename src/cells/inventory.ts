@@ -162,6 +162,14 @@ export class Inventory {
     await this.rescan();
   }
 
+  /** Takes in a formula that the user may just have typed, and that Calc has yet to tell of. */
+  async scanAtCursor(): Promise<void> {
+    if (!this.isWatchedClosely) return;
+    const cursor = await this.#cursor();
+    const band = cursor && this.#bands.around(cursor);
+    if (!band || !(await this.#rescanBand(band))) await this.rescan();
+  }
+
   /** Much quicker than a scan where there are filled columns. Any new code may bind a name that they use. */
   async hasUnknownCode(): Promise<boolean> {
     const isUnknown = (formula: string) =>

@@ -6,6 +6,7 @@
  * 0. So after each edit one Python cell, the sentinel, is made due through its volatile result, under a new watch.
  */
 import type { Catalog } from "../cells/catalog.ts";
+import type { Inventory } from "../cells/inventory.ts";
 import type { Site } from "../cells/site.ts";
 import type { Cell } from "../notebook/cell.ts";
 import type { Dataflow } from "../notebook/dataflow.ts";
@@ -22,6 +23,7 @@ const MAX_CANDIDATES = 3;
 interface Parts {
   document: Document;
   catalog: Catalog;
+  inventory: Inventory;
   flow: Dataflow;
   scheduler: Schedule;
   answers: Answers;
@@ -39,6 +41,8 @@ export class ManualMode {
   #editUnderWay = false;
   /** The sentinel's node as a recalculation found it. Being called did not make it run, as it does other cells. */
   #spared?: { cell: Cell; version: number };
+  /** Since the sheet was last settled. */
+  #hasScannedAtCursor = false;
   readonly #tried = new Set<Site>();
 
   constructor(private readonly parts: Parts) {}
@@ -54,7 +58,8 @@ export class ManualMode {
   /** Calc switches AutoCalculate on for the length of an F9 or a hard recalculation. */
   async beforeCall(): Promise<void> {
     const { document, scheduler } = this.parts;
-    if (scheduler.mode !== "held" || scheduler.isSettling || !(await document.calculatesAutomatically())) return;
+    if (scheduler.mode !== "held" || scheduler.isSettling) return;
+    if (!(await document.calculatesAutomatically())) return this.#placeTypedFormula();
     const cell = scheduler.sentinel?.cell;
     this.#spared = cell && { cell, version: cell.version };
     scheduler.calculationRequested();
@@ -76,6 +81,7 @@ export class ManualMode {
     const { document, scheduler, answers } = this.parts;
     const sentinel = this.#listens() && scheduler.sentinel;
     this.#tried.clear();
+    this.#hasScannedAtCursor = false;
     if (this.#isArmed) return;
     await this.#disarm();
     if (!sentinel) return;
@@ -93,6 +99,13 @@ export class ManualMode {
     await this.#disarm();
     await this.#emptyCell?.stop();
     this.#emptyCell = undefined;
+  }
+
+  /** Calc calculates a typed formula once. If that call were taken for a twin's, only F9 would put it right. */
+  async #placeTypedFormula(): Promise<void> {
+    if (this.#hasScannedAtCursor) return;
+    this.#hasScannedAtCursor = true;
+    await this.parts.inventory.scanAtCursor();
   }
 
   get #isArmed(): boolean {

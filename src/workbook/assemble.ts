@@ -245,7 +245,7 @@ export function assemble(
     lookForCycle: (cell) => host.lookForCycle(cell),
   });
   const manual: ManualMode = new ManualMode({
-    ...{ document, catalog, flow, scheduler, answers, reads },
+    ...{ document, catalog, inventory, flow, scheduler, answers, reads },
     heard: (byEdit) => driver.sentinelNotified(byEdit),
   });
   const changes = new Changes({
