@@ -84,6 +84,7 @@ const shift: Edit = async (desk, step, { sheet, range, sheets, names }) => {
   if (shiftsCells && (await losesRecalculation(sheets, names, step))) return;
   if (step.command) return desk.command(command, args, range);
   if (shiftsCells && (await shearsArray(sheet, step))) return;
+  if (shiftsCells && step.do === "delete" && (await cutsArray(sheet, parseBox(step.at ?? "")))) return;
   const method = step.do === "insert" ? "insertCells" : "removeRange";
   return sheet.as("sheet.XCellRangeMovement")[method](await addressOf(range), how.mode);
 };
