@@ -24,7 +24,7 @@ lint: oxt
 	tsc -p src/web/page
 	tsx scripts/check-imports.ts
 	flake8
-	pyright
+	pyright --pythonpath /usr/bin/python3
 
 dist: SETUP = dist
 dist: oxt

@@ -126,7 +126,8 @@ def _dates(cells: list[Any], origin: str) -> Any:
             return pandas.to_datetime(cell, errors="coerce")
         if are_years:
             return pandas.Timestamp(int(cell), 1, 1)
-        return pandas.Timestamp(origin) + pandas.Timedelta(milliseconds=round(cell * 86_400_000))
+        day_zero: Any = pandas.Timestamp(origin)
+        return day_zero + pandas.Timedelta(milliseconds=round(cell * 86_400_000))
 
     return pandas.to_datetime([moment(cell) for cell in cells])
 
