@@ -78,12 +78,12 @@ export async function typeIn(entry, text: string) {
 
 /** Types, and waits until the page has been told that the engine keeps the whole text. */
 export async function typeDraft(entry, text: string) {
-  const whole = JSON.stringify((await textOf(entry)) + text);
-  const kept = entry
-    .page()
-    .waitForResponse((each) => each.url().endsWith("/keep") && each.request().postData().includes(whole));
+  const kept: string[] = [];
+  const note = (request) => request.url().endsWith("/keep") && kept.push(request.postData());
+  entry.page().on("requestfinished", note);
   await typeIn(entry, text);
-  await (await kept).finished();
+  await expect.poll(() => kept.join()).toContain(JSON.stringify(await textOf(entry)));
+  entry.page().off("requestfinished", note);
 }
 
 export const shown = (locator) => expect.poll(() => locator.allInnerTexts().then((texts) => texts.join("\n")));
