@@ -48,6 +48,12 @@ const [DATE, LOGICAL, DIRECT_VALUE] = [2, 1024, 0];
 
 export const isPython = (cell: Cell) => /\bPY[.A-Z]*\(/.test(cell.formula ?? "");
 
+/** CalcPy wraps a call that gives a table with text as `IFNA(call(…;PY.SPLIT());PY.TEXTS()&"")`, which means the same. */
+const withBareCalls = (formula: string) =>
+  formula
+    .replace(/IFNA\((?=ORG\.CALCPY\.FUNCTIONS\.PY(CALL)?\()/g, "")
+    .replace(/; ?ORG\.CALCPY\.FUNCTIONS\.PYSPLIT\(\)\); ?ORG\.CALCPY\.FUNCTIONS\.PYTEXTS\(\)&""\)/g, ")");
+
 /** As a person would type it: no braces, no service name and no `PY.AT`. */
 export function typedForm(formula: string) {
   return formula
@@ -140,7 +146,8 @@ export class Reader {
     const cells: Cell[] = [];
     for (const [row, line] of formulas.entries()) {
       for (const [column, formula] of line.entries()) {
-        if (formula) cells.push({ row, column, value: values[row][column], ...(/^\{?=/.test(formula) && { formula }) });
+        const cell = { row, column, value: values[row][column] };
+        if (formula) cells.push(/^\{?=/.test(formula) ? { ...cell, formula: withBareCalls(formula) } : cell);
       }
     }
     const errors = cells

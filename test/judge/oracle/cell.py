@@ -192,6 +192,8 @@ class Cell:
 
     def read(self, area, shape):
         document = self.document
+        # An error among the cells may fail the reader, or arrive as a missing value.
+        self.may_fail |= any(isinstance(document.shown[each], Error) for each in document.within(area, document.shown))
         if area.shape != (1, 1):
             rows = document.trimmed(area).rows()
             return shape([[typed(document.shown.get(place), document.kind(place)) for place in row] for row in rows])
