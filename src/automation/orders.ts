@@ -38,6 +38,12 @@ function ordersFor(session: Session) {
       return (await scripts.start(name)).result.finally(() => scripts.close());
     },
 
+    async warnings(): Promise<string[]> {
+      // A warning may name a place that only the formulas tell.
+      if (session.warnings.current.length > 0) await book?.watch();
+      return session.warnings.current.map(({ text }) => text);
+    },
+
     async runs(): Promise<CellRun[]> {
       await book?.watch();
       return (book?.sites ?? []).map((site) => {

@@ -17,7 +17,7 @@ calcpy run IN --out OUT   Calculate a workbook and write it as .ods, .xlsx, .csv
                           Naming a file is consent to run its code.
   --set NAME=VALUE        First put a value into a named cell, or one such as Inputs.B2. Repeat it for more.
   --script NAME           Then run one of the workbook's scripts. Repeat it for more.
-  --json                  Print each Python cell's state, time and error.
+  --json                  Print each Python cell's state, time and error, and the warnings.
   --sandbox               Run the code without your files or the network (Linux).
   --excel                 Write an .xlsx with Excel's own Python cells.
   --values                Write results in place of Python cells, and no code.
@@ -94,15 +94,21 @@ async function main(): Promise<number> {
       const limit = values["time-limit"];
       if (!values.out) throw usage("calcpy run needs --out.");
       if (limit !== undefined && !(Number(limit) >= 0)) throw usage("--time-limit is a number of seconds.");
-      const { failures: failed, cells } = await run(
+      const {
+        failures: failed,
+        warnings,
+        cells,
+      } = await run(
         input,
         { ...values, dates, out: values.out },
         { oxt, say, env: limit ? { CALCPY_TIME_LIMIT: limit } : {} },
         console.error,
       );
+      for (const warning of warnings) console.error(`Warning: ${warning}`);
       if (failed.length > 0)
         console.error(`${failed.length} Python ${failed.length > 1 ? "cells" : "cell"} failed:\n${failed.join("\n")}`);
-      if (values.json) print(JSON.stringify({ out: resolve(values.out), failed: failed.length, cells }, null, 2));
+      if (values.json)
+        print(JSON.stringify({ out: resolve(values.out), failed: failed.length, warnings, cells }, null, 2));
       return failed.length > 0 ? 1 : 0;
     }
     case "code":

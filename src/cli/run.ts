@@ -49,15 +49,15 @@ export interface RunOptions extends CsvOptions {
 }
 
 /**
- * Gives a line for each cell that failed, and with `json` a report on every cell. `warn` is for what changes the result,
- * and `setup.say` for progress.
+ * Gives a line for each cell that failed, the workbook's warnings, and with `json` a report on every cell. `warn` is for
+ * what changes the result, and `setup.say` for progress.
  */
 export async function run(
   path: string,
   options: RunOptions,
   setup: Omit<Setup, "trust">,
   warn: (warning: string) => void,
-): Promise<{ failures: string[]; cells: CellReport[] }> {
+): Promise<{ failures: string[]; warnings: string[]; cells: CellReport[] }> {
   const { say } = setup;
   const out = resolve(options.out);
   const filter = FILTERS[extname(out).toLowerCase()];
@@ -105,7 +105,9 @@ export async function run(
           .storeToURL(url, propertyValues({ ...filter, ...(isCsv && { FilterOptions: CSV_OPTIONS + (sheet + 1) }) }));
     });
     const failed = await failedCells(document);
-    return { failures: failed.map(asLine), cells: options.json ? reportOn(await order(document, "runs"), failed) : [] };
+    const warnings = (await order(document, "warnings")).map(printable);
+    const cells = options.json ? reportOn(await order(document, "runs"), failed) : [];
+    return { failures: failed.map(asLine), warnings, cells };
   });
 }
 

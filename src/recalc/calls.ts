@@ -32,6 +32,7 @@ import type { CallTiming } from "./patience.ts";
 import type { Requests } from "./requests.ts";
 import type { Schedule } from "./schedule.ts";
 import type { SlowCalls } from "./slow-calls.ts";
+import type { TextWarnings } from "./text-warnings.ts";
 import type { Trials } from "./trials.ts";
 
 const LARGE_TABLE = 20_000;
@@ -59,6 +60,7 @@ interface Parts {
   slow: SlowCalls;
   lookAhead: LookAhead;
   timing: CallTiming;
+  textWarnings: TextWarnings;
   lookForCycle(cell: Cell): Promise<void>;
   failed(failure: Failure): void;
 }
@@ -130,6 +132,8 @@ export class Calls {
     site: Site | undefined,
     call: (args: Argument[]) => Promise<unknown>,
   ): Promise<unknown> {
+    for (const [index, arg] of invocation.args.entries())
+      if (Array.isArray(arg)) this.parts.textWarnings.passed(group, index, arg);
     if (!invocation.args.some((arg) => isArea(arg) || isTooLarge(arg))) return call(invocation.args as Argument[]);
     const { catalog, audit } = this.parts;
     const sources = () => invocation.args.flatMap((arg) => (isArea(arg) && size(arg) === 1 ? catalog.inArea(arg) : []));
@@ -192,6 +196,7 @@ export class Calls {
         const found = await contents.nested(arg, () => contents.of({ area: arg }));
         if ("grid" in found) await this.parts.cycles.refuseThrough(site ?? group, arg, found.grid);
         audit.rangeArguments.referred(group, arg, "grid" in found ? found.grid : undefined);
+        if ("grid" in found) this.parts.textWarnings.referred(group, read.length, arg, found.grid);
         read.push({ ...found, place: contents.place(arg) });
       }
     }

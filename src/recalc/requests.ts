@@ -15,6 +15,7 @@ import type { RangeContents } from "./contents.ts";
 import type { Cycles } from "./cycles.ts";
 import type { Read, Reads } from "./reads.ts";
 import type { Schedule } from "./schedule.ts";
+import type { TextWarnings } from "./text-warnings.ts";
 import type { Trials } from "./trials.ts";
 
 /** Twins that read more ranges than this get their own nodes, so that an edit reruns one and not all. */
@@ -42,19 +43,22 @@ interface Parts {
   backlog: Backlog;
   trials: Trials;
   cycles: Cycles;
+  textWarnings: TextWarnings;
 }
 
 export class Requests {
   constructor(private readonly parts: Parts) {}
 
   async answer(cell: Cell, question: SheetQuestion): Promise<SheetAnswer & { cells?: Cell[] }> {
-    const { catalog, scheduler, reads, backlog, evaluator } = this.parts;
+    const { catalog, scheduler, reads, backlog, evaluator, textWarnings } = this.parts;
     try {
       if (question.ask === "call") return { grid: await evaluator.call(question.name, question.args), single: false };
       const { read, answer, cells, hasErrors } = await this.#read(cell, question, "answer");
       if (cell.shared && ("object" in answer || reads.of(cell).size > MAX_SHARED_READS)) throw new WhichSite();
       if (hasErrors && backlog.holdsBack(cell)) return { abandon: true };
       if (cell.state !== "stale") await reads.add(read, scheduler.recalculatingAll);
+      if (question.ask === "xl" && "grid" in answer && read.areas[0])
+        textWarnings.read(cell, read.areas[0], answer.grid, Number(question.headers));
       return { ...answer, cells };
     } catch (error) {
       const group = catalog.groupOf.get(cell);

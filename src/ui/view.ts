@@ -35,6 +35,7 @@ import {
   showTrustBar,
   trustFolder,
 } from "./trust-dialogs.ts";
+import { WarningBar } from "./warning-bar.ts";
 import { type Dialog, infobar, parentOf, tell } from "./widgets.ts";
 
 export class View {
@@ -51,6 +52,7 @@ export class View {
   #opening = false;
   readonly #told = new Set<string>();
   readonly #packages: PackageBar;
+  readonly #warnings: WarningBar;
   #packageFailed = false;
   #tip?: Tip;
   readonly #unshown: (() => Promise<void>)[] = [];
@@ -66,6 +68,7 @@ export class View {
   ) {
     this.interception = new Interception(session);
     this.#progress = new Progress(session);
+    this.#warnings = new WarningBar(session);
     this.#packages = new PackageBar(session, (text, buttons) => this.#bar("packages", text, buttons, true));
   }
 
@@ -151,6 +154,7 @@ export class View {
     if (name === "OnPrepareUnload" || name === "OnUnload") await this.#scripts?.scripts.abort();
     if (name === "OnUnload") this.#scripts?.scripts.close();
     if (name === "OnViewCreated") for (const show of this.#unshown.splice(0)) this.#later(show);
+    if (name === "OnViewCreated" && this.#warnings.isOutdated) this.#refresh();
     if (name === "OnViewCreated" && this.#trustBar !== "none") {
       this.#trustBar = "none";
       this.blocked();
@@ -178,7 +182,7 @@ export class View {
     this.#tip = tip || this.#tip;
     const follows =
       book.status.isRunning || this.#progress.isShown || this.#packages.isFollowing || this.#packageFailed;
-    if (follows || this.#tip || this.#isEditing) this.#refresh();
+    if (follows || this.#tip || this.#isEditing || this.#warnings.isOutdated) this.#refresh();
   }
 
   #refresh(): void {
@@ -191,6 +195,7 @@ export class View {
       await this.#progress.update();
       for (const editor of this.#openEditors) await editor.refresh();
       if (book && !this.#isEditing && this.#tip?.isOver(book.status)) await this.#removeTip();
+      if (!this.#isEditing) await this.#warnings.update();
       if (this.#isEditing && this.#packages.isShown) return;
       this.#packageFailed = false;
       await this.#packages.update();

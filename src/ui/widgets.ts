@@ -264,6 +264,11 @@ export async function infobar(
   );
 }
 
+export async function hasInfobar(session: Session, id: string): Promise<boolean> {
+  const provider = await (await session.document.controller())?.query("frame.XInfobarProvider");
+  return Boolean(await provider?.hasInfobar(`calcpy-${id}`));
+}
+
 /** For a failure that is heard of outside any call from Calc. */
 export function warnLater(session: Session, id: string, text: string, buttons: [string, Command][] = []): void {
   session.document.host.later(async () => session.closed || infobar(session, id, text, buttons, true));

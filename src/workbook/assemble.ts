@@ -32,6 +32,7 @@ import type { Schedule } from "../recalc/schedule.ts";
 import { Scheduler } from "../recalc/scheduler.ts";
 import { SlowCalls } from "../recalc/slow-calls.ts";
 import { stepsOf } from "../recalc/steps.ts";
+import { TextWarnings } from "../recalc/text-warnings.ts";
 import { Trials } from "../recalc/trials.ts";
 import { VolatileFormulas } from "../recalc/volatile-formulas.ts";
 import { Presenter } from "../results/presenter.ts";
@@ -40,6 +41,7 @@ import type { Document } from "../sheet/document.ts";
 import { Evaluator } from "../sheet/evaluate.ts";
 import { VolatileResults } from "../sheet/volatile-result.ts";
 import { FileWatch } from "./file-watch.ts";
+import type { Warnings } from "./warnings.ts";
 
 export interface Surroundings {
   startKernel: StartKernel;
@@ -51,6 +53,8 @@ export interface Surroundings {
   /** Cells have run, or are waiting. */
   changed(): Promise<void>;
   failed(failure: Failure): void;
+  /** The bar follows when the sheet has settled. */
+  warn: Warnings["add"];
 }
 
 export type Parts = ReturnType<typeof assemble>;
@@ -214,7 +218,9 @@ export function assemble(
   const functionCalls: FunctionCalls = new FunctionCalls({ document, directory, catalog, inventory, calculation });
   const trials = new Trials(document);
   const operations = new MultipleOperations({ document, catalog, inventory, reads });
+  const textWarnings = new TextWarnings({ document, catalog, flow, warn: surroundings.warn });
   const requests = new Requests({
+    textWarnings,
     cycles,
     trials,
     document,
@@ -242,6 +248,7 @@ export function assemble(
   const calls: Calls = new Calls({
     ...{ document, snippets, catalog, inventory, notebook, scheduler, presenter },
     ...{ answers, contents, requests, trials, cycles, audit, backlog, slow, lookAhead, timing, failed },
+    textWarnings,
     lookForCycle: (cell) => host.lookForCycle(cell),
   });
   const manual: ManualMode = new ManualMode({

@@ -26,6 +26,7 @@ import { create, enumerate, identity } from "../uno/helpers.ts";
 import { listener } from "../uno/listener.ts";
 import { BookEnvironment } from "./book-environment.ts";
 import { recordNeeds } from "./needed-packages.ts";
+import { Warnings } from "./warnings.ts";
 import { Workbook } from "./workbook.ts";
 
 const MAX_LISTED = 10_000;
@@ -60,6 +61,7 @@ export class Session {
   book?: Workbook;
   closed = false;
   readonly environment: BookEnvironment;
+  readonly warnings = new Warnings();
   readonly #gate = new Gate();
   /** While it is not trusted: all the code that it has had, or that Calc has called. */
   readonly #untrusted = new Set<string>();
@@ -227,6 +229,7 @@ export class Session {
       const options = { ...document.host, python: await environment.python() };
       return confined ? launchConfined(options) : launch({ ...options, folder: this.#folder });
     };
+    this.warnings.clear();
     this.book = new Workbook(document, this.snippets, {
       startKernel: (wake, printed) => environment.remarking(new KernelProcess(start(), wake, printed)),
       store: {
@@ -239,6 +242,7 @@ export class Session {
       gate: () => this.#gateFor(confined),
       changed: () => frontend.changed(this),
       failed: (failure) => frontend.failed(this, failure),
+      warn: (text, subject) => this.warnings.add(text, subject),
     });
     return this.book;
   }

@@ -416,7 +416,7 @@ export class Book {
   async infobars() {
     const provider = (await this.controller()).as("frame.XInfobarProvider");
     const shown: string[] = [];
-    for (const id of ["trust", "folder", "unfinished", "packages", "import", "tip", "format"])
+    for (const id of ["trust", "folder", "unfinished", "packages", "import", "tip", "format", "warnings"])
       if (await provider.hasInfobar(`calcpy-${id}`)) shown.push(id);
     return shown;
   }
