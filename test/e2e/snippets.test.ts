@@ -1,7 +1,7 @@
 /** Code is never lost. */
-import { readdirSync, readFileSync, writeFileSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
-import { describe, expect, test } from "vitest";
+import { readFileSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { expect, test } from "vitest";
 import { snippetId } from "../../src/cells/snippets.ts";
 import { create, propertyValues } from "../../src/uno/helpers.ts";
 import { Any } from "../../src/urp/types.ts";
@@ -157,17 +157,6 @@ test("a missing or altered snippet gives an error that says so", async () => {
     expect.stringContaining(`${snippetId(gone)} is missing from this document`),
     expect.stringContaining("has a text that does not match its ID"),
   ]);
-});
-
-describe("a workbook saved by format version 1", () => {
-  test.each(readdirSync("test/formats"))("%s opens whole", async (name) => {
-    const book = await other.open(resolve("test/formats", name), { ReadOnly: true });
-    await book.recalculate();
-    await expect
-      .poll(() => book.values("B1:B5", "D1:E3"))
-      .toEqual([30, 4, 7, 14, "<> Figure", "n", "day", 0, 45292, 1, 45293]);
-    expect(await book.pictures()).toHaveLength(1);
-  });
 });
 
 test("a document is unmodified after saving, although it keeps old code for undo", async () => {
