@@ -239,27 +239,35 @@ export async function validitySource(book: Book, address: string): Promise<strin
 export async function invalidCells(book: Book, sheet: string | number = 0) {
   const auditing = (await book.sheet(sheet)).as("sheet.XSheetAuditing");
   await auditing.showInvalid();
+  const cellAt = cellFinder(await book.sheet(sheet));
   const found: string[] = [];
   for (const shape of await book.pictures(sheet)) {
     if ((await shape.as("drawing.XShape").getShapeType()) !== "com.sun.star.drawing.EllipseShape") continue;
     const { X, Y } = await shape.as("drawing.XShape").getPosition();
     const { Width, Height } = await shape.as("drawing.XShape").getSize();
-    found.push(await cellAt(await book.sheet(sheet), X + Width / 2, Y + Height / 2));
+    found.push(await cellAt(X + Width / 2, Y + Height / 2));
   }
   await auditing.clearArrows();
   return found;
 }
 
-/** The cell under a point of a sheet, in 1/100 mm. */
-async function cellAt(sheet, x: number, y: number) {
-  const start = async (column, row) =>
-    get<{ X: number; Y: number }>(await sheet.as("table.XCellRange").getCellByPosition(column, row), "Position");
+/** Gives a function that finds the cell under a point of the sheet, in 1/100 mm. */
+function cellFinder(sheet) {
+  const corners = new Map<string, { X: number; Y: number }>();
+  const corner = async (column: number, row: number) => {
+    const key = `${column} ${row}`;
+    if (!corners.has(key))
+      corners.set(key, await get(await sheet.as("table.XCellRange").getCellByPosition(column, row), "Position"));
+    return corners.get(key) as { X: number; Y: number };
+  };
   const last = async (isBefore: (index: number) => Promise<boolean>) => {
     let index = 0;
     for (let step = 512; step >= 1; step /= 2) if (await isBefore(index + step)) index += step;
     return index;
   };
-  const column = await last(async (index) => (await start(index, 0)).X <= x);
-  const row = await last(async (index) => (await start(0, index)).Y <= y);
-  return `${columnName(column)}${row + 1}`;
+  return async (x: number, y: number) => {
+    const column = await last(async (index) => (await corner(index, 0)).X <= x);
+    const row = await last(async (index) => (await corner(0, index)).Y <= y);
+    return `${columnName(column)}${row + 1}`;
+  };
 }
