@@ -75,7 +75,6 @@ async function expectReportTables(book: Book) {
   await expect.poll(() => book.rows("A4:C7")).toEqual(SALES.slice(0, 4));
   await expect.poll(() => book.values("H4:I6")).toEqual(["tea", 2, "cake", 3, "", ""]);
   await expect.poll(() => book.values("K4:L5", "F11")).toEqual(["small", 10, "medium", 20, 6]);
-  await expect.poll(() => chartData(book)).toEqual(chartOf(3));
   expect(await book.text("A5")).toMatch(/^01\D01\D(20)?24$|^2024-01-01$/);
 }
 
@@ -107,6 +106,7 @@ describe("trusted", () => {
     test("has its tables, functions, scripts and requirements, and keeps them when saved", async () => {
       const book = await openCopy(calc, name);
       await expectReportTables(book);
+      await expect.poll(() => chartData(book)).toEqual(chartOf(3));
       expect([await runScript(book, "count_up"), await book.value("B2")]).toEqual(["", 1]);
 
       const again = await book.reopen("again.ods");
@@ -156,8 +156,13 @@ describe("trusted", () => {
 
   test.each([...PROTECTED, ...WITH_PASSWORD])("%s gives no partial answer for a new input", async (name) => {
     const book = await openCopy(calc, name);
+    // Cells show #N/A while Python works, so wait for one that comes after the table.
+    await book.addSheet("Last");
+    await book.set("Last.A1", py("data", "$Sheet1.B1"));
+    await expect.poll(() => book.value("Last.A1")).toBe(3);
     await expectRightOrError(book, PROTECTED_FORMULAS);
     await book.set("B1", 4);
+    await expect.poll(() => book.value("Last.A1")).toBe(4);
     await expectRightOrError(book, { ...PROTECTED_FORMULAS, Total: 15 });
     await expect.poll(() => isProtected(book)).toBe(true);
   });
@@ -179,6 +184,11 @@ describe("untrusted", () => {
     expect([await book.value("B2"), calc.kernels]).toEqual([0, []]);
   });
 
+  test.each(REPORTS)("%s draws its chart from the saved table", async (name) => {
+    const book = await openCopy(calc, name);
+    await expect.poll(() => chartData(book)).toEqual(chartOf(3));
+  });
+
   test.each([...PROTECTED, ...WITH_PASSWORD])("%s gives right values or errors", async (name) => {
     const book = await openCopy(calc, name);
     await expectRightOrError(book, PROTECTED_FORMULAS);
@@ -194,6 +204,7 @@ describe("in a window", () => {
   async function openAndTrust(name: string) {
     const book = await openCopy(calc, name);
     await book.focus();
+    expect(await book.isModified()).toBe(false);
     await click(calc, "Trust");
     await expect.poll(() => book.infobars()).not.toContain("trust");
     return book;

@@ -25,10 +25,11 @@ type Observer = (book: Book) => Promise<observe.Observation[]>;
 
 const overCells = (withCalls: boolean): Observer[] => [
   observe.cells,
+  // Before anything that edits the workbook, which might refresh a stale chart.
+  observe.charts,
   observe.formulas,
   (book) => observe.conditionalFormats(book, withCalls),
   (book) => observe.validity(book, withCalls),
-  observe.charts,
   observe.pivotTables,
   observe.filters,
 ];

@@ -118,7 +118,8 @@ function overCells(table: Table, twin: Twin, hasDynamicArrays: boolean) {
 function overArray(table: Table, array: string, hasDynamicArrays: boolean) {
   const { height, width, result } = table;
   const [key, recased] = [quoted(table.key), quoted(table.candidates.at(-2) as string)];
-  const keys = `INDEX(${array};0;1)`;
+  // Calc 7.4 cannot take the column of an array that has only one.
+  const keys = width === 1 ? array : `INDEX(${array};0;1)`;
   const everyday = [
     `VLOOKUP(${key};${array};${width};0)`,
     `SUMPRODUCT(${array}=${recased})`,

@@ -138,7 +138,9 @@ export async function pivotTables(book: Book): Promise<Observation[]> {
     found.push(
       await ask(table.name, "a pivot table", async (twin) => {
         await refreshPivot(book, pivotName(table, twin), "Pivots");
-        return pivotRows(book, pivotName(table, twin), "Pivots");
+        // Without the first cell: on refreshing, Calc 26.8 may write #SPILL! there, for typed values too.
+        const [[, ...header], ...rows] = await pivotRows(book, pivotName(table, twin), "Pivots");
+        return [header, ...rows];
       }),
     );
   return found;
