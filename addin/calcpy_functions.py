@@ -8,7 +8,7 @@ from typing import Any
 
 import uno
 import unohelper
-from calcpy_session import session
+from calcpy_session import error_value, session
 from com.sun.star.lang import XServiceInfo, XServiceName
 from com.sun.star.sheet import XAddIn, XCompatibilityNames
 from org.calcpy import XFunctions
@@ -16,6 +16,9 @@ from org.calcpy import XFunctions
 SERVICE = "org.calcpy.Functions"
 # As in `src/sheet/formula.ts`.
 CALL_SUFFIX = "(*args)  # PY.CALL"
+# As in `src/workbook/split-tables.ts`.
+SPLIT = "\u2063split"
+REF_ERROR = error_value(524)
 ADDRESS = re.compile(", ".join(rf"{field} = \(\w+\)0x([0-9a-f]{{1,7}})\b"
                                for field in ("Sheet", "StartColumn", "StartRow", "EndColumn", "EndRow")))
 
@@ -28,6 +31,19 @@ def _address(cells: Any) -> str:
     if shown:
         return "{0},{2},{1},{4},{3}".format(*(int(number, 16) for number in shown.groups()))
     return f"{area.Sheet},{area.StartRow},{area.StartColumn},{area.EndRow},{area.EndColumn}"
+
+
+def _single(value: Any) -> Any:
+    """In an array formula, one value may come as a matrix of one."""
+    while isinstance(value, tuple):
+        value = value[0]
+    return value
+
+
+def _array_around(cells: Any) -> Any:
+    cursor = cells.getSpreadsheet().createCursorByRange(cells.getCellByPosition(0, 0))
+    cursor.collapseToCurrentArray()
+    return cursor
 
 
 def _given(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -50,9 +66,17 @@ class Functions(unohelper.Base, XFunctions, XAddIn, XCompatibilityNames, XServic
         return session.evaluate("pyObject", document, _given(arguments))
 
     def pyCall(self, document: Any, name: Any, *arguments: Any) -> Any:
-        while isinstance(name, tuple):  # In an array formula it may be a matrix of one.
-            name = name[0]
-        return session.evaluate("py", document, (f"{name or ''}{CALL_SUFFIX}", *_given(arguments)))
+        return session.evaluate("py", document, (f"{_single(name) or ''}{CALL_SUFFIX}", *_given(arguments)))
+
+    def pySplit(self) -> str:
+        return SPLIT
+
+    def pyTexts(self) -> Any:
+        return session.evaluate("pyTexts", None, ())
+
+    def pySpill(self, cells: Any) -> float:
+        is_formula = cells.getCellByPosition(0, 0).getType().value == "FORMULA"
+        return 1.0 if is_formula and _address(_array_around(cells)) == _address(cells) else REF_ERROR
 
     def pyError(self, document: Any, cell: Any) -> Any:
         return session.evaluate("pyError", document, (self.pyRef(cell),))
@@ -61,13 +85,11 @@ class Functions(unohelper.Base, XFunctions, XAddIn, XCompatibilityNames, XServic
         return f"\u2063ref:{_address(cells)}"
 
     def pyExtent(self, cell: Any, dimension: Any) -> float:
-        cursor = cell.getSpreadsheet().createCursorByRange(cell)
-        cursor.collapseToCurrentArray()
-        return float((cursor.getColumns() if dimension == 2 else cursor.getRows()).getCount())
+        array = _array_around(cell)
+        return float((array.getColumns() if _single(dimension) == 2 else array.getRows()).getCount())
 
     def pyAt(self, cell: Any, call: Any, _object: Any, inputs: Any) -> str:
-        while isinstance(inputs, tuple):  # In an array formula it is a matrix of one.
-            inputs = inputs[0]
+        inputs = _single(inputs)
         index = int(call) if isinstance(call, float) else 0
         return f"\u2063at:{_address(cell)},{index}{inputs if isinstance(inputs, str) else ''}"
 

@@ -21,15 +21,17 @@ import { onMainThread } from "./uno/main-thread.ts";
 import { releaseRegularly } from "./uno/release.ts";
 import { ConnectionClosed } from "./urp/connection.ts";
 import { listenOnce } from "./urp/pipe.ts";
-import { Any } from "./urp/types.ts";
+import type { Any } from "./urp/types.ts";
 import { CallLine } from "./workbook/call-line.ts";
 import { type Frontend, Session } from "./workbook/session.ts";
+import { forCalc, SplitTables, takeSplitMark } from "./workbook/split-tables.ts";
 
 const sessions = new Map<string, Session>();
 const views = new WeakMap<Session, View>();
 let host: Host;
 /** The result that the loader is about to fetch. See `Matrix` in `calcpy_link.py`. */
 let matrix: Any | undefined;
+const splitTables = new SplitTables();
 
 function viewOf(session: Session): View {
   const view = views.get(session) ?? new View(session, restartAll);
@@ -83,9 +85,7 @@ const engine = implement(["org.calcpy.XEngine"], {
   async finish(ticket) {
     const result = await calls.finish(ticket);
     if (!Array.isArray(result)) return result;
-    // Calc reads numbers that come without a type each in half the time.
-    const isNumeric = result.every((row: unknown[]) => row.every((value) => typeof value === "number"));
-    matrix = new Any(isNumeric ? "[][]double" : "[][]any", result);
+    matrix = forCalc(result);
     return 0n;
   },
   matrixHolder: () =>
@@ -120,8 +120,11 @@ let bridge: Bridge;
 let calls: CallLine;
 
 function evaluate(method: string, id: string, args: unknown[]): unknown {
+  if (method === "pyTexts") return splitTables.takeTexts();
+  const split = takeSplitMark(args);
   // A call with no document, as from FunctionAccess, has nothing to be trusted for.
-  return sessions.get(id)?.evaluate(method, args) ?? errorValue(CalcError.NotAvailable);
+  const result = sessions.get(id)?.evaluate(method, args, split) ?? errorValue(CalcError.NotAvailable);
+  return split ? Promise.resolve(result).then((value) => splitTables.split(value)) : result;
 }
 
 async function main(): Promise<void> {

@@ -87,6 +87,11 @@ def _properties(document: Any, values: dict[str, bool]) -> None:
         document.setPropertyValue(name, value)
 
 
+def _protected(document: Any, sheets: list[int]) -> None:
+    for sheet in sheets:
+        _unrecorded(document, lambda: document.Sheets.getByIndex(sheet).protect(""))
+
+
 REPAIRS: dict[str, Callable[..., None]] = {
     "undo": lambda document, _: close_contexts(document.getUndoManager()),
     "painting": lambda document, _: document.resetActionLocks(),
@@ -94,4 +99,5 @@ REPAIRS: dict[str, Callable[..., None]] = {
     "properties": _properties,
     "general": _general,
     "formula": _formula,
+    "protected": _protected,
 }

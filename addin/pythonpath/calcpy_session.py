@@ -14,7 +14,13 @@ import unohelper
 from com.sun.star.awt import XCallback
 from com.sun.star.frame import XTerminateListener
 
-VALUE_ERROR = struct.unpack(">d", struct.pack(">Q", 0x7FF8000000000000 | 519))[0]
+
+def error_value(code: int) -> float:
+    """Calc shows a NaN whose low bits are an error code as that error."""
+    return struct.unpack(">d", struct.pack(">Q", 0x7FF8000000000000 | code))[0]
+
+
+VALUE_ERROR = error_value(519)
 RETRY_SECONDS = 5
 MAX_QUICK_RESTARTS = 20
 
@@ -94,7 +100,7 @@ class Session:
         return MainThread(self.context, lambda: self.link and self.link.is_alive(0) and self.link.close())
 
     def evaluate(self, method: str, document: Any, arguments: tuple[Any, ...]) -> Any:
-        caller, document_id = self._latest_caller
+        caller, document_id = (None, "") if document is None else self._latest_caller
         # Comparing is much quicker than asking.
         if document != caller:
             try:

@@ -2,10 +2,11 @@
 import { type awt_Point, type awt_Size, sheet_CellFlags } from "libreoffice-unotypes";
 import { type Area, areaAt, size } from "../sheet/area.ts";
 import { areaOf, CONTENTS, type Document } from "../sheet/document.ts";
-import { shortNames } from "../sheet/formula.ts";
+import { shortNames, withoutSplits } from "../sheet/formula.ts";
 import { count, LIMITS } from "../sheet/limits.ts";
 import { RangeReader } from "../sheet/ranges.ts";
 import { resolve } from "../sheet/resolve.ts";
+import { withTypedSpills } from "../sheet/spill-references.ts";
 import { get, items } from "../uno/helpers.ts";
 import { selectedAreas } from "../workbook/selection.ts";
 import { areaFor, boxOf, type Handlers, HUNDREDTH_MM_PER_POINT, sheetOf } from "./context.ts";
@@ -36,7 +37,9 @@ export const READS: Handlers = {
     const area = areaFor(document, action);
     if (size(area) > LIMITS.cellsIn) throw new Error(`at most ${count(LIMITS.cellsIn)} cells can be read`);
     const rows = await (await document.range(area)).as("sheet.XCellRangeFormula").getFormulaArray();
-    return rows.map((row) => row.map((text) => (/^\{?=/.test(text) ? shortNames(text) : text)));
+    return rows.map((row) =>
+      row.map((text) => (/^\{?=/.test(text) ? shortNames(withTypedSpills(withoutSplits(text))) : text)),
+    );
   },
   filled: async ({ document }, action) => (await document.contents(areaFor(document, action), CONTENTS)).map(boxOf),
   region: async ({ document }, action) => boxOf(await document.regionAround(areaFor(document, action))),

@@ -9,6 +9,7 @@ import { Cell, EVERYTHING, type Source, sharedNames } from "../notebook/cell.ts"
 import { addTo, type Dataflow, removeFrom } from "../notebook/dataflow.ts";
 import { byPosition, compare, countBefore, type Position } from "../notebook/position.ts";
 import { type Area, contains, intersection, type Spot } from "../sheet/area.ts";
+import { parseFormula } from "../sheet/formula.ts";
 import { boundBy, isSelfContained, readBy } from "./code-traits.ts";
 import type { Group, Site } from "./site.ts";
 
@@ -84,6 +85,12 @@ export class Catalog {
   setArray(site: Site, array: Area | undefined): void {
     site.array = array;
     this.arrays[array ? "add" : "delete"](site);
+  }
+
+  /** CalcPy is giving the site's cell another spelling of the same calls. */
+  setFormula(site: Site, text: string): void {
+    const formula = parseFormula(text);
+    for (const each of this.inCell(site.position)) each.formula = formula;
   }
 
   isRead(name: string, besides: Group): boolean {

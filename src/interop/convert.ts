@@ -51,24 +51,3 @@ export async function whileLoading({ document, book }: Session, change: () => Pr
 async function uncalculated(document: Document, change: () => Promise<void>): Promise<void> {
   await ((await document.calculatesAutomatically()) ? document.withAutoCalculate(false, change) : change());
 }
-
-/** Lifts the protection of sheets that have no password for the time of `change`. Gives the names of the others. */
-export async function unprotected(
-  document: Document,
-  sheets: number[],
-  change: (locked: number[]) => Promise<void>,
-): Promise<string[]> {
-  const [lifted, locked]: [number[], number[]] = [[], []];
-  const protection = async (sheet: number) => (await document.sheet(sheet)).as("util.XProtectable");
-  for (const sheet of new Set(sheets)) {
-    if (!(await document.isProtected(sheet))) continue;
-    await (await protection(sheet)).unprotect("").catch(() => {});
-    ((await document.isProtected(sheet)) ? locked : lifted).push(sheet);
-  }
-  try {
-    await change(locked);
-  } finally {
-    for (const sheet of lifted) await (await protection(sheet)).protect("");
-  }
-  return locked.map((sheet) => document.names[sheet] ?? "");
-}

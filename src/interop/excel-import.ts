@@ -12,7 +12,7 @@ import { get, items, set, type UnoObject } from "../uno/helpers.ts";
 import { long } from "../uno/types.ts";
 import { excelRecord } from "../workbook/excel-versions.ts";
 import type { Session } from "../workbook/session.ts";
-import { convertCell, shapesByName, unprotected, whileLoading } from "./convert.ts";
+import { convertCell, shapesByName, whileLoading } from "./convert.ts";
 import { EXCEL_PARTS, type ExcelCell, linkedPictures, readExcelCells, readStartup } from "./excel-file.ts";
 import { formattedNumbers, NONE_FORMAT } from "./excel-formats.ts";
 import { sharingNames } from "./shared-names.ts";
@@ -43,23 +43,23 @@ export async function importExcel(session: Session): Promise<string | undefined>
       if (!target || target.sheet !== document.names[sheet]) continue;
       pictures.set(spotKey(corner({ ...target.area, sheet })), (await shapesByName(document, sheet)).shapes.get(name));
     }
-    locked = await unprotected(
-      document,
-      cells.map((cell) => cell.sheet),
-      async (skipped) => {
-        await formatNumbers(document, parts, cells);
-        for (const { code, asObject, area, ...spot } of cells.filter((cell) => !skipped.includes(cell.sheet))) {
-          await convertCell(
-            session,
-            { ...spot, formula: "" },
-            { code: sharing(code), asObject, args: [] },
-            area,
-            pictures.get(spotKey(spot)),
-          );
-        }
-        await convertSpillReferences(document);
-      },
-    );
+    await document.protection.lifted(async () => {
+      const skipped = new Set<number>();
+      for (const sheet of new Set(cells.map((cell) => cell.sheet)))
+        if (await document.isProtected(sheet)) skipped.add(sheet);
+      locked = [...skipped].map((sheet) => document.names[sheet] ?? "");
+      await formatNumbers(document, parts, cells);
+      for (const { code, asObject, area, ...spot } of cells.filter((cell) => !skipped.has(cell.sheet))) {
+        await convertCell(
+          session,
+          { ...spot, formula: "" },
+          { code: sharing(code), asObject, args: [] },
+          area,
+          pictures.get(spotKey(spot)),
+        );
+      }
+      await convertSpillReferences(document);
+    });
   });
   const left =
     locked.length > 0

@@ -56,7 +56,7 @@ export function withoutPython(xml: string): string {
         return `<${tag} ${plain}${error}${end}>${rest}`;
       },
     )
-    .replace(/ calcpy:spill="[^"]*"| draw:name="Python plot [^"]*"/g, "");
+    .replace(/ calcpy:(spill|table)="[^"]*"| draw:name="Python plot [^"]*"/g, "");
 }
 
 /** Those that run a script. Each is a control in a form, and a shape that names it. */

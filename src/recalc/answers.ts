@@ -129,7 +129,7 @@ export class Answers {
       notebook.flow.invalidate(cell);
       notebook.settle(cell, code ? argumentError(code) : {});
       // Fetching its block may be why the calls inside it show a placeholder. Without the block, that would never end.
-      if (!mayBePlaceholder) presenter.released(site, false);
+      if (!mayBePlaceholder) presenter.passedOver(site);
       this.#given.set(site, { error: code });
     }
     if (isNews) this.#skippedForPlaceholder[mayBePlaceholder ? "add" : "delete"](site);

@@ -50,9 +50,12 @@ export class Calculation {
     scheduler.send(site, "rewritten");
   }
 
-  /** Its formula has been changed already. A call for that may have been taken for a twin's, and that doubt stands. */
-  respelled(site: Site): void {
-    if (this.parts.scheduler.stateOf(site) !== "outdated") this.rewritten(site);
+  /** CalcPy has changed or cleared these formulas. A call for that may have been taken for a twin's, and that doubt stands. */
+  async written(cells: Spot[]): Promise<void> {
+    const { catalog, inventory, scheduler } = this.parts;
+    await inventory.rescan();
+    for (const site of cells.flatMap((cell) => catalog.inCell(cell)))
+      if (scheduler.stateOf(site) !== "outdated") this.rewritten(site);
   }
 
   async notify(): Promise<void> {

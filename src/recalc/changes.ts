@@ -50,6 +50,7 @@ export class Changes {
     const { inventory, presenter, reads, cycles, manual } = this.parts;
     manual.edited();
     if (kind === "repeated") return;
+    if (kind === "other") this.parts.document.protection.forget();
     reads.forgetRecalculation();
     inventory.entered();
     presenter.edited();

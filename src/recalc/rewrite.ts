@@ -4,10 +4,9 @@ import type { Catalog } from "../cells/catalog.ts";
 import type { Site } from "../cells/site.ts";
 import { isAsKnown } from "../cells/sites.ts";
 import { cellName, columnRuns } from "../sheet/area.ts";
-import { writeColumn } from "../sheet/columns.ts";
 import type { Document } from "../sheet/document.ts";
-import { setFormula } from "../sheet/entering.ts";
 import { type Formula, replaceCall } from "../sheet/formula.ts";
+import { writable, writeFormulas } from "../sheet/writing.ts";
 
 interface Rewriting {
   site: Site;
@@ -46,36 +45,23 @@ export async function enterAgain(document: Document, sites: Site[]): Promise<voi
   if (locked.length > 0) await document.model.as("sheet.XCalculatable").calculateAll();
 }
 
+/** The locked ones are arrays in cells that a password locks. */
 export async function splitByProtection(document: Document, sites: Site[]): Promise<[open: Site[], locked: Site[]]> {
-  const locked = new Set<number>();
-  for (const sheet of new Set(sites.map((site) => site.position.sheet)))
-    if (await document.isProtected(sheet)) locked.add(sheet);
-  return [
-    sites.filter((site) => !locked.has(site.position.sheet)),
-    sites.filter((site) => locked.has(site.position.sheet)),
-  ];
+  const open = new Set(await writable(document, sites));
+  return [[...open], sites.filter((site) => !open.has(site))];
 }
 
 /** A cell is written only if it still is what the catalog says. */
 async function write(document: Document, cells: Rewriting[]): Promise<void> {
-  const writeAll = async () => {
-    for (const { site, text } of cells) {
-      // Calc refuses an array of which a copy has brought or covered only a part. The other cells must have their turn.
-      if (site.array && (await isAsKnown(document, site)))
-        await setFormula(document, site.position, text, site.array, site.array).catch(console.error);
-    }
-    const plain = cells.filter(({ site }) => !site.array);
-    for (const run of columnRuns(plain, ({ site }) => site.position)) {
-      const current = await (await document.range(run.area)).as("sheet.XCellRangeFormula").getFormulaArray();
-      const unchanged = run.items.filter(({ site }, i) => current[i]?.[0] === site.formula.text);
-      for (const { area, items } of columnRuns(unchanged, ({ site }) => site.position))
-        await writeColumn(
-          document,
-          area,
-          items.map(({ text }) => text),
-        );
-    }
-  };
-  // Each write makes RAND() due again, so no cell may be calculated before the last.
-  await (cells.length > 1 ? document.withoutPainting(writeAll) : writeAll());
+  const unchanged: Rewriting[] = [];
+  for (const cell of cells) if (cell.site.array && (await isAsKnown(document, cell.site))) unchanged.push(cell);
+  const plain = cells.filter(({ site }) => !site.array);
+  for (const { area, items } of columnRuns(plain, ({ site }) => site.position)) {
+    const current = await (await document.range(area)).as("sheet.XCellRangeFormula").getFormulaArray();
+    for (const [i, cell] of items.entries()) if (current[i]?.[0] === cell.site.formula.text) unchanged.push(cell);
+  }
+  await writeFormulas(
+    document,
+    unchanged.map(({ site, text }) => ({ ...site.position, formula: text, array: site.array })),
+  );
 }

@@ -7,12 +7,12 @@ import type { Backlog } from "./backlog.ts";
 import type { Calculation } from "./calculation.ts";
 import type { Changes } from "./changes.ts";
 import type { Cycles } from "./cycles.ts";
-import type { FunctionCalls } from "./function-calls.ts";
 import type { LiveCells } from "./live-cells.ts";
 import type { ManualMode } from "./manual-mode.ts";
 import type { MultipleOperations } from "./multiple-operations.ts";
 import type { Reads } from "./reads.ts";
 import type { RecentRanges } from "./recent-ranges.ts";
+import type { Respelling } from "./respelling.ts";
 import type { Schedule } from "./schedule.ts";
 import type { Step } from "./scheduler.ts";
 import type { VolatileFormulas } from "./volatile-formulas.ts";
@@ -41,7 +41,7 @@ interface Parts {
   volatileFormulas: VolatileFormulas;
   manual: ManualMode;
   operations: MultipleOperations;
-  functionCalls: FunctionCalls;
+  respelling: Respelling;
   live: LiveCells;
 }
 
@@ -57,7 +57,7 @@ export function stepsOf(parts: Parts): Steps {
     recheck: () => always(changes.recheck()),
     notify: () => always(calculation.notify()),
     calculate: () => always(calculation.calculate()),
-    respell: () => parts.functionCalls.respell(),
+    respell: () => parts.respelling.respell(),
     mark: () => calculation.mark(),
     reenter: () => always(calculation.reenter()),
     async present() {

@@ -18,7 +18,7 @@ export class Appearance {
   ) {}
 
   async restyle(area: Area, wanted: Styled[]): Promise<void> {
-    if (await this.document.isProtected(area.sheet)) return;
+    if (await this.document.protection.locks(area)) return;
     if (await this.#make(await restyle(this.document, area, wanted))) this.restyled(area);
   }
 
@@ -40,7 +40,7 @@ export class Appearance {
     const measures = contents.map((each) => [each.text.length, each.header.length, each.digits, each.isNumeric]);
     const key = JSON.stringify([area, rows, runs, looks, measures]);
     const old = this.#fitted.get(site);
-    if (contents.length === 0 || key === old?.key || (await document.isProtected(area.sheet))) return;
+    if (contents.length === 0 || key === old?.key || (await document.protection.locks(area))) return;
     this.#fitted.set(site, { key, layout });
     await this.#make([
       ...(await alignHeaders(document, area, layout, old?.layout)),

@@ -113,10 +113,12 @@ export async function mendAfterLoading(document: Document, sites: Site[]): Promi
   const inheritance = new Inheritance(document);
   for (const site of sites) if (site.array) await inheritance.note(site, site.array);
   return async () => {
-    for (const site of sites) {
-      const { array, position, formula } = site;
-      if (!array || (await document.isProtected(array.sheet)) || !(await inheritance.clear(site, array))) continue;
-      await document.edit("none", () => setFormula(document, position, formula.text, array, array));
-    }
+    await document.protection.lifted(async () => {
+      for (const site of sites) {
+        const { array, position, formula } = site;
+        if (!array || (await document.protection.locks(array)) || !(await inheritance.clear(site, array))) continue;
+        await document.edit("none", () => setFormula(document, position, formula.text, array, array));
+      }
+    });
   };
 }

@@ -1,5 +1,6 @@
 /** What a result needs from the sheet besides its value: room, formats and a picture. */
 import { type Grid, Kind, type Look, type Outcome, type Picture } from "../notebook/values.ts";
+import type { Shape } from "./following/extent.ts";
 
 /** More changes of kind than this in one column, and its cells are left as they are. */
 const MAX_RUNS = 2000;
@@ -37,8 +38,11 @@ export interface Layout {
   picture?: Picture;
   /** The cell only names its picture. */
   isLabel?: boolean;
-  /** It is not part of the signature. */
+  /** These three are not part of the signature. */
+  shape?: Shape;
   contents?: ColumnContents[];
+  /** It is a table with a text or an empty cell, which Calc gets as text. */
+  hasText?: boolean;
 }
 
 export const PLAIN: Layout = { signature: "", rows: 1, columns: 1, headerRows: 0, runs: [] };
@@ -55,7 +59,7 @@ export function layoutOf({ grid, kind, picture, failure, value }: Outcome): Layo
   if (!grid && !picture && (kind === undefined || !needsFormat(kind))) {
     return failure || typeof value !== "number" || kind === Kind.Error ? BLANK : PLAIN;
   }
-  const shape = {
+  const needs = {
     rows: grid?.rows ?? 1,
     columns: grid?.columns ?? 1,
     headerRows: grid?.headerRows ?? 0,
@@ -63,9 +67,20 @@ export function layoutOf({ grid, kind, picture, failure, value }: Outcome): Layo
     looks: grid?.looks?.slice(0, MAX_LOOKS),
     isLabel: Boolean(picture) && String(value).startsWith("<> "),
   };
-  const contents = grid ? contentsOf(grid) : shape.runs.map(() => ONE_NUMBER);
+  const contents = grid ? contentsOf(grid) : needs.runs.map(() => ONE_NUMBER);
   if (picture && !pictureNumbers.has(picture)) pictureNumbers.set(picture, ++pictureCount);
-  return { signature: JSON.stringify([shape, picture && pictureNumbers.get(picture)]), ...shape, picture, contents };
+  const signature = JSON.stringify([needs, picture && pictureNumbers.get(picture)]);
+  const hasText = grid && grid.kinds.length > 1 && (grid.texts.length > 0 || grid.kinds.includes(Kind.Empty));
+  return { signature, ...needs, picture, contents, hasText, shape: grid && shapeOf(grid) };
+}
+
+function shapeOf({ kinds, rows, columns, headerRows = 0 }: Grid): Shape | undefined {
+  if (kinds.length === 1 && headerRows === 0) return undefined;
+  const all = Array.from({ length: columns }, (_, column) => kinds.subarray(column * rows, (column + 1) * rows));
+  const hasNumbers = (cells: Uint8Array) =>
+    !cells.includes(Kind.Text, 1) && cells.some((kind) => kind === Kind.Number || needsFormat(kind));
+  const isText = all.every((cells) => cells[0] === Kind.Text);
+  return { rows, columns, headerRows, firstRow: !isText ? "values" : all.some(hasNumbers) ? "titles" : "text" };
 }
 
 export function isDecorated(layout: Layout): boolean {

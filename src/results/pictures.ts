@@ -2,30 +2,36 @@
 import type { awt_Point, awt_Size, drawing_XShape } from "libreoffice-unotypes";
 import type { Site } from "../cells/site.ts";
 import type { Picture } from "../notebook/values.ts";
-import { cellName, size } from "../sheet/area.ts";
+import { cellName, corner, type Spot, size } from "../sheet/area.ts";
 import { isTyping } from "../sheet/dispatch.ts";
 import { areaOf, type Document } from "../sheet/document.ts";
 import { graphicFrom } from "../sheet/graphics.ts";
+import { parseCells } from "../sheet/reference.ts";
 import { createIn, get, identity, items, set, type UnoObject } from "../uno/helpers.ts";
-import { typed } from "../uno/types.ts";
+import { short, typed } from "../uno/types.ts";
 import { PictureBin, type Placed } from "./picture-bin.ts";
 import { hash, isHidden, NAME, pictureName } from "./picture-names.ts";
 import { UntouchedPictures } from "./untouched-pictures.ts";
 
 const RETRY_MS = 300;
 const MIN_SCALE = 0.3;
+const CURRENT = { Title: "Python plot", Transparency: short(0) };
+const OUTDATED = { Title: "Outdated Python plot: its cell has failed", Transparency: short(80) };
 
+/** What is as CalcPy made it is left out. */
 interface Geometry {
   position?: awt_Point;
-  size: awt_Size;
+  size?: awt_Size;
 }
 
 export class Pictures {
   readonly bin: PictureBin;
   readonly #untouched: UntouchedPictures;
   readonly #owned = new Map<Site, Placed>();
-  /** Where the user had put a picture that is gone, in case a figure of its size comes back. */
-  readonly #remembered = new Map<string, Geometry & { figure: string }>();
+  /** What the user had made of a picture that is gone, in case its cell draws another. */
+  readonly #remembered = { bySite: new WeakMap<Site, Geometry>(), byCell: new Map<string, Geometry>() };
+  /** The pictures that the document was opened with, and their cells. */
+  #saved: { shape: UnoObject; spot: Spot }[] = [];
 
   constructor(private readonly document: Document) {
     this.#untouched = new UntouchedPictures(document);
@@ -38,6 +44,30 @@ export class Pictures {
 
   has(site: Site): boolean {
     return this.#owned.has(site);
+  }
+
+  get hasSaved(): boolean {
+    return this.#saved.length > 0;
+  }
+
+  async loaded(): Promise<void> {
+    for (const sheet of this.document.names.keys()) {
+      for (const shape of await items(await this.#page(sheet))) {
+        const name = await get<string>(shape, "Name").catch(() => "");
+        const cell = !isHidden(name) && parseCells(NAME.exec(name)?.[1] ?? "");
+        if (cell) this.#saved.push({ shape, spot: corner({ ...cell.area, sheet }) });
+      }
+    }
+  }
+
+  /** A saved picture whose cell fails at its first run may be the only copy. So it stays, but not as if it were current. */
+  async fadeUnclaimed(isPythonCell: (spot: Spot) => boolean): Promise<void> {
+    const { document } = this;
+    const owned = new Set([...this.#owned.values()].map(({ shape }) => identity(shape)));
+    for (const { shape, spot } of this.#saved.splice(0)) {
+      if (owned.has(identity(shape)) || !isPythonCell(spot)) continue;
+      if (await (await document.cell(spot)).getError()) await document.edit("none", () => set(shape, OUTDATED));
+    }
   }
 
   /** A formula that replaces another in its cell takes over the picture. */
@@ -60,12 +90,14 @@ export class Pictures {
     const { width, height, image } = picture;
     const name = pictureName(site.position, site.text ?? "", picture);
     const old = await this.#find(site);
+    const isFaded = old && (await get(old.shape, "Title")) === OUTDATED.Title;
+    if (isFaded) await document.edit("none", () => set(old.shape, CURRENT));
     if (old?.name === name) return;
     await document.edit("none", async () => {
       const { shape, page } = old ?? (await this.#insert(site, picture));
       // Before the image, or Calc repaints only where it was when it was hidden.
       if (old && isHidden(old.name)) await set(shape, { Visible: true, Printable: true });
-      await set(shape, { Graphic: await graphicFrom(document.host.context, image), Name: name, Title: "Python plot" });
+      await set(shape, { Graphic: await graphicFrom(document.host.context, image), Name: name, Title: CURRENT.Title });
       const [, , , , oldWidth, oldHeight] = NAME.exec(old?.name ?? "") ?? [];
       const now = await shape.as("drawing.XShape").getSize();
       const isAbout = (Width: number, Height: number) => isRounding(now.Width - Width, now.Height - Height);
@@ -87,7 +119,10 @@ export class Pictures {
     const [, , , , width, height] = NAME.exec(owned.name) ?? [];
     // Rows may shift before it comes back.
     const position = (await isInUsualPlace(shape)) ? undefined : await shape.getPosition();
-    this.#remembered.set(placeKey(site), { position, size: await shape.getSize(), figure: `${width}x${height}` });
+    const now = await shape.getSize();
+    const size = isRounding(now.Width - Number(width), now.Height - Number(height)) ? undefined : now;
+    this.#remembered.bySite.set(site, { position, size });
+    this.#remembered.byCell.set(placeKey(site), { position, size });
   }
 
   /**
@@ -120,7 +155,7 @@ export class Pictures {
   }
 
   async #find(site: Site): Promise<Placed | undefined> {
-    const page = await this.#page(site);
+    const page = await this.#page(site.position.sheet);
     const known = this.#owned.get(site);
     const taken = new Set(
       [...this.#owned].filter(([owner]) => owner !== site).map(([, owned]) => identity(owned.shape)),
@@ -144,7 +179,7 @@ export class Pictures {
   }
 
   async #insert(site: Site, { width, height }: Picture): Promise<Omit<Placed, "name">> {
-    const page = await this.#page(site);
+    const page = await this.#page(site.position.sheet);
     const shape = (await createIn(this.document.model, "drawing.GraphicObjectShape")).as("drawing.XShape");
     await page.as("drawing.XShapes").add(shape);
     const cell = await this.document.cell(site.position);
@@ -156,17 +191,16 @@ export class Pictures {
     const scale = Math.min(room.Width / width, room.Height / height);
     if (scale > MIN_SCALE)
       usual = { position: origin, size: { Width: Math.floor(width * scale), Height: Math.floor(height * scale) } };
-    const before = this.#remembered.get(placeKey(site));
-    const geometry = before?.figure === `${width}x${height}` ? before : usual;
-    await shape.setSize(geometry.size);
-    await shape.setPosition(geometry.position ?? usual.position);
+    const before = this.#remembered.bySite.get(site) ?? this.#remembered.byCell.get(placeKey(site));
+    await shape.setSize(before?.size ?? usual.size);
+    await shape.setPosition(before?.position ?? usual.position);
     await this.#anchor(site, shape);
     await this.#untouched.add(shape);
     return { shape, page };
   }
 
-  async #page(site: Site): Promise<UnoObject> {
-    return (await this.document.sheet(site.position.sheet)).as("drawing.XDrawPageSupplier").getDrawPage();
+  async #page(sheet: number): Promise<UnoObject> {
+    return (await this.document.sheet(sheet)).as("drawing.XDrawPageSupplier").getDrawPage();
   }
 }
 

@@ -5,22 +5,19 @@ import type { Group, Site } from "../cells/site.ts";
 import { isAsKnown } from "../cells/sites.ts";
 import { CalcError, failed, type Outcome } from "../notebook/values.ts";
 import { type Area, areaAt, areaKey, boundsBy, columnRuns, height, size, subtract, width } from "../sheet/area.ts";
-import { CONTENTS, type Document, type Undo } from "../sheet/document.ts";
-import { setFormula } from "../sheet/entering.ts";
+import { CONTENTS, type Document } from "../sheet/document.ts";
 import { Appearance } from "./appearance.ts";
 import { Inheritance } from "./inheritance.ts";
 import { BLANK, formatsFirstCell, isDecorated, type Layout, layoutOf, PLAIN } from "./layout.ts";
 import { Pictures } from "./pictures.ts";
-import { hasGaps, isSpill, obstacle, reshape, setSpill } from "./spills.ts";
+import { RESTLESS, Sizing, type SizingHost } from "./sizing.ts";
+import { hasGaps } from "./spills.ts";
 import { withOurStyles } from "./styles.ts";
 
-/** Resizing an array recalculates RAND(), which can change the result's size again. */
-const MAX_RESHAPES = 12;
 /** In place of the signature of a layout that an edit may have spoiled. */
 const UNKNOWN = "unknown";
-const RESTLESS = "The size of the result changes at every recalculation, so it cannot spill";
 
-export interface PresenterHost {
+export interface PresenterHost extends SizingHost {
   /** There is something for `present` to do. */
   needed(): void;
   /** The result of a site with a node of its own, if it has one now. */
@@ -33,7 +30,6 @@ export interface PresenterHost {
   adopt(group: Group, site: Site): void;
   /** Some calls through shared nodes have no result yet. */
   hasSlowCalls(): boolean;
-  undoFor(site: Site): Promise<Undo>;
 }
 
 /** What the sheet was last given for a site, and the shape of its array then. */
@@ -52,6 +48,7 @@ interface Needs {
 
 export class Presenter {
   readonly pictures: Pictures;
+  readonly sizing: Sizing;
   readonly #appearance: Appearance;
   readonly #inheritance: Inheritance;
   readonly #sites = new Set<Site>();
@@ -66,7 +63,12 @@ export class Presenter {
   readonly #layouts = new WeakMap<Outcome, Layout>();
   readonly #presented = new WeakMap<Site, Presented>();
   readonly #needs = new WeakMap<Group, Needs>();
-  readonly #reshapes = new Map<Site, number>();
+  /** Every call has been answered since filters and pivot tables became outdated. */
+  #mayRefreshViews = false;
+  /** Every call has been answered since the document was opened. */
+  #mayFadePictures = false;
+  /** Those with a picture that Calc does not call, because an argument is an error. */
+  readonly #passedOver = new Set<Site>();
 
   constructor(
     private readonly document: Document,
@@ -74,6 +76,7 @@ export class Presenter {
     private readonly host: PresenterHost,
   ) {
     this.pictures = new Pictures(document);
+    this.sizing = new Sizing(document, catalog, host);
     this.#appearance = new Appearance(document, (area) => host.restyled(area));
     this.#inheritance = new Inheritance(document);
   }
@@ -91,6 +94,7 @@ export class Presenter {
 
   /** Calc has been given this outcome for a site with a node of its own. */
   answered(site: Site, outcome: Outcome): void {
+    this.#passedOver.delete(site);
     const [layout, old] = [this.#layoutOf(outcome), this.#presented.get(site)?.layout];
     const isPresented = layout === old && this.#hasItsShape(site) && !this.#blocked.has(site);
     if (!site.bare || (isPresented && !formatsFirstCell(layout))) return;
@@ -123,6 +127,16 @@ export class Presenter {
     else if (!site.cell && site.group && (site.array || this.isDecorated(site.group))) this.#queueGroup(site.group);
   }
 
+  /** Calc does not call it, and shows the error of an argument. */
+  passedOver(site: Site): void {
+    this.#blocked.delete(site);
+    const old = this.#presented.get(site);
+    if (!old || !this.pictures.has(site)) return;
+    old.layout = { ...old.layout, signature: UNKNOWN };
+    this.#passedOver.add(site);
+    this.host.needed();
+  }
+
   moved(site: Site): void {
     this.#inheritance.moved(site);
     if (this.#presented.get(site)?.layout.picture || this.#blocked.has(site)) this.#queue(site);
@@ -141,14 +155,17 @@ export class Presenter {
   }
 
   /** Before the first call is answered, when no array has been calculated yet. */
-  async noteFormats(): Promise<void> {
+  async loaded(): Promise<void> {
     for (const site of this.catalog.arrays) await this.#inheritance.note(site, site.array as Area);
+    await this.sizing.loaded();
+    await this.pictures.loaded();
   }
 
   /** What was in the way of a spill may be gone. */
   edited(): void {
     for (const [site, { failure }] of this.#blocked) if (failure?.message !== RESTLESS) this.#queue(site);
-    if (this.pictures.bin.mayHoldAny) this.host.needed();
+    this.sizing.following.views.edited();
+    if (this.pictures.bin.mayHoldAny || this.sizing.following.views.areOutdated) this.host.needed();
   }
 
   /** After an edit that may have moved, copied or removed formats. */
@@ -172,15 +189,32 @@ export class Presenter {
   resume(): void {
     for (const group of this.#awaitingCalls) this.#queueGroup(group);
     this.#awaitingCalls.clear();
+    this.#mayRefreshViews = this.sizing.following.views.areOutdated;
+    this.#mayFadePictures = this.pictures.hasSaved;
+    if (this.#mayRefreshViews || this.#mayFadePictures) this.host.needed();
   }
 
   /** The sheet has come to rest. */
   rest(): void {
-    this.#reshapes.clear();
+    this.sizing.rest();
   }
 
   async present(): Promise<void> {
     await this.#inspectStyled([...this.#newcomers]);
+    if (this.#removed.size + this.#groups.size + this.#sites.size > 0 || this.#mayRefreshViews)
+      await this.document.protection.lifted(() => this.#presentQueued());
+    for (const site of this.#passedOver) await this.pictures.remove(site);
+    this.#passedOver.clear();
+    if (this.#mayFadePictures) await this.pictures.fadeUnclaimed((spot) => this.catalog.inCell(spot).length > 0);
+    this.#mayFadePictures = false;
+    await this.pictures.bin.empty();
+  }
+
+  async #presentQueued(): Promise<void> {
+    const { following } = this.sizing;
+    await this.sizing.restoreAttributes();
+    if (this.#mayRefreshViews) await following.views.refresh().catch(console.error);
+    this.#mayRefreshViews = false;
     for (const site of this.#removed) {
       this.#removed.delete(site);
       await this.#clearAfter(site);
@@ -196,7 +230,7 @@ export class Presenter {
       if (outcome)
         await this.#presentSite(site, this.#layoutOf(outcome), Boolean(outcome.failure)).catch(console.error);
     }
-    await this.pictures.bin.empty();
+    await following.finish();
   }
 
   async #inspectStyled(sites: Site[]): Promise<void> {
@@ -282,26 +316,30 @@ export class Presenter {
 
   /** False if the site is blocked and has no node of its own to say so. */
   async #presentSite(site: Site, wantedLayout: Layout, hasFailed: boolean): Promise<boolean> {
-    const { document } = this;
-    if ((await document.isProtected(site.position.sheet)) || !(await isAsKnown(document, site))) return true;
+    const { document, host, sizing } = this;
+    if (!(await isAsKnown(document, site))) return true;
     const old = this.#presented.get(site)?.layout;
     const own = site.array ?? areaAt(site.position);
-    if (site.array && (await this.#inheritance.clear(site, own, old ?? wantedLayout))) this.host.restyled(own);
-    // A table that fails keeps its cells, so that formulas over any of them get the error and no blank.
-    const wanted = hasFailed ? own : areaAt(site.position, wantedLayout.rows, wantedLayout.columns);
-    const sizedByUser = site.array && !(await this.#isOurs(site, wanted));
-    const fits = sizedByUser || areaKey(own) === areaKey(wanted) || size(wanted) === 1;
-    const problem = fits ? undefined : ((await obstacle(document, wanted, own)) ?? this.#restlessness(site));
+    const isLocked = await document.protection.locks(own);
+    if (site.array && !isLocked && (await this.#inheritance.clear(site, own, old ?? wantedLayout))) host.restyled(own);
+    const placement = await sizing.place(site, wantedLayout, hasFailed);
+    const { area, problem } = placement;
     if (problem && !site.cell) return false;
     this.#block(site, problem);
-    const layout = problem ? PLAIN : wantedLayout;
-    const area = sizedByUser ? own : problem ? areaAt(site.position) : wanted;
-    const resized = areaKey(area) !== areaKey(own);
+    const layout = !problem ? wantedLayout : site.array ? BLANK : PLAIN;
+    const isResized = areaKey(area) !== areaKey(own);
     // A passing error keeps the formats.
-    const keepsFormats = layout === BLANK && (hasFailed || size(own) === 1);
-    if (!keepsFormats && (resized || old?.signature !== layout.signature))
-      await this.#appearance.prepare(own, area, layout, old);
-    if (resized || (site.array && (await this.#mustBeMadeAnew(site, own, old)))) await this.#resize(site, area);
+    const keepsFormats = layout === BLANK && (hasFailed || Boolean(problem) || size(own) === 1);
+    let isRemade = false;
+    await sizing.give(site, placement, layout, async (isCleared) => {
+      if (!keepsFormats && (isResized || old?.signature !== layout.signature))
+        await this.#appearance.prepare(own, area, layout, old);
+      isRemade = isResized || isCleared || (!isLocked && (await this.#mustBeMadeAnew(site, old)));
+      if (isRemade) host.rewritten(site);
+      return isRemade;
+    });
+    if (isRemade) this.#remade(site, own, area);
+    if (!hasFailed && !problem && size(own) + size(area) > 2) sizing.following.shows(site, layout, area);
     if (site.array) await this.#inheritance.note(site, area);
     await this.#appearance.fit(site, area, layout);
     if (layout.picture) await this.pictures.show(site, layout.picture);
@@ -317,40 +355,18 @@ export class Presenter {
     this.host.blockChanged(site);
   }
 
-  async #mustBeMadeAnew(site: Site, array: Area, old: Layout | undefined): Promise<boolean> {
+  async #mustBeMadeAnew(site: Site, old: Layout | undefined): Promise<boolean> {
+    const { array } = site;
+    if (!array) return false;
     if (await this.#inheritance.mayInherit(site, array)) return true;
     return old?.signature === UNKNOWN && hasGaps(this.document, array);
   }
 
-  async #resize(site: Site, area: Area): Promise<void> {
-    const { document } = this;
-    const old = site.array;
-    const isSame = old && areaKey(old) === areaKey(area);
-    if (!isSame) this.catalog.setArray(site, size(area) > 1 ? area : undefined);
-    this.host.rewritten(site);
+  #remade(site: Site, old: Area, area: Area): void {
     this.#inheritance.made(site);
-    if (isSame) await document.edit("none", () => setFormula(document, site.position, site.formula.text, old, old));
-    else await document.edit(await this.host.undoFor(site), () => reshape(document, site.formula.text, old, area));
     this.host.restyled(area);
-    if (old) this.host.restyled(old);
-    if (old && subtract(old, area).length > 0) this.edited();
-  }
-
-  /** Only ODF keeps the attribute. In other files, an array that fits its result when first seen is taken as a spill. */
-  async #isOurs(site: Site, wanted: Area): Promise<boolean> {
-    const { document } = this;
-    const array = site.array as Area;
-    if (await isSpill(document, array)) return true;
-    if (this.#presented.has(site) || areaKey(array) !== areaKey(wanted) || size(array) === 1) return false;
-    if (!/Excel|Office Open/.test(String((await document.loadArguments()).FilterName))) return false;
-    await document.edit("none", () => setSpill(document, site.position, array));
-    return true;
-  }
-
-  #restlessness(site: Site): string | undefined {
-    const count = (this.#reshapes.get(site) ?? 0) + 1;
-    this.#reshapes.set(site, count);
-    return count > MAX_RESHAPES ? RESTLESS : undefined;
+    this.host.restyled(old);
+    if (subtract(old, area).length > 0) this.edited();
   }
 
   /** Takes away what a site that is gone has left, or hands it to the formula that has replaced it. */
@@ -365,7 +381,7 @@ export class Presenter {
     }
     await this.pictures.remove(site);
     const area = site.array ?? areaAt(site.position);
-    if (area.sheet >= document.names.length || (await document.isProtected(area.sheet))) return;
+    if (area.sheet >= document.names.length) return;
     let empty = [area];
     for (const filled of await document.contents(area, CONTENTS))
       empty = empty.flatMap((part) => subtract(part, filled));

@@ -18,11 +18,9 @@ import { setFormula } from "../sheet/entering.ts";
 import { count } from "../sheet/limits.ts";
 import { repairable } from "../sheet/repairs.ts";
 import { formulaAt } from "../sheet/scan.ts";
-import { byName, get, set, type UnoObject } from "../uno/helpers.ts";
-import { struct, typed } from "../uno/types.ts";
+import { readAttribute, writeAttribute } from "./attributes.ts";
 
 const ATTRIBUTE = "calcpy:spill";
-const NAMESPACE = "urn:calcpy:1";
 
 export interface Spill {
   formula: string;
@@ -33,23 +31,12 @@ const sizeText = (area: Area) => `${height(area)}x${width(area)}`;
 
 /** False for an array that the user sized. */
 export async function isSpill(document: Document, array: Area): Promise<boolean> {
-  const attributes = await get<UnoObject>(await document.cell(corner(array)), "UserDefinedAttributes");
-  return ((await byName(attributes, ATTRIBUTE)) as { Value?: string } | undefined)?.Value === sizeText(array);
+  return (await readAttribute(document, corner(array), ATTRIBUTE)) === sizeText(array);
 }
 
 /** With no `area`, the cell is no longer a spill. */
-export async function setSpill(document: Document, spot: Spot, area?: Area): Promise<void> {
-  const cell = await document.cell(spot);
-  const attributes = (await get<UnoObject>(cell, "UserDefinedAttributes")).as("container.XNameContainer");
-  const had = await attributes.hasByName(ATTRIBUTE);
-  if (had) await attributes.removeByName(ATTRIBUTE);
-  if (area) {
-    await attributes.insertByName(
-      ATTRIBUTE,
-      struct("xml.AttributeData", { Namespace: NAMESPACE, Type: "CDATA", Value: sizeText(area) }),
-    );
-  }
-  if (had || area) await set(cell, { UserDefinedAttributes: typed("container.XNameContainer", attributes) });
+export function setSpill(document: Document, spot: Spot, area?: Area): Promise<void> {
+  return writeAttribute(document, spot, ATTRIBUTE, area && sizeText(area));
 }
 
 /** Replaces the formula that fills `from` by a spill over `to`, or by a plain formula if `to` is one cell. */
@@ -78,18 +65,28 @@ export async function hasGaps(document: Document, array: Area): Promise<boolean>
 }
 
 /** Why a table cannot take `wanted`, given that it holds `own` already. */
-export async function obstacle(document: Document, wanted: Area, own: Area): Promise<string | undefined> {
+export async function obstacle(
+  document: Document,
+  wanted: Area,
+  own: Area,
+  subject = "The result",
+): Promise<string | undefined> {
   if (wanted.bottom > document.extent.bottom || wanted.right > document.extent.right) {
     const shape = `${count(height(wanted))} rows and ${count(width(wanted))} columns`;
-    return `The result has ${shape}, which do not fit on the sheet from ${cellName(corner(wanted))}. Move the formula, or use PY.OBJECT`;
+    return `${subject} has ${shape}, which do not fit on the sheet from ${cellName(corner(wanted))}. Move the formula, or use PY.OBJECT`;
+  }
+  for (const part of [own, ...subtract(wanted, own)]) {
+    if (await document.protection.locks(part))
+      return `${subject} needs ${areaName(wanted)}, but ${areaName(part)} has locked cells, and the sheet is protected with a password. Unlock them, or unprotect it`;
   }
   const inTheWay = (areas: Area[], what: string) => {
     const first = areas.sort((a, b) => a.top - b.top || a.left - b.left)[0];
-    return first && `The result needs ${areaName(wanted)}, but ${cellName(corner(first))} ${what}`;
+    return first && `${subject} needs ${areaName(wanted)}, but ${cellName(corner(first))} ${what}`;
   };
   const filled: Area[] = [];
   for (const part of subtract(wanted, own)) filled.push(...(await document.contents(part, CONTENTS)));
-  return inTheWay(filled, "is in the way") ?? inTheWay(await mergedIn(document, wanted), "is a merged cell");
+  const merged = size(wanted) > 1 ? await mergedIn(document, wanted) : [];
+  return inTheWay(filled, "is in the way") ?? inTheWay(merged, "is a merged cell");
 }
 
 async function mergedIn(document: Document, area: Area): Promise<Area[]> {

@@ -135,9 +135,21 @@ export async function restyle(document: Document, area: Area, wanted: Styled[]):
     }
     if (ours && rest.length > 0) give({}, rest, style);
   }
-  for (const { style, parts } of batches.values())
-    changes.push(async () => setAll(document, parts, { CellStyle: await ensureStyle(document, style) }));
+  for (const { style, parts } of batches.values()) changes.push(() => applyStyle(document, parts, style));
   return changes;
+}
+
+/** Calc lets no style be defined while any sheet is protected. The values must still show as what they are. */
+async function applyStyle(document: Document, parts: Area[], style: Style): Promise<void> {
+  let canHaveStyle = true;
+  if (!(await hasStyle(document, nameOf(style))))
+    for (const sheet of document.names.keys()) canHaveStyle &&= !(await document.isProtected(sheet));
+  if (canHaveStyle) return setAll(document, parts, { CellStyle: await ensureStyle(document, style) });
+  await setAll(document, parts, { NumberFormat: long(await formatKey(document, style)) });
+}
+
+async function hasStyle(document: Document, name: string): Promise<boolean> {
+  return name === "Default" || (await cellStyles(document)).as("container.XNameAccess").hasByName(name);
 }
 
 export async function setAll(document: Document, areas: Area[], values: Record<string, unknown>): Promise<void> {
@@ -169,8 +181,8 @@ async function formatKey(document: Document, { kind, look }: Style): Promise<num
 
 async function ensureStyle(document: Document, wanted: Style): Promise<string> {
   const name = nameOf(wanted);
+  if (await hasStyle(document, name)) return name;
   const styles = (await cellStyles(document)).as("container.XNameContainer");
-  if (name === "Default" || (await styles.hasByName(name))) return name;
   const [base, properties] = await definitionOf(document, wanted);
   const parent = await ensureStyle(document, base);
   const style = (await createIn(document.model, "style.CellStyle")).as("style.XStyle");

@@ -14,7 +14,7 @@ const BORDER = "table.BorderLine2";
 const PROPERTIES: Record<string, string> = {
   ...{ CellStyle: "string", NumberFormat: "long", CellBackColor: "long", HoriJustify: "table.CellHoriJustify" },
   ...{ CharFontName: "string", CharHeight: "float", CharWeight: "float", CharPosture: "awt.FontSlant" },
-  ...{ CharColor: "long", CharUnderline: "short", IsTextWrapped: "boolean" },
+  ...{ CharColor: "long", CharUnderline: "short", IsTextWrapped: "boolean", CellProtection: "util.CellProtection" },
   ...{ LeftBorder2: BORDER, RightBorder2: BORDER, TopBorder2: BORDER, BottomBorder2: BORDER },
 };
 const NAMES = Object.keys(PROPERTIES);
@@ -42,12 +42,26 @@ export async function extendFormats(document: Document, values: Area, bottom: nu
     if (formats.length === 0) continue;
     for (const alike of await document.formatRanges({ ...column, top: column.bottom + 1, bottom })) {
       const [own, parts] = [await usersFormats(alike), await areasOf(alike)];
-      for (const [name, value] of formats.filter(([each]) => !own.has(each))) {
-        const type = PROPERTIES[name] as string;
-        const typed = new Any(type.includes(".") ? unoType(type).name : type, value);
-        changes.push(() => setAll(document, parts, { [name]: typed }));
-      }
+      for (const [name, value] of formats.filter(([each]) => !own.has(each)))
+        changes.push(() => setFormat(document, parts, name, value));
     }
   }
   return changes;
+}
+
+/** Takes back what `change` does to the formats of the area, but for its conditional formats and validity. */
+export async function keepingFormats(document: Document, area: Area, change: () => Promise<void>): Promise<void> {
+  const before: [Area[], Map<string, unknown>][] = [];
+  for (const alike of await document.formatRanges(area)) before.push([await areasOf(alike), await usersFormats(alike)]);
+  await change();
+  const copied = await usersFormats(await document.range(area));
+  for (const name of new Set(["CellStyle", "UserDefinedAttributes", ...copied.keys()]))
+    await (await document.range(area)).as("beans.XPropertyState").setPropertyToDefault(name);
+  for (const [parts, formats] of before)
+    for (const [name, value] of formats) await setFormat(document, parts, name, value);
+}
+
+function setFormat(document: Document, areas: Area[], name: string, value: unknown): Promise<void> {
+  const type = PROPERTIES[name] as string;
+  return setAll(document, areas, { [name]: new Any(type.includes(".") ? unoType(type).name : type, value) });
 }

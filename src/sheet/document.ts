@@ -14,6 +14,7 @@ import {
   subtract,
   toAddress,
 } from "./area.ts";
+import { Protection } from "./protection.ts";
 import { repairable } from "./repairs.ts";
 import { UndoGuard } from "./undo-guard.ts";
 import { isEntryTitle } from "./undo-titles.ts";
@@ -48,6 +49,7 @@ export class Document {
   ownEdits = 0;
   #container?: UnoObject;
   #undo?: uno.document_XUndoManager;
+  readonly protection: Protection = new Protection(this);
   readonly #undoGuard = new UndoGuard((task) => this.host.later(task));
 
   constructor(
@@ -267,7 +269,7 @@ export class Document {
 
   /** Makes changes that follow from the user's. They work in a read-only document, and do not mark it modified. */
   async edit(undo: Undo, change: () => Promise<void>): Promise<void> {
-    if (undo === "none" && this.#unrecorded) return change();
+    if (undo === "none" && this.#unrecorded) return this.#lockUndoAgain().then(change);
     this.#edits++;
     this.ownEdits++;
     await repairable(this, { undo: true }, () => this.#edit(undo, change)).finally(() => this.#edits--);

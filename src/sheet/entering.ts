@@ -22,7 +22,7 @@ export async function setFormula(
 }
 
 /** Lets undo put back all of an area that cuts no array. A fill with no cell to fill does that, and changes nothing. */
-async function recordContents(document: Document, area: Area): Promise<void> {
+export async function recordContents(document: Document, area: Area): Promise<void> {
   await (await document.range(area)).as("sheet.XCellSeries").fillAuto(sheet_FillDirection.TO_BOTTOM, height(area));
 }
 

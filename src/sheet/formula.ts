@@ -10,6 +10,7 @@ export interface FunctionCall {
 }
 
 export interface PythonCall {
+  /** With the `IFNA` around it, if it is `split`. */
   start: number;
   end: number;
   asObject: boolean;
@@ -23,6 +24,8 @@ export interface PythonCall {
   args: string[];
   /** The arguments of the trailing PY.AT, if there is one. */
   mark?: string[];
+  /** It is written `IFNA(PY(…; PY.SPLIT()); PY.TEXTS()&"")`, so that Calc can compare the texts of its table. */
+  split?: boolean;
 }
 
 export interface Formula {
@@ -81,20 +84,51 @@ export function functionCalls(text: string): FunctionCall[] {
 
 export function parseFormula(text: string): Formula {
   const all = functionCalls(text);
+  const wrappers = new Set<FunctionCall | undefined>();
   const calls = all
     .filter(({ name }) => name === "PY" || name === "PY.OBJECT" || name === "PY.CALL")
-    .map(({ name, start, end, args: [code = "", ...args] }): PythonCall => {
+    .map((found): PythonCall => {
+      const [code = "", ...args] = found.args;
+      const wrapper = wholeCall(args.at(-1) ?? "", "PY.SPLIT") && args.pop() ? wrapperOf(found, all, text) : undefined;
+      wrappers.add(wrapper);
       const mark = wholeCall(args.at(-1) ?? "", "PY.AT")?.args;
       if (mark) args.pop();
       while (args.at(-1) === "") args.pop();
+      const [{ name }, { start, end }] = [found, wrapper ?? found];
       const call = { start, end, asObject: name === "PY.OBJECT", ...(name === "PY.CALL" && { byName: true }), code };
-      return { ...call, text: codeFrom(call, constantText(code)), args, mark };
+      return { ...call, text: codeFrom(call, constantText(code)), args, mark, ...(wrapper && { split: true }) };
     });
   const last = calls.at(-1);
   const bare = last !== undefined && (text.slice(0, last.start) + text.slice(last.end)).trim() === "=";
   const around = (call: FunctionCall) => calls.some(({ start, end }) => call.start < start && end < call.end);
-  return { text, calls, bare, conditional: all.some((call) => CONDITIONAL.test(call.name) && around(call)) };
+  const conditional = all.some((call) => CONDITIONAL.test(call.name) && !wrappers.has(call) && around(call));
+  return { text, calls, bare, conditional };
 }
+
+/** The `IFNA(call; PY.TEXTS()&"")` around a call. */
+function wrapperOf(call: FunctionCall, all: FunctionCall[], text: string): FunctionCall | undefined {
+  const outer = all.find(({ start, end }) => start < call.start && call.end < end);
+  const [first, second = "", more] = outer?.name === "IFNA" ? outer.args : [];
+  const isTexts = shortNames(second).replaceAll(" ", "") === 'PY.TEXTS()&""';
+  return first === text.slice(call.start, call.end) && isTexts && more === undefined ? outer : undefined;
+}
+
+/** With the calls that are `wanted` split, and no others. */
+export function withSplits(formula: string, wanted: (call: PythonCall, index: number) => boolean): string {
+  let { calls } = parseFormula(formula);
+  let text = formula;
+  for (const index of calls.keys()) {
+    const call = calls[index] as PythonCall;
+    const split = wanted(call, index);
+    if (split === Boolean(call.split)) continue;
+    text = replaceCall(text, call, { split });
+    calls = parseFormula(text).calls;
+  }
+  return text;
+}
+
+/** As the user typed it. */
+export const withoutSplits = (formula: string): string => withSplits(formula, () => false);
 
 /** The code that the value of a call's first argument stands for. The kernel knows a PY.CALL by its end. */
 export function codeFrom({ byName }: Pick<PythonCall, "byName">, value: string | undefined): string | undefined {
@@ -107,9 +141,11 @@ export function wholeCall(expression: string, name: string): FunctionCall | unde
   return call?.name === name && call.start === 0 && call.end === expression.length ? call : undefined;
 }
 
-export function callText({ asObject, byName, code, args, mark }: Omit<PythonCall, "start" | "end">): string {
+export function callText({ asObject, byName, code, args, mark, split }: Omit<PythonCall, "start" | "end">): string {
   const all = [code, ...args, ...(mark ? [`${fullName("PY.AT")}(${mark.join(";")})`] : [])];
-  return `${fullName(byName ? "PY.CALL" : asObject ? "PY.OBJECT" : "PY")}(${all.join(";")})`;
+  const name = fullName(byName ? "PY.CALL" : asObject ? "PY.OBJECT" : "PY");
+  if (!split || asObject) return `${name}(${all.join(";")})`;
+  return `IFNA(${name}(${all.join(";")};${fullName("PY.SPLIT")}());${fullName("PY.TEXTS")}()&"")`;
 }
 
 export function replaceCall(formula: string, call: PythonCall, changes: Partial<PythonCall>): string {

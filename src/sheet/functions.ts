@@ -32,20 +32,23 @@ const codeAndArguments: FunctionParameter[] = [
   })),
 ];
 
+/** After the last argument, so that a call with all of them can still be given a PY.SPLIT. */
+const ownParameter: FunctionParameter = { name: "own", label: "…", type: "any", description: "For CalcPy's own use." };
+
 export const FUNCTIONS: AddInFunction[] = [
   {
     method: "py",
     name: "PY",
     description: "Runs Python code and gives its result as cell values. A table spills.",
     takesDocument: true,
-    parameters: codeAndArguments,
+    parameters: [...codeAndArguments, ownParameter],
   },
   {
     method: "pyObject",
     name: "PY.OBJECT",
     description: "Runs Python code, keeps its result in Python and shows a label.",
     takesDocument: true,
-    parameters: codeAndArguments,
+    parameters: [...codeAndArguments, ownParameter],
   },
   {
     method: "pyRef",
@@ -95,6 +98,28 @@ export const FUNCTIONS: AddInFunction[] = [
     parameters: [
       { name: "name", type: "any", description: "The function's name, as text." },
       ...codeAndArguments.slice(1).map((each) => ({ ...each, description: "A value, a range or a PY.REF." })),
+      ownParameter,
     ],
+  },
+  {
+    method: "pySplit",
+    name: "PY.SPLIT",
+    description: "Makes PY leave the texts of its table to PY.TEXTS. CalcPy adds both, so that Calc can compare them.",
+    takesDocument: false,
+    parameters: [],
+  },
+  {
+    method: "pyTexts",
+    name: "PY.TEXTS",
+    description: "Gives the texts that the PY before it has left out. CalcPy adds it, so that Calc can compare them.",
+    takesDocument: false,
+    parameters: [],
+  },
+  {
+    method: "pySpill",
+    name: "PY.SPILL",
+    description: "Gives 1 if the range is a whole table, and #REF! otherwise. CalcPy adds it where you type A1#.",
+    takesDocument: false,
+    parameters: [{ name: "range", type: "range", description: "The cells of the table." }],
   },
 ];

@@ -1,4 +1,5 @@
 /** What the names of sheets, named ranges and named expressions mean in a given cell. */
+import type { sheet_XNamedRange } from "libreoffice-unotypes";
 import { byName, get, items, type UnoObject } from "../uno/helpers.ts";
 import { columnName, type Spot } from "./area.ts";
 import type { Document } from "./document.ts";
@@ -34,15 +35,18 @@ export async function namedRange(document: Document, name: string, sheet: number
   return (await find(document, name, sheet))?.found;
 }
 
-/** Every name of the document and of its sheets, with its formula. */
-export async function namedFormulas({ model }: Document): Promise<[string, string][]> {
+/** Every name of the document and of its sheets. */
+export async function allNames({ model }: Document): Promise<sheet_XNamedRange[]> {
+  const found: sheet_XNamedRange[] = [];
+  for (const scope of [model, ...(await items(await model.as("sheet.XSpreadsheetDocument").getSheets()))])
+    for (const each of await items(await get(scope, "NamedRanges"))) found.push(each.as("sheet.XNamedRange"));
+  return found;
+}
+
+/** Each name with its formula. */
+export async function namedFormulas(document: Document): Promise<[string, string][]> {
   const found: [string, string][] = [];
-  for (const scope of [model, ...(await items(await model.as("sheet.XSpreadsheetDocument").getSheets()))]) {
-    for (const each of await items(await get(scope, "NamedRanges"))) {
-      const name = each.as("sheet.XNamedRange");
-      found.push([await name.getName(), await name.getContent()]);
-    }
-  }
+  for (const name of await allNames(document)) found.push([await name.getName(), await name.getContent()]);
   return found;
 }
 

@@ -57,6 +57,11 @@ export function toRows(grid: Grid, nullDate: number, empty: unknown = ""): unkno
   return rows;
 }
 
+/** For what a call returns to Calc. An empty cell of a table is text too. */
+export function isTableWithText(result: unknown): boolean {
+  return Array.isArray(result) && result.some((row: unknown[]) => row.some((value) => typeof value === "string"));
+}
+
 /** Calc hands over the tabs of a cell with several lines as U+0001. */
 export function cellText(text: string): string {
   return text.includes("\u0001") ? text.replaceAll("\u0001", "\t") : text;

@@ -1,6 +1,6 @@
 /** Parses the references that `xl()` takes, in Calc's spelling and in Excel's. */
 import { CalcError, CellError } from "../notebook/values.ts";
-import { type Area, columnNumber, LAST_COLUMN, LAST_ROW } from "./area.ts";
+import { type Area, columnName, columnNumber, LAST_COLUMN, LAST_ROW } from "./area.ts";
 
 export type TablePart = "all" | "data" | "headers" | "totals" | "this row";
 
@@ -68,6 +68,16 @@ export function parseAddress(text: string): Address | undefined {
   if (!sameShape || (!last && !isCell) || (last && spill)) return undefined;
   const { top, bottom, right } = between(from, to);
   return top < 0 || bottom > LAST_ROW || right > LAST_COLUMN ? undefined : { from, to, spill: Boolean(spill) };
+}
+
+/** Spells the corners in place of those of the address `written`, whose sheets it keeps. */
+export function addressText(written: string, from: Corner, to?: Corner): string {
+  const [, sheet, , lastSheet] = CELLS.exec(written) ?? [];
+  const spell = (prefix: string | undefined, { row, column, absolute }: Corner) =>
+    (prefix ? prefix + written[sheet?.length ?? 0]?.replace(/[^!]/, ".") : "") +
+    (column === undefined ? "" : (absolute.column ? "$" : "") + columnName(column)) +
+    (row === undefined ? "" : (absolute.row ? "$" : "") + (row + 1));
+  return spell(sheet, from) + (to ? `:${spell(lastSheet, to)}` : "");
 }
 
 export function between(a: Corner, b: Corner): Omit<Area, "sheet"> {

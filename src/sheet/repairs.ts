@@ -11,10 +11,12 @@ type Repair =
   | { automatic: boolean }
   | { properties: Record<string, boolean> }
   | { general: Area[] }
+  /** These sheets are protected again, with no password. */
+  | { protected: number[] }
   /** It replaces the formula or array at `spot`, and fills `array` if that is given. */
   | { formula: string; spot: Spot; array?: Area };
 
-interface Edited {
+export interface Edited {
   host: { loader?: org_calcpy_XLoader };
   model: UnoObject;
 }

@@ -5,9 +5,11 @@ const LETTERS = String.raw`\p{L}\p{M}\p{N}_`;
 const TEXT = `"(?:[^"]|"")*"`;
 const ERROR = String.raw`#(?:N/A|NAME\?|(?:DIV/0|NULL|NUM|REF|VALUE)!)`;
 const SHEET = String.raw`\$?(?:'(?:[^']|'')+'|[${LETTERS}]+)[.!]`;
+/** It comes before an address in another file. */
+const FILE = "'(?:[^']|'')+'#";
 const COLUMNS = String.raw`\[(?:'.|\[(?:'.|[^[\]'])*\]|[^[\]'])*\]`;
 const TOKEN = new RegExp(
-  String.raw`${TEXT}|${ERROR}|(?:${SHEET})?[$\\${LETTERS}.][$?${LETTERS}.]*(?:${COLUMNS}|(?!${ERROR})#|\s*\()?|[^]`,
+  String.raw`${TEXT}|${ERROR}|${FILE}|(?:${SHEET})?[$\\${LETTERS}.][$?${LETTERS}.]*(?:${COLUMNS}|(?!${ERROR})#|\s*\()?|[^]`,
   "iuy",
 );
 const BEFORE_BANG = new RegExp(String.raw`^\$?([${LETTERS}]+)(?=!)`, "u");

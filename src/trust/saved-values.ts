@@ -11,9 +11,12 @@ import type { Site } from "../cells/site.ts";
 import { CalcError } from "../notebook/values.ts";
 import { areaAt, height, intersection, size, spotKey, width } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
+import { withSplits } from "../sheet/formula.ts";
 import { rangesIn } from "../sheet/precedents.ts";
-import { digest, errorValue, RangeReader } from "../sheet/ranges.ts";
+import { digest, errorValue, isTableWithText, RangeReader } from "../sheet/ranges.ts";
+import { isReadByFormulas } from "../sheet/readers.ts";
 import { VolatileResult } from "../sheet/volatile-result.ts";
+import { writable, writeFormulas } from "../sheet/writing.ts";
 
 const UNKNOWN = errorValue(CalcError.NotAvailable);
 const PROBE = "\uf8f0";
@@ -61,7 +64,8 @@ export class SavedValues {
     const { document } = this;
     if (this.#state !== "loading") return;
     for (const sheet of document.wholeSheets()) await document.calculate(sheet);
-    const tasks = this.#wasCalled ? await this.#tasks(sites.filter((site) => site.position.index === 0)) : [];
+    const firstCalls = sites.filter((site) => site.position.index === 0);
+    const tasks = this.#wasCalled ? await this.#withComparableText(await this.#tasks(firstCalls)) : [];
     this.#state = "restoring";
     this.#searchUntil = performance.now() + SEARCH_MS;
     // A cell whose arguments come from cells below it is right only once those are.
@@ -79,6 +83,30 @@ export class SavedValues {
       if (pass === MAX_PASSES - 1) for (const task of failed) task.answers = [];
     }
     this.#state = "restored";
+  }
+
+  /**
+   * Splits the tables with text that an older version saved whole. One that is locked is left out, and so shows #N/A, if
+   * formulas read its text: they would be wrong.
+   */
+  async #withComparableText(tasks: Task[]): Promise<Task[]> {
+    const { document } = this;
+    const unsplit = tasks.flatMap((task) => {
+      const { position, array, formula } = task.site;
+      const split = withSplits(formula.text, () => true);
+      const needsSplit = array && formula.bare && !formula.calls.at(-1)?.split && isTableWithText(task.saved);
+      return needsSplit ? { ...position, formula: split, array, task } : [];
+    });
+    const open = await writable(document, unsplit);
+    if (open.length > 0) await document.edit("none", () => writeFormulas(document, open));
+    const refused = new Set<Task>();
+    for (const { array, task } of unsplit.filter((each) => !open.includes(each))) {
+      const values = (task.saved as unknown[][]).at(-1) ?? [];
+      const columns = values.flatMap((value, i) => (typeof value === "string" ? array.left + i : []));
+      const texts = columns.map((left) => ({ ...array, left, right: left }));
+      if (await isReadByFormulas(document, texts)) refused.add(task);
+    }
+    return tasks.filter((task) => !refused.has(task));
   }
 
   /** For a call whose result is looked up or chosen by: tries the values that its formula refers to, and small numbers. */

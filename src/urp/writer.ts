@@ -104,15 +104,19 @@ export class Writer {
     }
   }
 
+  #double(at: number, value: number | RawDouble): void {
+    if (typeof value === "number") this.#view.setFloat64(at, value);
+    else {
+      this.#view.setUint32(at, value.high);
+      this.#view.setUint32(at + 4, value.low);
+    }
+  }
+
   #any(value: unknown): void {
     if (typeof value === "number" || value instanceof RawDouble) {
       const at = this.#advance(9);
       this.#view.setUint8(at, TypeClass.Double);
-      if (typeof value === "number") this.#view.setFloat64(at + 1, value);
-      else {
-        this.#view.setUint32(at + 1, value.high);
-        this.#view.setUint32(at + 5, value.low);
-      }
+      this.#double(at + 1, value);
       return;
     }
     const type = this.library.get(value instanceof Any ? value.type : naturalType(value));
@@ -127,7 +131,7 @@ export class Writer {
       this.#bytes.set(items as Uint8Array, at);
     } else if (element.typeClass === TypeClass.Double) {
       const at = this.#advance(8 * items.length);
-      for (let i = 0; i < items.length; i++) this.#view.setFloat64(at + 8 * i, (items[i] ?? 0) as number);
+      for (let i = 0; i < items.length; i++) this.#double(at + 8 * i, (items[i] ?? 0) as number | RawDouble);
     } else for (let i = 0; i < items.length; i++) this.value(element, items[i]);
   }
 

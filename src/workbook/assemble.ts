@@ -19,7 +19,6 @@ import { RangeContents } from "../recalc/contents.ts";
 import { Cycles } from "../recalc/cycles.ts";
 import { Driver } from "../recalc/driver.ts";
 import { Explanations } from "../recalc/explain.ts";
-import { FunctionCalls } from "../recalc/function-calls.ts";
 import { LiveCells } from "../recalc/live-cells.ts";
 import { LookAhead, type ResultStore } from "../recalc/look-ahead.ts";
 import { ManualMode } from "../recalc/manual-mode.ts";
@@ -28,10 +27,12 @@ import { NotebookHost } from "../recalc/notebook-host.ts";
 import { CallTiming } from "../recalc/patience.ts";
 import { Reads } from "../recalc/reads.ts";
 import { Requests } from "../recalc/requests.ts";
+import { Respelling } from "../recalc/respelling.ts";
 import type { Schedule } from "../recalc/schedule.ts";
 import { Scheduler } from "../recalc/scheduler.ts";
 import { SlowCalls } from "../recalc/slow-calls.ts";
 import { stepsOf } from "../recalc/steps.ts";
+import { TextTables } from "../recalc/text-tables.ts";
 import { TextWarnings } from "../recalc/text-warnings.ts";
 import { Trials } from "../recalc/trials.ts";
 import { VolatileFormulas } from "../recalc/volatile-formulas.ts";
@@ -139,7 +140,7 @@ export function assemble(
     formulaSeen(formula) {
       if (formula === undefined) return volatileFormulas.forget();
       volatileFormulas.note(formula);
-      if (functionCalls.mayNeedRespelling(formula)) scheduler.require("respell");
+      if (respelling.mayBeNeededFor(formula)) scheduler.require("respell");
     },
     found(sites) {
       for (const site of sites) presenter.seen(site, inventory.isWatchedClosely);
@@ -179,6 +180,8 @@ export function assemble(
     adopt: (group, site) => calls.adopt(group, site),
     hasSlowCalls: () => slow.busy,
     undoFor: (site) => live.undoFor(site.cell),
+    written: (cells) => calculation.written(cells),
+    warn: surroundings.warn,
   });
 
   const cycles = new Cycles(document, catalog, flow, scheduler, reads);
@@ -215,7 +218,15 @@ export function assemble(
     calculateAll: () => calculation.calculateAll(),
     runLater: (delay) => driver.request(delay),
   });
-  const functionCalls: FunctionCalls = new FunctionCalls({ document, directory, catalog, inventory, calculation });
+  const textTables = new TextTables(document, catalog, () => scheduler.require("respell"));
+  const respelling: Respelling = new Respelling({
+    document,
+    directory,
+    catalog,
+    textTables,
+    keepResult: (site) => !site.cell && site.group?.sites.length === 1 && calls.adopt(site.group, site),
+    written: (cells) => calculation.written(cells),
+  });
   const trials = new Trials(document);
   const operations = new MultipleOperations({ document, catalog, inventory, reads });
   const textWarnings = new TextWarnings({ document, catalog, flow, warn: surroundings.warn });
@@ -269,7 +280,7 @@ export function assemble(
     manual,
   });
   const steps = stepsOf({
-    functionCalls,
+    respelling,
     live,
     answers,
     cycles,
@@ -322,6 +333,6 @@ export function assemble(
       explanations,
     },
     ...{ backlog, slow, lookAhead, timing, manual, reads, evaluator, volatileResults, fileWatch },
-    ...{ directory, live, requests, contents },
+    ...{ directory, live, requests, contents, textTables },
   };
 }

@@ -110,7 +110,8 @@ export class Session {
     return session;
   }
 
-  evaluate(method: string, args: unknown[]): unknown {
+  /** `split`: the call has a PY.SPLIT. */
+  evaluate(method: string, args: unknown[], split: boolean): unknown {
     const area = method === "pyError" ? referenceIn(args[0]) : undefined;
     if (area) return this.book ? this.book.call(area) : NOT_RUN[this.mode as "untrusted"];
     const invocation = parseInvocation(method === "pyObject", args);
@@ -119,7 +120,7 @@ export class Session {
     const { text } = invocation;
     // Through the placeholder, Trust reaches names and rules too.
     const unlessRefused = (result: unknown) => (this.#gate.refused.has(text) ? this.#saved.placeholder.number : result);
-    if (this.book) return this.book.call(invocation as Invocation & { text: string }).then(unlessRefused);
+    if (this.book) return this.book.call(invocation as Invocation & { text: string }, split).then(unlessRefused);
     this.frontend.blocked(this);
     return this.#savedValue(invocation).catch(() => errorValue(CalcError.NotAvailable));
   }
@@ -318,7 +319,7 @@ export class Session {
     const { document, snippets } = this;
     this.#beingSaved = this.#copy = undefined;
     await this.#finish().catch(console.error);
-    if (this.book) this.book.saving = true;
+    await this.book?.beforeSave().catch(console.error);
     if (this.book) await recordNeeds(document, this.book, this.environment);
     // With no snippet and no untrusted code in this office, the cells have nothing to tell.
     const all = await readAllCode(document, { cells: untrustedCode().any || Snippets.anySeen || this.hasForeignCode });
@@ -336,9 +337,7 @@ export class Session {
       else if (name.endsWith("Done")) await this.#savedItself();
     } finally {
       await writeProperty(this.document, COPY_TOKEN, "");
-      await this.snippets.afterSave().finally(() => {
-        if (this.book) this.book.saving = false;
-      });
+      await this.snippets.afterSave().finally(() => this.book?.afterSave());
     }
   }
 

@@ -14,7 +14,7 @@ import { IS_TRACING, traceCall } from "../recalc/trace.ts";
 import { isSpill, type Spill } from "../results/spills.ts";
 import type { Area, Spot } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
-import { errorValue } from "../sheet/ranges.ts";
+import { errorValue, isTableWithText } from "../sheet/ranges.ts";
 import type { FormulaCell } from "../sheet/scan.ts";
 import { assemble, type Parts, type Surroundings } from "./assemble.ts";
 import { Inspector } from "./inspector.ts";
@@ -69,9 +69,9 @@ export class Workbook {
     return this.#parts.scheduler.isBusy;
   }
 
-  /** Answers a call of PY or PY.OBJECT, or of PY.ERROR for an area. */
-  async call(request: PythonInvocation | Area): Promise<unknown> {
-    const { scheduler, driver, calls, explanations, manual, lookAhead, timing } = this.#parts;
+  /** Answers a call of PY or PY.OBJECT, or of PY.ERROR for an area. `split`: the call has a PY.SPLIT. */
+  async call(request: PythonInvocation | Area, split = false): Promise<unknown> {
+    const { scheduler, driver, calls, explanations, manual, lookAhead, timing, textTables } = this.#parts;
     timing.callBegins(!scheduler.isCalling);
     const answer = async () => {
       try {
@@ -90,6 +90,7 @@ export class Workbook {
     };
     const result = await scheduler.duringCall(answer);
     timing.callEnds();
+    if ("text" in request && !split && isTableWithText(result)) textTables.given(request.text);
     if (IS_TRACING) traceCall(request, result);
     if (!scheduler.isSettling) driver.called();
     return result;
@@ -183,9 +184,15 @@ export class Workbook {
     return !backlog.isBusy;
   }
 
-  /** From the start of saving to its end. */
-  set saving(saving: boolean) {
-    this.#parts.driver.edits.saving = saving;
+  beforeSave(): Promise<void> {
+    this.#parts.driver.edits.saving = true;
+    return this.#parts.presenter.sizing.beforeSave();
+  }
+
+  async afterSave(): Promise<void> {
+    await this.#parts.presenter.sizing.afterSave().finally(() => {
+      this.#parts.driver.edits.saving = false;
+    });
   }
 
   /** In seconds; 0 for none. */
@@ -278,7 +285,7 @@ export class Workbook {
       if (!(await this.document.calculatesAutomatically())) scheduler.mode = "held";
       await this.loadPreludes();
       await inventory.rescan(true);
-      await presenter.noteFormats();
+      await presenter.loaded();
     };
     this.#started = scheduler.duringCall(read);
     await this.#started.catch((error) => {

@@ -286,8 +286,17 @@ export class Book {
     return (await this.range(address)).as("text.XTextRange").getString();
   }
 
-  /** With CalcPy's functions spelled as users see them. */
+  /** As the user typed it, but for a PY.AT. */
   async formula(address) {
+    let formula = await this.formulaInFull(address);
+    // From the inside out: a call may be another's argument.
+    const split = /IFNA\((PY(?:\.CALL)?\((?:(?!IFNA\(PY).)*?);PY\.SPLIT\(\)\);PY\.TEXTS\(\)&""\)/s;
+    while (split.test(formula)) formula = formula.replace(split, "$1)");
+    return formula;
+  }
+
+  /** With CalcPy's functions spelled as users see them. */
+  async formulaInFull(address) {
     const stored = await (await this.range(address)).as("table.XCell").getFormula();
     return stored.replace(/ORG\.CALCPY\.FUNCTIONS\.PY([A-Z]*)/g, (_, rest) => (rest ? `PY.${rest}` : "PY"));
   }

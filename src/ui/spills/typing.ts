@@ -6,7 +6,7 @@ import { areaAt, contains, corner, size, spotKey, subtract } from "../../sheet/a
 import { dispatch, isTyping } from "../../sheet/dispatch.ts";
 import { CONTENTS, type Document } from "../../sheet/document.ts";
 import { setFormula } from "../../sheet/entering.ts";
-import { parseFormula } from "../../sheet/formula.ts";
+import { parseFormula, withoutSplits, withSplits } from "../../sheet/formula.ts";
 import { formulaAt } from "../../sheet/scan.ts";
 import { isEntryTitle } from "../../sheet/undo-titles.ts";
 import { get, set } from "../../uno/helpers.ts";
@@ -28,7 +28,7 @@ export const typeInCell: Handler = async (request) => {
   if (spotKey(first) !== spotKey(corner(area)))
     throw new Error(`This cell is part of ${nameOf(spill)}. Edit that cell.`);
   const resume = book.pause();
-  await document.edit("none", () => setFormula(document, first, spill.formula, spill.array));
+  await document.edit("none", () => setFormula(document, first, withoutSplits(spill.formula), spill.array));
   // Keys that follow at once must find the cell open.
   await dispatch(document, TYPE_IN_CELL).finally(() => void finishLater(request, spill, resume));
   return true;
@@ -41,7 +41,7 @@ async function finishLater(request: Request, spill: Spill, resume: () => Promise
     if (session.closed) return;
     const now = await formulaAt(session.document, corner(spill.array));
     const typing = await isTyping(session.document);
-    if (typing && now.formula === spill.formula && (await isCursorOn(session.document, spill)))
+    if (typing && now.formula === withoutSplits(spill.formula) && (await isCursorOn(session.document, spill)))
       return void finishLater(request, spill, resume);
     await finish(session.document, spill, typing).finally(resume);
   });
@@ -60,7 +60,8 @@ async function finish(document: Document, { array, formula }: Spill, isTypingEls
   const restore = () => document.edit("none", () => setFormula(document, first, formula, undefined, array));
   const entered = await formulaAt(document, first);
   if (entered.array) return;
-  if (entered.formula === formula) return restore();
+  const asTyped = withoutSplits(formula);
+  if (entered.formula === asTyped) return restore();
   // The entry is made again over the array, so that undo and redo go between the two tables.
   const manager = await document.undoManager();
   if (isTypingElsewhere || !isEntryTitle((await manager.getAllUndoActionTitles())[0] ?? "")) return;
@@ -70,10 +71,12 @@ async function finish(document: Document, { array, formula }: Spill, isTypingEls
   ];
   await document.withoutCalculating(async () => {
     await manager.undo();
-    if ((await formulaAt(document, first)).formula !== formula) return manager.redo();
+    if ((await formulaAt(document, first)).formula !== asTyped) return manager.redo();
     await restore();
     await document.undoable("Edit Formula", async () => {
-      if (parseFormula(entered.formula).bare) return setFormula(document, first, entered.formula, array, array);
+      const { bare, calls } = parseFormula(entered.formula);
+      const isSplit = (_: unknown, index: number) => index === calls.length - 1 && asTyped !== formula;
+      if (bare) return setFormula(document, first, withSplits(entered.formula, isSplit), array, array);
       await setFormula(document, first, "", array);
       await setSpill(document, first);
       await set(await document.cell(first), { FormulaLocal: typed });

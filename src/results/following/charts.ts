@@ -1,0 +1,60 @@
+/** Makes the data of charts follow tables. Calc does not record that. */
+import type { chart2_data_XLabeledDataSequence, table_XTableChart } from "libreoffice-unotypes";
+import { type Area, fromAddress, height, size, toAddress, width } from "../../sheet/area.ts";
+import type { Document } from "../../sheet/document.ts";
+import { addressesIn, areaOfAddress, pointedAt, type WrittenAddress } from "../../sheet/formula-references.ts";
+import { get, items, set, type UnoObject } from "../../uno/helpers.ts";
+import type { Choice, HeldRange } from "./choice.ts";
+
+/** The values of a series, or the categories. */
+interface Sequence extends HeldRange {
+  labeled: chart2_data_XLabeledDataSequence;
+  address: WrittenAddress;
+}
+
+export async function followCharts(document: Document, choices: Choice[]): Promise<void> {
+  for (const sheet of document.names.keys()) {
+    const charts = await (await document.sheet(sheet)).as("table.XTableChartsSupplier").getCharts();
+    // One that cannot be loaded must not keep the others from their turn.
+    for (const chart of await items(charts))
+      await follow(document, chart.as("table.XTableChart"), choices).catch(console.error);
+  }
+}
+
+async function follow(document: Document, chart: table_XTableChart, choices: Choice[]): Promise<void> {
+  const name = await chart.as("container.XNamed").getName();
+  const model = await chart.as("document.XEmbeddedObjectSupplier").getEmbeddedObject();
+  if (!model) return;
+  const movesOf = <T extends HeldRange>(ranges: T[]) => new Map(choices.flatMap((each) => [...each.moves(ranges)]));
+  const blocks = (await chart.getRanges()).map((range) => ({ identity: `chart ${name}`, area: fromAddress(range) }));
+  const sequences = await sequencesOf(document, model, name);
+  const movedBlocks = movesOf(blocks);
+  const runsInRows = sequences.some(({ area }) => height(area) === 1 && size(area) > 1);
+  const getsOtherColumns = [...movedBlocks].some(([{ area }, moved]) => width(moved) !== width(area));
+  // Calc then makes the series anew, which would undo the user's choice of their order and of their categories.
+  if (movedBlocks.size > 0 && (runsInRows || getsOtherColumns))
+    return document.edit("none", () =>
+      chart.setRanges(blocks.map((block) => toAddress(movedBlocks.get(block) ?? block.area))),
+    );
+  for (const [sequence, area] of runsInRows ? [] : movesOf(sequences)) await point(model, sequence, area);
+}
+
+async function sequencesOf(document: Document, model: UnoObject, name: string): Promise<Sequence[]> {
+  const sequences: Sequence[] = [];
+  for (const labeled of await (await model.as("chart2.data.XDataReceiver").getUsedData()).getDataSequences()) {
+    const [address, more] = addressesIn((await (await labeled?.getValues())?.getSourceRangeRepresentation()) ?? "");
+    const area = address?.from.sheet !== undefined && !more && areaOfAddress(address, document.names, 0);
+    if (labeled && area) sequences.push({ identity: `series ${name}`, labeled, address, area });
+  }
+  return sequences;
+}
+
+async function point(model: UnoObject, { labeled, address }: Sequence, area: Area): Promise<void> {
+  const provider = await model.as("chart2.XChartDocument").getDataProvider();
+  const [old, values] = [
+    await labeled.getValues(),
+    await provider.createDataSequenceByRangeRepresentation(pointedAt(address, area)),
+  ];
+  await set(values, { Role: await get(old, "Role"), IncludeHiddenCells: await get(old, "IncludeHiddenCells") });
+  await labeled.setValues(values);
+}

@@ -1,0 +1,64 @@
+/** The size of a table, as that which is built on it follows it. Nothing here uses UNO. */
+import type { Area, Spot } from "../../sheet/area.ts";
+
+export interface Extent {
+  headerRows: number;
+  /** The result declares no header, but its first row has titles. */
+  isHeaderImplied: boolean;
+  /** Those with values. There may be none. */
+  rows: number;
+  columns: number;
+}
+
+/** What a result has. A single value has no shape. */
+export interface Shape {
+  rows: number;
+  columns: number;
+  headerRows: number;
+  /** `titles`: all text, above a column of numbers. */
+  firstRow: "titles" | "text" | "values";
+}
+
+/** A table that goes from one extent to another. */
+export interface Resize {
+  corner: Spot;
+  from: Extent;
+  to: Extent;
+}
+
+/** A single value counts as a table that has lost its rows, or all but one if it has no header. */
+export function extentOf(shape: Shape | undefined, before?: Extent): Extent {
+  if (!shape) {
+    const { headerRows = 0, isHeaderImplied = false, columns = 1 } = before ?? {};
+    return { headerRows, isHeaderImplied, rows: headerRows > 0 ? 0 : 1, columns };
+  }
+  const hasTitles = shape.firstRow === "titles" || (shape.firstRow === "text" && Boolean(before?.isHeaderImplied));
+  const isHeaderImplied = shape.headerRows === 0 && hasTitles;
+  const headerRows = isHeaderImplied ? 1 : shape.headerRows;
+  // With one column, a reference to the whole table could not be told from one to that column any more.
+  const columns = Math.max(shape.columns, Math.min(before?.columns ?? 1, 2));
+  return { headerRows, isHeaderImplied, rows: shape.rows - headerRows, columns };
+}
+
+export const isSameExtent = (a: Extent, b: Extent): boolean =>
+  a.headerRows === b.headerRows && a.rows === b.rows && a.columns === b.columns;
+
+/** Counted from the table's first. No range is empty, so a table with no values counts as having one empty row. */
+export const lastRow = ({ headerRows, rows }: Extent): number => headerRows + Math.max(rows, 1) - 1;
+
+/** The rows of values, in the table's first column. */
+export function valuesOf({ sheet, row, column }: Spot, extent: Extent): Area {
+  return { sheet, top: row + extent.headerRows, bottom: row + lastRow(extent), left: column, right: column };
+}
+
+/** Whether the row is the table's first, one of its headers, or its first row of values. */
+export function isTopRow({ corner, from }: Resize, row: number): boolean {
+  return row >= corner.row && row <= corner.row + from.headerRows;
+}
+
+/** Where a range that starts in such a row starts afterwards. */
+export function newTop({ corner, from, to }: Resize, row: number): number {
+  const offset = row - corner.row;
+  if (offset === 0) return row;
+  return corner.row + (offset === from.headerRows ? to.headerRows : Math.min(offset, Math.max(to.headerRows - 1, 0)));
+}

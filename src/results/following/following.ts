@@ -1,0 +1,260 @@
+/**
+ * Makes what is built on a table follow its size.
+ *
+ * Each table's own columns are seen to as it is resized. The references to all the tables are then changed in one go,
+ * since that takes a look at the whole document. What Calc records joins the user's undo step. The rest, such as a chart,
+ * stays as it is in an undo, and is fitted again when the table is found to have another size than it was left with.
+ */
+import type { Site } from "../../cells/site.ts";
+import { type Area, areaAt, corner, type Spot, spotKey } from "../../sheet/area.ts";
+import { CONTENTS, type Document, type Undo } from "../../sheet/document.ts";
+import { setFormula } from "../../sheet/entering.ts";
+import { repairable } from "../../sheet/repairs.ts";
+import { writable, writeFormulas } from "../../sheet/writing.ts";
+import { get } from "../../uno/helpers.ts";
+import type { Layout } from "../layout.ts";
+import { obstacle } from "../spills.ts";
+import { HEADER } from "../styles.ts";
+import { followCharts } from "./charts.ts";
+import { Choice, type Memory } from "./choice.ts";
+import { applyToFormats, applyToValidities, changesOfCoverage, withdraw } from "./coverage.ts";
+import { type Extent, extentOf, isSameExtent, lastRow, type Resize } from "./extent.ts";
+import { areaAfter, type Beside, cellsOf, findFormulaColumns, refill } from "./formula-columns.ts";
+import { type Notes, notesFor, readNotes, writeNotes } from "./notes.ts";
+import { followPrintAreas } from "./print-areas.ts";
+import { followedCells, followedHolders } from "./references.ts";
+import { Views } from "./views.ts";
+
+export interface FollowingHost {
+  /** Formulas in these cells have been entered, changed or cleared. */
+  written(cells: Spot[]): Promise<void>;
+  warn(text: string): void;
+}
+
+/** How a table is to change, worked out before anything is changed. */
+export interface Plan extends Beside {
+  site: Site;
+  resize: Resize;
+  notes: Notes;
+  /** The sheet's columns that belong to it. */
+  columns: number[];
+  /** Its extent is another than the one in its notes. */
+  isChange: boolean;
+}
+
+/** A table whose references have yet to follow. */
+interface Unfinished {
+  plan: Plan;
+  undo: Undo;
+  recorded?: Choice;
+  unrecorded: Choice;
+}
+
+export class Following {
+  readonly views: Views;
+  /** What the unrecorded things were last fitted to. A cell's formula may be replaced, and a formula may move. */
+  readonly #fitted = { bySite: new WeakMap<Site, Notes>(), byCell: new Map<string, Notes>() };
+  readonly #results = new WeakMap<Site, Layout>();
+  #unfinished: Unfinished[] = [];
+  #newResults: Area[] = [];
+
+  constructor(
+    private readonly document: Document,
+    private readonly host: FollowingHost,
+  ) {
+    this.views = new Views(document, host.warn);
+  }
+
+  /** For a site that is a spill, or is about to be. */
+  async plan(site: Site, layout: Layout): Promise<Plan> {
+    const { document } = this;
+    const table = site.array ?? areaAt(site.position);
+    const known = await readNotes(document, site.position);
+    const notes = known ?? notesFor(await this.#extentAsFound(site, layout));
+    const resize = { corner: corner(table), from: notes, to: extentOf(layout.shape, notes) };
+    const isChange = !isSameExtent(resize.from, resize.to);
+    // A formula beside a cell that has never been a table does not belong to it.
+    const mayHaveColumns = isChange && (known || site.array);
+    const beside = mayHaveColumns
+      ? await findFormulaColumns(document, resize, table, notes)
+      : { formulaColumns: [], others: [] };
+    const columns = [
+      ...(await this.#ownColumns(table, notes, isChange)),
+      ...(isChange ? columnsOf(beside) : notes.formulaColumns.map((offset) => table.left + offset)),
+    ];
+    return { site, resize, notes, columns, isChange, ...beside };
+  }
+
+  /** Why its formula columns cannot follow. */
+  async obstacle({ formulaColumns, resize }: Plan): Promise<string | undefined> {
+    for (const column of formulaColumns) {
+      const problem = await obstacle(this.document, areaAfter(column, resize), column.area, "The formula beside it");
+      if (problem) return problem;
+    }
+    return undefined;
+  }
+
+  /** `resizeTable` gives the table its new cells. It is told whether the array has been taken away for that. */
+  async carryOut(plan: Plan, undo: Undo, resizeTable: (isCleared: boolean) => Promise<void>): Promise<void> {
+    const { document } = this;
+    const { site, resize, notes, columns, isChange } = plan;
+    const fitted = this.#fittedOf(site) ?? notes;
+    const memory = united(notes, fitted);
+    const unrecorded = new Choice({ ...resize, from: fitted }, new Set(columns), memory);
+    const recorded = isChange ? new Choice(resize, new Set(columns), memory) : undefined;
+    if (recorded) await document.edit(undo, () => this.#resizeColumns(plan, recorded, resizeTable));
+    else await resizeTable(false);
+    if (recorded || !isSameExtent(fitted, resize.to)) this.#unfinished.push({ plan, undo, recorded, unrecorded });
+    else this.#noteFitted(site, { ...notes, ...memory });
+  }
+
+  /** Whether the site has been a table since the document was opened. */
+  knows(site: Site): boolean {
+    return this.#fitted.bySite.has(site);
+  }
+
+  /** The site shows this result in these cells. */
+  shows(site: Site, layout: Layout, area: Area): void {
+    if (this.#results.get(site) !== layout) this.#newResults.push(area);
+    this.#results.set(site, layout);
+  }
+
+  /** After all the tables have been given their cells. */
+  async finish(): Promise<void> {
+    const [tables, results] = [this.#unfinished.splice(0), this.#newResults.splice(0)];
+    if (tables.length > 0) await this.#followReferences(tables);
+    await this.views.noteResults(results);
+  }
+
+  async #resizeColumns(plan: Plan, choice: Choice, resizeTable: (isCleared: boolean) => Promise<void>): Promise<void> {
+    const { document } = this;
+    const { site, resize, columns, formulaColumns } = plan;
+    const coverage = await changesOfCoverage(document, choice, columns);
+    const changesFormats = coverage.ofFormats.length > 0;
+    const resizeAll = async () => {
+      if (changesFormats) {
+        await setFormula(document, site.position, "", site.array);
+        for (const { area, isArray } of formulaColumns) if (isArray) await setFormula(document, corner(area), "", area);
+        await applyToFormats(document, coverage, blocksOf(plan));
+      }
+      await applyToValidities(document, coverage);
+      await resizeTable(changesFormats);
+      for (const column of formulaColumns) await refill(document, column, resize);
+    };
+    await repairable(document, { formula: site.formula.text, spot: site.position }, resizeAll);
+  }
+
+  async #followReferences(tables: Unfinished[]): Promise<void> {
+    const { document } = this;
+    const recorded = tables.flatMap((table) => table.recorded ?? []);
+    const unrecorded = tables.map((table) => table.unrecorded);
+    const undo = tables.some((table) => table.recorded && table.undo === "user") ? "user" : "none";
+    const refilled = tables.flatMap(({ plan }) => plan.formulaColumns.map((column) => areaAfter(column, plan.resize)));
+    const cells = recorded.length > 0 ? await followedCells(document, recorded, refilled) : [];
+    const open = new Set(await writable(document, cells));
+    for (const cell of cells.filter((each) => !open.has(each)))
+      this.host.warn(`The array formula in ${document.label(cell)} is locked, so it does not follow its table.`);
+    const namesAndRules = await followedHolders(document, recorded, ["name", "validity rule"]);
+    await document.edit(undo, async () => {
+      await writeFormulas(document, [...open]);
+      for (const [holder, formula] of namesAndRules) await holder.write(formula).catch(console.error);
+      for (const { resize } of recorded) await followPrintAreas(document, resize);
+    });
+    await document.edit("none", () => this.#followUnrecorded(tables, unrecorded));
+    for (const table of tables) {
+      const notes = notesAfter(table);
+      this.#noteFitted(table.plan.site, notes);
+      if (table.recorded) await document.edit(undo, () => writeNotes(document, table.plan.resize.corner, notes));
+    }
+    if (open.size + refilled.length > 0) await this.host.written([...open, ...refilled.flatMap(cellsOf)]);
+  }
+
+  async #followUnrecorded(tables: Unfinished[], choices: Choice[]): Promise<void> {
+    const { document } = this;
+    for (const { plan, recorded, unrecorded } of tables)
+      if (!recorded) await withdraw(document, await changesOfCoverage(document, unrecorded, plan.columns));
+    for (const [holder, formula] of await followedHolders(document, choices, ["conditional format"]))
+      await holder.write(formula);
+    await followCharts(document, choices);
+    await this.views.follow(choices);
+  }
+
+  /** Of a table with no notes: one from an older file, or a cell that has not spilled yet. */
+  async #extentAsFound(site: Site, { shape }: Layout): Promise<Extent> {
+    const { array } = site;
+    if (!array) return extentOf(undefined);
+    const isHeader = async () =>
+      (await get<string>(await this.document.cell(corner(array)), "CellStyle")).startsWith(HEADER);
+    const like =
+      this.#fittedOf(site) ??
+      (shape ? extentOf(shape) : { ...extentOf(undefined), headerRows: Number(await isHeader()) });
+    const rows = Math.max(array.bottom - array.top + 1 - like.headerRows, 0);
+    return {
+      headerRows: like.headerRows,
+      isHeaderImplied: like.isHeaderImplied,
+      rows,
+      columns: array.right - array.left + 1,
+    };
+  }
+
+  /** With those that it had when it was wider, for as long as they stay empty. */
+  async #ownColumns(table: Area, notes: Notes, looksAtCells: boolean): Promise<number[]> {
+    const { document } = this;
+    const right = Math.min(table.left + notes.widest - 1, document.extent.right);
+    const vacated = {
+      ...table,
+      left: table.right + 1,
+      right,
+      bottom: Math.min(table.top + lastRow(notes), document.extent.bottom),
+    };
+    const filled = looksAtCells && right > table.right ? await document.contents(vacated, CONTENTS) : [];
+    const all = Array.from({ length: Math.max(right, table.right) - table.left + 1 }, (_, i) => table.left + i);
+    return all.filter((column) => !filled.some((area) => area.left <= column && column <= area.right));
+  }
+
+  #fittedOf(site: Site): Notes | undefined {
+    return this.#fitted.bySite.get(site) ?? this.#fitted.byCell.get(spotKey(site.position));
+  }
+
+  #noteFitted(site: Site, notes: Notes): void {
+    this.#fitted.bySite.set(site, notes);
+    this.#fitted.byCell.set(spotKey(site.position), notes);
+  }
+}
+
+function columnsOf({ formulaColumns }: Beside): number[] {
+  return formulaColumns.flatMap(({ area }) =>
+    Array.from({ length: area.right - area.left + 1 }, (_, i) => area.left + i),
+  );
+}
+
+function united(...memories: (Memory | undefined)[]): Memory {
+  const all = (key: keyof Memory) => [...new Set(memories.flatMap((memory) => memory?.[key] ?? []))];
+  return { parts: all("parts"), cells: all("cells") };
+}
+
+function notesAfter({ plan, recorded, unrecorded }: Unfinished): Notes {
+  const { resize, notes, others } = plan;
+  const { corner: first, to } = resize;
+  if (!recorded) return { ...notes, ...united(notes, unrecorded.memory) };
+  const offsets = (columns: number[]) => columns.map((column) => column - first.column);
+  return {
+    ...to,
+    ...united(recorded.memory, unrecorded.memory),
+    widest: Math.max(notes.widest, to.columns),
+    formulaColumns: offsets(columnsOf(plan)),
+    otherColumns: to.rows <= 1 ? offsets(others) : [],
+  };
+}
+
+/** The table's columns, as far down as it goes before or after, with those that adjoin in one area. */
+function blocksOf({ resize: { corner: first, from, to }, columns }: Plan): Area[] {
+  const bottom = first.row + Math.max(lastRow(from), lastRow(to));
+  const blocks: Area[] = [];
+  for (const column of [...new Set(columns)].sort((a, b) => a - b)) {
+    const last = blocks.at(-1);
+    if (last?.right === column - 1) last.right = column;
+    else blocks.push({ sheet: first.sheet, top: first.row, bottom, left: column, right: column });
+  }
+  return blocks;
+}

@@ -1,0 +1,115 @@
+/** Pivot tables follow tables, and are refreshed with their new results. None of it is recorded. */
+import type { sheet_XDataPilotDescriptor, sheet_XDataPilotTables } from "libreoffice-unotypes";
+import {
+  type Area,
+  areaAt,
+  areaKey,
+  corner,
+  fromAddress,
+  height,
+  subtract,
+  toAddress,
+  width,
+} from "../../sheet/area.ts";
+import { CONTENTS, type Document } from "../../sheet/document.ts";
+import { byName, get, items, set, type UnoObject } from "../../uno/helpers.ts";
+import { Any } from "../../urp/types.ts";
+import { obstacle } from "../spills.ts";
+import type { HeldRange } from "./choice.ts";
+
+const TRIAL = "CalcPy trial";
+/** Calc puts those above the place that a pivot table is given. */
+const MAX_PAGE_FIELDS = 100;
+
+/** Its area is its source. */
+export interface Pivot extends HeldRange {
+  all: sheet_XDataPilotTables;
+  table: sheet_XDataPilotDescriptor;
+  name: string;
+}
+
+export async function pivotsOf(document: Document): Promise<Pivot[]> {
+  const pivots: Pivot[] = [];
+  for (const sheet of document.names.keys()) {
+    const all = await (await document.sheet(sheet)).as("sheet.XDataPilotTablesSupplier").getDataPilotTables();
+    for (const table of (await items(all)).map((each) => each.as("sheet.XDataPilotDescriptor"))) {
+      const name = await table.getName();
+      pivots.push({ identity: `pivot ${name}`, all, table, name, area: fromAddress(await table.getSourceRange()) });
+    }
+  }
+  return pivots;
+}
+
+/** Refreshes it from `source`. If it would overwrite cells, as older versions of Calc let it, this gives the reason. */
+export async function refreshPivot(document: Document, pivot: Pivot, source: Area): Promise<string | undefined> {
+  const output = await outputOf(pivot.table);
+  const problem = (await hasRoom(document, output))
+    ? undefined
+    : await obstacle(document, await trialOutput(document, pivot, source, output), output);
+  if (!problem) return void (await update(document, pivot.table, source));
+  const message = `The pivot table ${pivot.name} cannot be refreshed. ${problem}`;
+  // Its old numbers must not pass for current.
+  await (await document.range(output)).as("sheet.XSheetOperation").clearContents(CONTENTS);
+  await (await document.cell(corner(output))).as("text.XTextRange").setString(message);
+  return message;
+}
+
+async function update(document: Document, table: sheet_XDataPilotDescriptor, source: Area): Promise<void> {
+  // Setting it would turn a source that is a name into its cells.
+  if (areaKey(fromAddress(await table.getSourceRange())) !== areaKey(source))
+    await document.edit("none", () => table.setSourceRange(toAddress(source)));
+  await document.edit("none", () => table.as("sheet.XDataPilotTable").refresh());
+}
+
+async function outputOf(table: sheet_XDataPilotDescriptor): Promise<Area> {
+  return fromAddress(await table.as("sheet.XDataPilotTable").getOutputRange());
+}
+
+/** Nothing lies below it or to its right, so it can take any size. */
+async function hasRoom(document: Document, output: Area): Promise<boolean> {
+  const { bottom, right } = document.extent;
+  for (const part of subtract({ ...output, bottom, right }, output))
+    if ((await document.contents(part, CONTENTS)).length > 0) return false;
+  return true;
+}
+
+/** The cells that it would need, as one like it far down the sheet shows. */
+async function trialOutput(document: Document, pivot: Pivot, source: Area, output: Area): Promise<Area> {
+  const { all } = pivot;
+  const Row = Math.max((await document.usedArea(output.sheet)).bottom + MAX_PAGE_FIELDS, document.extent.bottom >> 1);
+  const copy = await descriptorLike(pivot, source);
+  await document.edit("none", () =>
+    all.insertNewByName(TRIAL, { Sheet: output.sheet, Row, Column: output.left }, copy),
+  );
+  try {
+    const trial = ((await all.getByName(TRIAL)) as UnoObject).as("sheet.XDataPilotDescriptor");
+    // Calc shares what it has read of a source among pivot tables.
+    await update(document, trial, source);
+    const needed = await outputOf(trial);
+    return areaAt(corner(output), height(needed), width(needed));
+  } finally {
+    await document.edit("none", () => all.removeByName(TRIAL));
+  }
+}
+
+/** With all that decides its size, but for hidden items and groups, which make it smaller. */
+async function descriptorLike({ all, table }: Pivot, source: Area): Promise<sheet_XDataPilotDescriptor> {
+  const copy = await all.createDataPilotDescriptor();
+  await copy.setSourceRange(toAddress(source));
+  await copyProperties(table, copy, ["RowGrand", "ColumnGrand", "ShowFilterButton", "IgnoreEmptyRows"]);
+  for (const fields of ["getRowFields", "getColumnFields", "getPageFields", "getDataFields"] as const) {
+    for (const field of await items(await table[fields]())) {
+      const same = await byName(await copy.getDataPilotFields(), await field.as("container.XNamed").getName());
+      if (same) await copyProperties(field, same, ["Orientation", "ShowEmpty", "LayoutInfo", "Subtotals"]);
+    }
+  }
+  return copy;
+}
+
+async function copyProperties(from: UnoObject, to: UnoObject, names: string[]): Promise<void> {
+  const info = await from.as("beans.XPropertySet").getPropertySetInfo();
+  for (const name of names) {
+    const value = await get(from, name);
+    if (value !== undefined) await set(to, { [name]: new Any((await info.getPropertyByName(name)).Type.name, value) });
+  }
+}

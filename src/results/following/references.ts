@@ -1,0 +1,121 @@
+/** Makes the references in cells, names and rules follow tables. */
+import { type Area, contains, inReadingOrder, spotKey } from "../../sheet/area.ts";
+import type { Document } from "../../sheet/document.ts";
+import {
+  addressesIn,
+  areaOfAddress,
+  mapAddresses,
+  pointedAt,
+  shapeOf,
+  shiftedDown,
+  type WrittenAddress,
+} from "../../sheet/formula-references.ts";
+import { type Holder, holdersOf } from "../../sheet/holders.ts";
+import { type FormulaCell, scanDocument } from "../../sheet/scan.ts";
+import { mayHaveSpillReference, SpillSpeller, withTypedSpills } from "../../sheet/spill-references.ts";
+import type { Choice, HeldRange } from "./choice.ts";
+import { isTopRow } from "./extent.ts";
+
+const FIRST_ROW_OF_RANGE = /[A-Z]\$?(\d+):/g;
+const ANY_ROW = /[A-Z]\$?(\d+)/g;
+
+interface Reference<T> extends HeldRange {
+  owner: T;
+  address: WrittenAddress;
+}
+
+/** The cells that have to get other formulas, with those. `filled` are the tables' formula columns. */
+export async function followedCells(document: Document, choices: Choice[], filled: Area[]): Promise<FormulaCell[]> {
+  const rows = choices.some((choice) => choice.followsCells) ? ANY_ROW : FIRST_ROW_OF_RANGE;
+  // A scan passes over the copies of a formula that it has no use for. Those with other rows in them stay anyway.
+  const startsAtTop = (formula: string) =>
+    [...formula.matchAll(rows)].some(([, row]) => choices.some(({ resize }) => isTopRow(resize, Number(row) - 1)));
+  const { cells } = await scanDocument(document, { test: (text) => mayHaveSpillReference(text) || startsAtTop(text) });
+  const known = new Map(cells.map((cell) => [spotKey(cell), cell.formula]));
+  const references: Reference<FormulaCell>[] = [];
+  for (const cell of cells.sort(inReadingOrder)) {
+    const concerned = referencesOf(document, cell, "cell").filter(({ area }) =>
+      choices.some((each) => each.concerns(area)),
+    );
+    const isFilled = !cell.array && filled.some((area) => contains(area, cell));
+    const slides = concerned.some(hasRelativeEnd) && (isFilled || (await hasCopyAboveOrBelow(document, cell, known)));
+    references.push(...concerned.filter((reference) => !(slides && hasRelativeEnd(reference))));
+  }
+  const isOfOther = (choice: Choice) => (each: Reference<FormulaCell>) =>
+    spotKey(each.owner) !== spotKey(choice.resize.corner);
+  const moves = choices.flatMap((choice) => [...choice.moves(references.filter(isOfOther(choice)))]);
+  return [...(await newFormulas(document, cells, moves))].map(([cell, formula]) => ({ ...cell, formula }));
+}
+
+/** The names and rules of these kinds that have to get other formulas, with those. */
+export async function followedHolders(
+  document: Document,
+  choices: Choice[],
+  kinds: Holder["kind"][],
+): Promise<Map<Holder, string>> {
+  const holders = (await holdersOf(document)).filter(({ kind }) => kinds.includes(kind));
+  // A relative row in a name, and a rule's `B$2:B2`, mean other rows in each cell.
+  const isFixed = ({ owner, address: { from, to } }: Reference<Holder>) =>
+    from.absolute.row === to.absolute.row && (to.absolute.row || owner.kind !== "name");
+  const references = holders.flatMap((holder) => referencesOf(document, holder, holder.kind)).filter(isFixed);
+  return newFormulas(
+    document,
+    holders,
+    choices.flatMap((choice) => [...choice.moves(references)]),
+  );
+}
+
+function referencesOf<T extends Pick<Holder, "formula" | "sheet">>(
+  document: Document,
+  owner: T,
+  kind: string,
+): Reference<T>[] {
+  const typed = withTypedSpills(owner.formula);
+  const shape = shapeOf(typed);
+  return addressesIn(typed).flatMap((address) => {
+    const area = !address.spill && areaOfAddress(address, document.names, owner.sheet);
+    const identity = `${kind} ${address.ordinal} ${address.from.absolute.row} ${address.to.absolute.row} ${shape}`;
+    return area ? { owner, address, area, identity, isCell: !address.text.includes(":") } : [];
+  });
+}
+
+const hasRelativeEnd = ({ address }: Reference<unknown>) => !address.to.absolute.row;
+
+/** As in a running total, whose last row covers the whole column by chance. `known` has some formulas, by their cells. */
+async function hasCopyAboveOrBelow(
+  document: Document,
+  cell: FormulaCell,
+  known: Map<string, string>,
+): Promise<boolean> {
+  for (const rows of cell.array ? [] : [-1, 1]) {
+    const spot = { ...cell, row: cell.row + rows };
+    if (spot.row < 0 || spot.row > document.extent.bottom) continue;
+    const formula = known.get(spotKey(spot)) ?? (await (await document.cell(spot)).getFormula());
+    if (formula === shiftedDown(cell.formula, rows)) return true;
+  }
+  return false;
+}
+
+/** For those that change, by a move or because they have an `A1#`. */
+async function newFormulas<T extends Pick<Holder, "formula" | "sheet">>(
+  document: Document,
+  owners: T[],
+  moves: [Reference<T>, Area][],
+): Promise<Map<T, string>> {
+  const byOwner = new Map<T, Map<number, Area>>();
+  for (const [{ owner, address }, area] of moves)
+    byOwner.set(owner, (byOwner.get(owner) ?? new Map()).set(address.ordinal, area));
+  const spills = new SpillSpeller(document);
+  const formulas = new Map<T, string>();
+  for (const owner of owners) {
+    const areas = byOwner.get(owner);
+    const moved = (address: WrittenAddress) => {
+      const area = areas?.get(address.ordinal);
+      return area && pointedAt(address, area);
+    };
+    const withMoves = areas ? mapAddresses(withTypedSpills(owner.formula), moved) : owner.formula;
+    const formula = await spills.respelled(withMoves, owner.sheet);
+    if (formula !== owner.formula) formulas.set(owner, formula);
+  }
+  return formulas;
+}

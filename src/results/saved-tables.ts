@@ -1,0 +1,38 @@
+/**
+ * What an .xlsx would lose of tables, since it keeps no attributes of cells: which arrays the user has sized, and the
+ * notes of the others. A document property keeps that.
+ */
+import type { Site } from "../cells/site.ts";
+import { spotKey } from "../sheet/area.ts";
+import type { Document } from "../sheet/document.ts";
+import { readProperty, writeProperty } from "../sheet/properties.ts";
+import { type Notes, notesText, parseNotes } from "./following/notes.ts";
+import { isSpill } from "./spills.ts";
+
+const PROPERTY = "CalcPy tables";
+const FIXED = "fixed";
+
+/** `fixed`: an array that the user has sized. */
+export type SavedTable = Notes | typeof FIXED;
+
+/** Empty if the cells have their attributes. Otherwise an array that is not listed is a spill. */
+export async function readSavedTables(document: Document, sites: Site[]): Promise<Map<Site, SavedTable | undefined>> {
+  if (!(await losesAttributes(document))) return new Map();
+  // They have been given them back, and Python has been restarted since.
+  for (const { array } of sites) if (array && (await isSpill(document, array))) return new Map();
+  const entries = (await readProperty(document, PROPERTY)).split(" ").map((entry) => entry.split("="));
+  const parse = (text?: string): SavedTable | undefined => (text === FIXED ? FIXED : parseNotes(text));
+  const saved = new Map(entries.map(([key, text]) => [key, parse(text)]));
+  const tables = sites.filter((site) => site.bare && (site.array || saved.has(spotKey(site.position))));
+  return new Map(tables.map((site) => [site, saved.get(spotKey(site.position))]));
+}
+
+export async function losesAttributes(document: Document): Promise<boolean> {
+  return /Excel|Office Open/.test(String((await document.loadArguments()).FilterName));
+}
+
+export function writeSavedTables(document: Document, tables: Map<Site, SavedTable>): Promise<void> {
+  const entry = ([site, table]: [Site, SavedTable]) =>
+    `${spotKey(site.position)}=${table === FIXED ? FIXED : notesText(table)}`;
+  return writeProperty(document, PROPERTY, [...tables].map(entry).join(" "));
+}

@@ -1,0 +1,149 @@
+/** Decides which cells a result gets, and resizes its spill with all that is built on it. */
+import type { Catalog } from "../cells/catalog.ts";
+import type { Site } from "../cells/site.ts";
+import { type Area, areaAt, areaKey, size } from "../sheet/area.ts";
+import type { Document, Undo } from "../sheet/document.ts";
+import { setFormula } from "../sheet/entering.ts";
+import { replaceCall } from "../sheet/formula.ts";
+import { isReadByFormulas } from "../sheet/readers.ts";
+import { Following, type FollowingHost, type Plan } from "./following/following.ts";
+import { readNotes, writeNotes } from "./following/notes.ts";
+import type { Layout } from "./layout.ts";
+import { losesAttributes, readSavedTables, type SavedTable, writeSavedTables } from "./saved-tables.ts";
+import { isSpill, obstacle, reshape, setSpill } from "./spills.ts";
+
+/** Resizing an array recalculates RAND(), which can change the result's size again. */
+const MAX_RESHAPES = 12;
+export const RESTLESS = "The size of the result changes at every recalculation, so it cannot spill";
+const TEXT_IS_LOCKED =
+  "Formulas read the text of this table, which Calc cannot compare until CalcPy has changed its formula. " +
+  "The sheet's password prevents that: unprotect it once";
+
+export interface SizingHost extends FollowingHost {
+  undoFor(site: Site): Promise<Undo>;
+}
+
+export interface Placement {
+  /** The cells that the site is to have. With a problem, those that it has. */
+  area: Area;
+  /** Why it cannot show its result. */
+  problem?: string;
+  plan?: Plan;
+}
+
+export class Sizing {
+  readonly following: Following;
+  readonly #reshapes = new Map<Site, number>();
+  /** What the file said of the tables whose cells have yet to be given their attributes. */
+  #saved = new Map<Site, SavedTable | undefined>();
+
+  constructor(
+    private readonly document: Document,
+    private readonly catalog: Catalog,
+    private readonly host: SizingHost,
+  ) {
+    this.following = new Following(document, host);
+  }
+
+  /** Once the document has been read for the first time, which may be during a call. */
+  async loaded(): Promise<void> {
+    this.#saved = await readSavedTables(this.document, this.catalog.sites);
+  }
+
+  /** Gives cells the attributes that their file has lost. Calc refuses that where a password locks them. */
+  async restoreAttributes(): Promise<void> {
+    const { document } = this;
+    for (const [site, saved] of this.#saved) {
+      const { position, array } = site;
+      if (await document.protection.locks(array ?? areaAt(position))) continue;
+      this.#saved.delete(site);
+      if (saved === "fixed" || !this.catalog.inCell(position).includes(site)) continue;
+      await document.edit("none", async () => {
+        if (array && size(array) > 1) await setSpill(document, position, array);
+        if (saved) await writeNotes(document, position, saved);
+      });
+    }
+  }
+
+  async beforeSave(): Promise<void> {
+    const tables = new Map<Site, SavedTable>();
+    for (const site of this.catalog.sites.filter(
+      (each) => each.bare && (each.array || this.following.knows(each) || this.#saved.has(each)),
+    )) {
+      const isFixed = site.array && !(await this.#isSpill(site, site.array));
+      const table = isFixed ? "fixed" : ((await readNotes(this.document, site.position)) ?? this.#saved.get(site));
+      if (table) tables.set(site, table);
+    }
+    await writeSavedTables(this.document, tables);
+  }
+
+  async afterSave(): Promise<void> {
+    if (!(await losesAttributes(this.document))) await writeSavedTables(this.document, new Map());
+  }
+
+  /** The sheet has come to rest. */
+  rest(): void {
+    this.#reshapes.clear();
+  }
+
+  /** A table that fails keeps its cells, so that formulas over any of them get the error and no blank. */
+  async place(site: Site, layout: Layout, hasFailed: boolean): Promise<Placement> {
+    const own = site.array ?? areaAt(site.position);
+    const wanted = areaAt(site.position, layout.rows, layout.columns);
+    if (hasFailed || (!site.array && size(wanted) === 1)) return { area: own };
+    if (site.array && !(await this.#isSpill(site, site.array)))
+      return { area: own, problem: await this.#problemWithText(site, own, layout) };
+    const plan = await this.following.plan(site, layout);
+    const problem =
+      areaKey(own) === areaKey(wanted)
+        ? ((await this.#problemWithText(site, own, layout)) ?? (await this.following.obstacle(plan)))
+        : ((await obstacle(this.document, wanted, own)) ??
+          (await this.following.obstacle(plan)) ??
+          this.#restlessness(site, wanted));
+    return problem ? { area: own, problem } : { area: wanted, plan };
+  }
+
+  /** `prepare` formats the cells, and tells whether the formula has to be entered anew. `isCleared`: it is not in them. */
+  async give(
+    site: Site,
+    { area, plan }: Placement,
+    layout: Layout,
+    prepare: (isCleared: boolean) => Promise<boolean>,
+  ): Promise<void> {
+    const { document, catalog } = this;
+    const old = site.array;
+    const isResized = areaKey(area) !== areaKey(old ?? areaAt(site.position));
+    const undo = isResized ? await this.host.undoFor(site) : (await document.canRedo()) ? "none" : "user";
+    const resize = async (isCleared: boolean) => {
+      if (!(await prepare(isCleared))) return;
+      if (layout.hasText && !site.call.split)
+        catalog.setFormula(site, replaceCall(site.formula.text, site.call, { split: true }));
+      const { text } = site.formula;
+      if (!isResized && !isCleared)
+        return document.edit("none", () => setFormula(document, site.position, text, old, old));
+      catalog.setArray(site, size(area) > 1 ? area : undefined);
+      await document.edit(undo, () => reshape(document, text, isCleared ? undefined : old, area));
+    };
+    await (plan ? this.following.carryOut(plan, undo, resize) : resize(false));
+  }
+
+  async #isSpill(site: Site, array: Area): Promise<boolean> {
+    return this.#saved.has(site) ? this.#saved.get(site) !== "fixed" && size(array) > 1 : isSpill(this.document, array);
+  }
+
+  async #problemWithText(site: Site, array: Area, { hasText, contents = [] }: Layout): Promise<string | undefined> {
+    const { document } = this;
+    if (!hasText || site.call.split || !(await document.protection.locks(array))) return undefined;
+    const texts = contents.flatMap(({ text }, i) =>
+      text ? { ...array, left: array.left + i, right: array.left + i } : [],
+    );
+    return (await isReadByFormulas(document, texts)) ? TEXT_IS_LOCKED : undefined;
+  }
+
+  #restlessness(site: Site, wanted: Area): string | undefined {
+    if (size(wanted) === 1) return undefined;
+    const count = (this.#reshapes.get(site) ?? 0) + 1;
+    this.#reshapes.set(site, count);
+    return count > MAX_RESHAPES ? RESTLESS : undefined;
+  }
+}

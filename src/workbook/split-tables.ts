@@ -1,0 +1,60 @@
+/**
+ * Hands Calc a table in two parts, so that it can compare the table's texts.
+ *
+ * Calc compares texts by their address in a pool, and does not pool those of an add-in's matrix: they equal nothing or,
+ * in a document that ignores case, each other. `&""` pools them, but would turn numbers into text. So a call with a
+ * PY.SPLIT gives #N/A in place of each text, and the `IFNA` around it takes those from `PY.TEXTS()&""`. Calc calculates
+ * nothing between the two calls.
+ */
+import { CalcError } from "../notebook/values.ts";
+import { errorValue } from "../sheet/ranges.ts";
+import { Any, RawDouble } from "../urp/types.ts";
+
+/** What PY.SPLIT gives. */
+const SPLIT = "\u2063split";
+const NOT_AVAILABLE = errorValue(CalcError.NotAvailable);
+
+/** Whether the last of a call's arguments is a PY.SPLIT, which is then removed. */
+export function takeSplitMark(args: unknown[]): boolean {
+  const last = args.at(-1);
+  // In an array formula, it comes as a matrix of one.
+  const isMark = (Array.isArray(last) && last.length === 1 ? last[0]?.[0] : last) === SPLIT;
+  if (isMark) args.pop();
+  return isMark;
+}
+
+export class SplitTables {
+  #texts?: unknown[][];
+
+  /** The part of a result that is no text. */
+  split(result: unknown): unknown {
+    this.#texts = undefined;
+    if (!Array.isArray(result)) return result;
+    const rows = result as unknown[][];
+    const isLeftOut = (value: unknown) =>
+      typeof value === "string" || (value instanceof RawDouble && value.low === NOT_AVAILABLE.low);
+    // Calc pools every element, so the texts go only as far as there are any.
+    let [height, width] = [0, 0];
+    for (const [index, row] of rows.entries()) {
+      const last = row.findLastIndex(isLeftOut);
+      if (last >= 0) [height, width] = [index + 1, Math.max(width, last + 1)];
+    }
+    if (height === 0) return rows;
+    this.#texts = rows.slice(0, height).map((row) => row.slice(0, width).map((each) => (isLeftOut(each) ? each : "")));
+    return rows.map((row) => row.map((value) => (typeof value === "string" ? NOT_AVAILABLE : value)));
+  }
+
+  /** With none, the #N/A that Calc has met is the call's own, or an argument's. */
+  takeTexts(): unknown {
+    const texts = this.#texts;
+    this.#texts = undefined;
+    return texts ?? NOT_AVAILABLE;
+  }
+}
+
+/** Calc reads values that come without a type each in half the time. */
+export function forCalc(rows: unknown[][]): Any {
+  const areAll = (test: (value: unknown) => boolean) => rows.every((row) => row.every(test));
+  if (areAll((value) => typeof value !== "string")) return new Any("[][]double", rows);
+  return new Any(areAll((value) => typeof value === "string") ? "[][]string" : "[][]any", rows);
+}
