@@ -11,7 +11,7 @@ import {
   addPivot,
   addValidityList,
   autoFilterRange,
-  chartData,
+  chartSeries,
   conditionalFormatRanges,
   highlightedCells,
   pivotRows,
@@ -259,7 +259,7 @@ async function expectRows(book, rows) {
   await shows(book, "J1", `C${last}:C${last + 1}`).toEqual([sum(rows), rows ? 2 * rows : "", ""]);
   await expect.poll(() => pivotSource(book, "Totals", "Pivot")).toBe(`A1:B${last}`);
   if (rows > 0) {
-    await expect.poll(async () => (await chartData(book)).values.flat()).toEqual(range(1, rows));
+    await expect.poll(async () => (await chartSeries(book))[0]).toEqual(range(1, rows));
     await expect.poll(async () => (await pivotRows(book, "Totals", "Pivot")).at(-1)[1]).toBe(sum(rows));
   }
   expect(await validitySource(book, "J2")).toMatch(last === 2 ? /^\$A\$2(:\$A\$2)?$/ : `$A$2:$A$${last}`);
@@ -312,7 +312,7 @@ describe("charts, rules and pivot tables", () => {
     await expect.poll(() => book.spill("A1")).toBe("A1:C3");
     await addChart(book, "Chart", "A1:C3");
     await book.set("H1", 4);
-    await expect.poll(async () => (await chartData(book)).series).toEqual(["c0", "c1", "c2", "c3"]);
+    await expect.poll(() => chartSeries(book)).toEqual(range(0, 3).map((n) => [n, n]));
   });
 
   test("a conditional format on the last rows only stays, and so do the formats of the new cells", async () => {

@@ -271,3 +271,14 @@ function cellFinder(sheet) {
     return `${columnName(column)}${row + 1}`;
   };
 }
+
+/** The values of each series. Unlike `chartData`, they are never those of an earlier look. */
+export async function chartSeries(book: Book, chart: string | number = 0, sheet: string | number = 0) {
+  const model = await (await chartAt(book, chart, sheet)).as("document.XEmbeddedObjectSupplier").getEmbeddedObject();
+  const series: number[][] = [];
+  for (const labeled of await (await model.as("chart2.data.XDataReceiver").getUsedData()).getDataSequences()) {
+    const values = await labeled.getValues();
+    if ((await get(values, "Role")) !== "categories") series.push(await values.getData());
+  }
+  return series;
+}

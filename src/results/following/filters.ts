@@ -1,9 +1,10 @@
-/** Database ranges, which hold Calc's filters: they follow tables, and filter their new results. None of it is recorded. */
+/** Database ranges, which hold Calc's filters. */
 import type { sheet_XDatabaseRange } from "libreoffice-unotypes";
 import { type Area, fromAddress, toAddress, width } from "../../sheet/area.ts";
 import type { Document } from "../../sheet/document.ts";
 import { get, items, set, type UnoObject } from "../../uno/helpers.ts";
-import type { Choice, HeldRange } from "./choice.ts";
+import { listener } from "../../uno/listener.ts";
+import type { HeldRange } from "./choice.ts";
 
 export interface DatabaseRange extends HeldRange {
   range: sheet_XDatabaseRange;
@@ -16,8 +17,10 @@ export async function databaseRanges(document: Document): Promise<DatabaseRange[
   for (const sheet of document.names.keys())
     if (await unnamed.hasByTable(sheet)) all.push((await unnamed.getByTable(sheet)) as UnoObject);
   const found: DatabaseRange[] = [];
-  for (const range of all.map((each) => each.as("sheet.XDatabaseRange")))
-    found.push({ identity: "database range", range, area: fromAddress(await range.getDataArea()) });
+  for (const range of all.map((each) => each.as("sheet.XDatabaseRange"))) {
+    const [name, area] = [await range.as("container.XNamed").getName(), fromAddress(await range.getDataArea())];
+    found.push({ identity: `database range ${area.sheet} ${name}`, range, area });
+  }
   return found;
 }
 
@@ -26,22 +29,29 @@ export async function isFiltered({ range }: DatabaseRange): Promise<boolean> {
   return (await descriptor.as("sheet.XSheetFilterDescriptor3").getFilterFields3()).length > 0;
 }
 
-export async function followDatabaseRanges(document: Document, choices: Choice[]): Promise<void> {
-  const all = await databaseRanges(document);
-  for (const [database, area] of choices.flatMap((choice) => [...choice.moves(all)])) {
-    const { range, area: old } = database;
-    // Only that moves the buttons.
-    const switchesButtons = width(area) !== width(old) && (await get<boolean>(range, "AutoFilter"));
-    const unrecorded = (change: () => Promise<void>) => document.edit("none", change);
-    if (switchesButtons) await unrecorded(() => set(range, { AutoFilter: false }));
-    await unrecorded(() => range.setDataArea(toAddress(area)));
-    if (switchesButtons) await unrecorded(() => set(range, { AutoFilter: true }));
-    if (area.bottom < old.bottom && (await isFiltered(database)))
-      await showRows(document, { ...old, top: area.bottom + 1 });
+/** With its buttons and its filter. */
+export async function resizeDatabaseRange(document: Document, database: DatabaseRange, area: Area): Promise<void> {
+  const { range, area: old } = database;
+  // Only that moves the buttons.
+  const switchesButtons = width(area) !== width(old) && (await get<boolean>(range, "AutoFilter"));
+  if (switchesButtons) await set(range, { AutoFilter: false });
+  await range.setDataArea(toAddress(area));
+  if (switchesButtons) await set(range, { AutoFilter: true });
+  if (!(await isFiltered(database))) return;
+  if (area.bottom < old.bottom) {
+    const rows = await (await document.range({ ...old, top: area.bottom + 1 })).as("table.XColumnRowRange").getRows();
+    await set(rows, { IsFiltered: false, IsVisible: true });
   }
+  await range.refresh();
 }
 
-async function showRows(document: Document, area: Area): Promise<void> {
-  const rows = await (await document.range(area)).as("table.XColumnRowRange").getRows();
-  await document.edit("none", () => set(rows, { IsFiltered: false, IsVisible: true }));
+/** Unrecorded. Calc switches recording back on half way, but tells of the change before it records it. */
+export async function applyFilter(document: Document, database: DatabaseRange): Promise<void> {
+  if (!(await isFiltered(database))) return;
+  const broadcaster = document.model.as("util.XModifyBroadcaster");
+  const handler = await listener(["util.XModifyListener"], { modified: () => document.edit("none", async () => {}) });
+  await document.edit("none", async () => {
+    await broadcaster.addModifyListener(handler);
+    await database.range.refresh().finally(() => broadcaster.removeModifyListener(handler));
+  });
 }

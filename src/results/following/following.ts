@@ -161,6 +161,7 @@ export class Following {
       for (const { resize } of recorded) await followPrintAreas(document, resize);
     });
     await document.edit("none", () => this.#followUnrecorded(tables, unrecorded));
+    await this.views.follow(unrecorded);
     for (const table of tables) {
       const notes = notesAfter(table);
       this.#noteFitted(table.plan.site, notes);
@@ -176,7 +177,6 @@ export class Following {
     for (const [holder, formula] of await followedHolders(document, choices, ["conditional format"]))
       await holder.write(formula);
     await followCharts(document, choices);
-    await this.views.follow(choices);
   }
 
   /** Of a table with no notes: one from an older file, or a cell that has not spilled yet. */

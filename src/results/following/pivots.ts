@@ -1,9 +1,10 @@
-/** Pivot tables follow tables, and are refreshed with their new results. None of it is recorded. */
+/** Calc's pivot tables. */
 import type { sheet_XDataPilotDescriptor, sheet_XDataPilotTables } from "libreoffice-unotypes";
 import {
   type Area,
   areaAt,
   areaKey,
+  areaName,
   corner,
   fromAddress,
   height,
@@ -40,25 +41,41 @@ export async function pivotsOf(document: Document): Promise<Pivot[]> {
   return pivots;
 }
 
-/** Refreshes it from `source`. If it would overwrite cells, as older versions of Calc let it, this gives the reason. */
-export async function refreshPivot(document: Document, pivot: Pivot, source: Area): Promise<string | undefined> {
-  const output = await outputOf(pivot.table);
-  const problem = (await hasRoom(document, output))
+/**
+ * Refreshes it from `source`. If it would overwrite cells, as older versions of Calc let it, this gives the reason.
+ * Without `mayRecord` an undo has just brought its results back, so they have fitted before.
+ */
+export async function refreshPivot(
+  document: Document,
+  pivot: Pivot,
+  source: Area,
+  mayRecord: boolean,
+): Promise<string | undefined> {
+  const { table, name, area } = pivot;
+  const output = await outputOf(table);
+  const fits = !mayRecord || (await hasRoom(document, output));
+  const problem = fits
     ? undefined
-    : await obstacle(document, await trialOutput(document, pivot, source, output), output);
-  if (!problem) return void (await update(document, pivot.table, source));
-  const message = `The pivot table ${pivot.name} cannot be refreshed. ${problem}`;
-  // Its old numbers must not pass for current.
-  await (await document.range(output)).as("sheet.XSheetOperation").clearContents(CONTENTS);
-  await (await document.cell(corner(output))).as("text.XTextRange").setString(message);
-  return message;
-}
-
-async function update(document: Document, table: sheet_XDataPilotDescriptor, source: Area): Promise<void> {
+    : await obstacle(document, await trialOutput(document, pivot, source, output), output, "It");
+  if (problem) {
+    const message = `The pivot table ${name} cannot be refreshed from ${areaName(source)}. ${problem}`;
+    // Its old numbers must not pass for current.
+    await document.edit("none", async () => {
+      await (await document.range(output)).as("sheet.XSheetOperation").clearContents(CONTENTS);
+      await (await document.cell(corner(output))).as("text.XTextRange").setString(message);
+    });
+    return message;
+  }
   // Setting it would turn a source that is a name into its cells.
-  if (areaKey(fromAddress(await table.getSourceRange())) !== areaKey(source))
-    await document.edit("none", () => table.setSourceRange(toAddress(source)));
+  if (areaKey(area) !== areaKey(source)) {
+    await document.edit("user", async () => {
+      // Calc records the table only after it has changed the source. So undo needs a step that has the old one.
+      await table.setSourceRange(toAddress(area));
+      await table.setSourceRange(toAddress(source));
+    });
+  }
   await document.edit("none", () => table.as("sheet.XDataPilotTable").refresh());
+  return undefined;
 }
 
 async function outputOf(table: sheet_XDataPilotDescriptor): Promise<Area> {
@@ -78,17 +95,17 @@ async function trialOutput(document: Document, pivot: Pivot, source: Area, outpu
   const { all } = pivot;
   const Row = Math.max((await document.usedArea(output.sheet)).bottom + MAX_PAGE_FIELDS, document.extent.bottom >> 1);
   const copy = await descriptorLike(pivot, source);
-  await document.edit("none", () =>
+  await document.edit("user", () =>
     all.insertNewByName(TRIAL, { Sheet: output.sheet, Row, Column: output.left }, copy),
   );
   try {
     const trial = ((await all.getByName(TRIAL)) as UnoObject).as("sheet.XDataPilotDescriptor");
     // Calc shares what it has read of a source among pivot tables.
-    await update(document, trial, source);
+    await document.edit("none", () => trial.as("sheet.XDataPilotTable").refresh());
     const needed = await outputOf(trial);
     return areaAt(corner(output), height(needed), width(needed));
   } finally {
-    await document.edit("none", () => all.removeByName(TRIAL));
+    await document.edit("user", () => all.removeByName(TRIAL));
   }
 }
 

@@ -1,19 +1,23 @@
-/** Calc's filters and pivot tables show what a range held when they were last applied. This applies them to new results. */
-import { type Area, intersection } from "../../sheet/area.ts";
+/**
+ * Makes filters and pivot tables follow tables, and applies them to new results: by themselves they go on showing what
+ * their range held when they were made.
+ *
+ * Calc records a new range for either even while recording is off. That would cost the user the steps to redo, so a new
+ * range waits while there are any.
+ */
+import { type Area, areaKey, intersection } from "../../sheet/area.ts";
 import type { Document } from "../../sheet/document.ts";
-import type { Choice } from "./choice.ts";
-import { databaseRanges, followDatabaseRanges, isFiltered } from "./filters.ts";
+import type { Choice, HeldRange } from "./choice.ts";
+import { applyFilter, databaseRanges, isFiltered, resizeDatabaseRange } from "./filters.ts";
 import { pivotsOf, refreshPivot } from "./pivots.ts";
 
 export class Views {
-  /** The tables whose results have changed under one. */
+  /** Where results have changed under one. */
   #outdated: Area[] = [];
-  /** What they are on. Undefined after an edit. */
+  /** The ranges of all filters and pivot tables. Undefined after an edit. */
   #sources?: Area[];
-  /** The pivot tables that have yet to be given a source, by their identities. */
-  readonly #newSources = new Map<string, Area>();
-  /** The sources of the pivot tables that had no room, which an edit may make. */
-  #blocked: Area[] = [];
+  /** The ranges that some have yet to be given, by their identities. */
+  readonly #newRanges = new Map<string, Area>();
 
   constructor(
     private readonly document: Document,
@@ -24,53 +28,61 @@ export class Views {
     return this.#outdated.length > 0;
   }
 
+  /** It may have made room, or ended the redoing. */
   edited(): void {
     this.#sources = undefined;
-    this.#outdated.push(...this.#blocked.splice(0));
+    this.#outdated.push(...this.#newRanges.values());
   }
 
   async follow(choices: Choice[]): Promise<void> {
-    const { document } = this;
-    await followDatabaseRanges(document, choices);
-    const pivots = (await pivotsOf(document)).map((pivot) => ({
-      ...pivot,
-      area: this.#newSources.get(pivot.identity) ?? pivot.area,
-    }));
-    for (const [{ identity }, area] of choices.flatMap((choice) => [...choice.moves(pivots)]))
-      this.#newSources.set(identity, area);
-    this.#sources = undefined;
+    const all = [...(await databaseRanges(this.document)), ...(await pivotsOf(this.document))];
+    const ranges = all.map((view) => ({ identity: view.identity, area: this.#rangeOf(view) }));
+    for (const [{ identity }, area] of choices.flatMap((choice) => [...choice.moves(ranges)]))
+      this.#newRanges.set(identity, area);
+    this.edited();
   }
 
   async noteResults(tables: Area[]): Promise<void> {
     if (tables.length === 0) return;
-    this.#sources ??= [...(await this.#filters()), ...(await pivotsOf(this.document))].map(({ area }) => area);
+    this.#sources ??= await this.#findSources();
     this.#outdated.push(...tables.filter((table) => this.#sources?.some((source) => intersection(source, table))));
   }
 
   /** For when no Python cell is still running. */
   async refresh(): Promise<void> {
     const { document } = this;
-    const tables = this.#outdated.splice(0);
-    const isOutdated = ({ area }: { area: Area }) => tables.some((table) => intersection(table, area));
-    for (const { range, area } of (await this.#filters()).filter(isOutdated)) {
+    const tables = [...this.#outdated.splice(0), ...this.#newRanges.values()];
+    const isOutdated = (view: HeldRange) => tables.some((table) => intersection(table, this.#rangeOf(view)));
+    const mayRecord = !(await document.canRedo());
+    const [databases, pivots] = [await databaseRanges(document), await pivotsOf(document)];
+    const unfinished = new Map<string, Area>();
+    for (const database of databases.filter(isOutdated)) {
+      const area = this.#rangeOf(database);
       await document.calculate(area);
-      await document.edit("none", () => range.refresh());
+      if (areaKey(area) === areaKey(database.area)) await applyFilter(document, database);
+      else if (mayRecord) await document.edit("user", () => resizeDatabaseRange(document, database, area));
+      else unfinished.set(database.identity, area);
     }
-    for (const pivot of (await pivotsOf(document)).filter(isOutdated)) {
-      const source = this.#newSources.get(pivot.identity) ?? pivot.area;
-      await document.calculate(source);
-      await document.edit("none", async () => {
-        const problem = await refreshPivot(document, pivot, source);
-        if (!problem) return void this.#newSources.delete(pivot.identity);
-        this.#blocked.push(pivot.area);
-        this.warn(problem);
-      });
+    for (const pivot of pivots.filter(isOutdated)) {
+      const area = this.#rangeOf(pivot);
+      await document.calculate(area);
+      const waits = !mayRecord && areaKey(area) !== areaKey(pivot.area);
+      const problem = waits ? undefined : await refreshPivot(document, pivot, area, mayRecord);
+      if (problem) this.warn(problem);
+      if (waits || problem) unfinished.set(pivot.identity, area);
     }
+    this.#newRanges.clear();
+    for (const [identity, area] of unfinished) this.#newRanges.set(identity, area);
   }
 
-  async #filters() {
-    const filtered = [];
-    for (const each of await databaseRanges(this.document)) if (await isFiltered(each)) filtered.push(each);
-    return filtered;
+  #rangeOf({ identity, area }: HeldRange): Area {
+    return this.#newRanges.get(identity) ?? area;
+  }
+
+  async #findSources(): Promise<Area[]> {
+    const sources = (await pivotsOf(this.document)).map((pivot) => this.#rangeOf(pivot));
+    for (const each of await databaseRanges(this.document))
+      if (await isFiltered(each)) sources.push(this.#rangeOf(each));
+    return sources;
   }
 }
