@@ -269,7 +269,9 @@ export class Document {
 
   /** Makes changes that follow from the user's. They work in a read-only document, and do not mark it modified. */
   async edit(undo: Undo, change: () => Promise<void>): Promise<void> {
-    if (undo === "none" && this.#unrecorded) return this.#lockUndoAgain().then(change);
+    if (this.#unrecorded) return this.#lockUndoAgain().then(change);
+    // Calc cannot join a step from inside a context that is still empty.
+    if (undo === "user" && this.#edits > 0) return change();
     this.#edits++;
     this.ownEdits++;
     await repairable(this, { undo: true }, () => this.#edit(undo, change)).finally(() => this.#edits--);

@@ -236,7 +236,8 @@ function united(...memories: (Memory | undefined)[]): Memory {
 function notesAfter({ plan, recorded, unrecorded }: Unfinished): Notes {
   const { resize, notes, others } = plan;
   const { corner: first, to } = resize;
-  if (!recorded) return { ...notes, ...united(notes, unrecorded.memory) };
+  // After an undo, what Calc has put back looks like a part that the table has shrunk to.
+  if (!recorded) return notes;
   const offsets = (columns: number[]) => columns.map((column) => column - first.column);
   return {
     ...to,
