@@ -20,6 +20,8 @@ export interface Example {
     headers?: string[];
     /** By address. Only on the first sheet. */
     buttons?: Record<string, { label: string; script: string }>;
+    /** Calc's own column charts: the cells of each, by the address of its corner. */
+    charts?: Record<string, string>;
     /** In millimetres, from column A. */
     widths?: number[];
   }[];

@@ -23,7 +23,9 @@ export const sales: Example = {
     {
       name: "Summary",
       widths: [28, 21, 18, 18, 20, 4, 30],
-      amounts: ["B7:E11", "B14:B14"],
+      amounts: ["B5", "B15:B16", "B20:E23"],
+      headers: ["E19"],
+      charts: { G20: "A19:D23" },
       cells: {
         A1: "# Sales 2026",
         A3: "Cleaned orders",
@@ -37,18 +39,22 @@ monthly = orders.pivot_table("Revenue", orders["Date"].dt.month, "Product", "sum
 axes = monthly.plot.bar(stacked=True, rot=0, figsize=(4.4, 3.4), width=0.8, title="Revenue by month")
 axes.set_xlabel("Month")
 axes.spines[["top", "right"]].set_visible(False)`),
-        A5: "Revenue by region and product",
-        A6: values(`
-table = orders.pivot_table("Revenue", "Region", "Product", "sum", margins=True, margins_name="Total")
-table.reset_index()`),
-        A13: "Best day",
-        B13: values('orders.groupby("Date")["Revenue"].sum().idxmax()'),
-        A14: "Median order",
-        B14: values('orders["Revenue"].median()'),
-        A16: "Largest orders",
-        A17: values(
-          'orders.nlargest(5, "Revenue")[["Date", "Region", "Product", "Units", "Revenue"]].reset_index(drop=True)',
+        A4: "Best day",
+        B4: values('orders.groupby("Date")["Revenue"].sum().idxmax()'),
+        A5: "Median order",
+        B5: values('orders["Revenue"].median()'),
+        A7: "Largest orders",
+        A8: values('orders.nlargest(5, "Revenue")[["Date", "Region", "Product", "Units", "Revenue"]]'),
+        A18: "Revenue by region and product. Add an order from a new region, and see it all follow",
+        A19: values(
+          'orders.pivot_table("Revenue", "Region", "Product", "sum", fill_value=0).reset_index().rename_axis(columns=None)',
         ),
+        E19: "Total",
+        ...Object.fromEntries([20, 21, 22, 23].map((row) => [`E${row}`, `=SUM(B${row}:D${row})`])),
+        A15: "All regions",
+        B15: "=SUM(E20:E23)",
+        A16: "All but North",
+        B16: '=SUMIF(A20:A23;"<>North";E20:E23)',
       },
     },
     {

@@ -1,18 +1,19 @@
 /** Builds example workbooks in a LibreOffice that has CalcPy. */
 
 import { pathToFileURL } from "node:url";
+import type { awt_Point } from "libreoffice-unotypes";
 import type { Example } from "../examples/example.ts";
 import { insertButton } from "../src/automation/buttons.ts";
 import { Snippets, STARTUP } from "../src/cells/snippets.ts";
 import type { Office } from "../src/cli/office.ts";
 import { documentIn } from "../src/cli/open.ts";
-import { areaAt, corner } from "../src/sheet/area.ts";
+import { areaAt, corner, toAddress } from "../src/sheet/area.ts";
 import type { Document } from "../src/sheet/document.ts";
 import { setFormula } from "../src/sheet/entering.ts";
 import { callText } from "../src/sheet/formula.ts";
 import { parseCells } from "../src/sheet/reference.ts";
 import { PROTOCOL } from "../src/ui/commands.ts";
-import { byIndex, byName, propertyValues, set, type UnoObject } from "../src/uno/helpers.ts";
+import { byIndex, byName, get, propertyValues, set, type UnoObject } from "../src/uno/helpers.ts";
 import { float, long, short } from "../src/uno/types.ts";
 import { goTo } from "../src/workbook/selection.ts";
 
@@ -73,6 +74,7 @@ export async function buildExample(office: Office, example: Example, path: strin
     ?.as("sheet.XSpreadsheetView")
     .setActiveSheet((await document.sheet(0)).as("sheet.XSpreadsheet"));
   await addButtons(document, example);
+  await addCharts(document, example);
   await model.as("frame.XStorable").storeAsURL(pathToFileURL(path).href, propertyValues({ FilterName: "calc8" }));
   return document;
 }
@@ -85,5 +87,16 @@ async function addButtons(document: Document, { name, sheets }: Example): Promis
     await goTo(document, top);
     // That step would call back into this process.
     await (await document.undoManager()).clear();
+  }
+}
+
+async function addCharts(document: Document, { sheets }: Example): Promise<void> {
+  for (const [sheet, { charts = {} }] of sheets.entries()) {
+    const area = (address: string) => ({ ...(parseCells(address)?.area ?? document.extent), sheet });
+    const all = await (await document.sheet(sheet)).as("table.XTableChartsSupplier").getCharts();
+    for (const [address, cells] of Object.entries(charts)) {
+      const place = await get<awt_Point>(await document.cell(corner(area(address))), "Position");
+      await all.addNewByName(address, { ...place, Width: 11_000, Height: 6000 }, [toAddress(area(cells))], true, true);
+    }
   }
 }

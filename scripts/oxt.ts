@@ -47,7 +47,11 @@ const anchor = (title: string) =>
 
 /** Python > Help: the manual, for reading offline. */
 function helpPages(): Files {
-  const sources = { "README.md": readFileSync("README.md"), ...filesIn("docs", "docs/") };
+  const sources = {
+    "README.md": readFileSync("README.md"),
+    "CHANGELOG.md": readFileSync("CHANGELOG.md"),
+    ...filesIn("docs", "docs/"),
+  };
   const pages = Object.entries(sources).map(([path, contents]) => {
     if (!path.endsWith(".md")) return [`help/${path}`, contents];
     const body = (marked.parse(contents.toString()) as string)

@@ -43,6 +43,8 @@ export class Catalog {
   readonly unmarkable = new Set<Site>();
   /** The sites that are array formulas. */
   readonly arrays = new Set<Site>();
+  /** The sites whose calls are split. */
+  readonly split = new Set<Site>();
   /** Goes up with every change to the sites or their nodes. */
   revision = 0;
   readonly #readers = new Map<string, Set<Group>>();
@@ -176,6 +178,7 @@ export class Catalog {
     this.#replace(current, band);
     for (const site of current) {
       this.setArray(site, site.array);
+      this.split[site.call.split ? "add" : "delete"](site);
       this.computed[site.text === undefined && !site.marked ? "add" : "delete"](site);
       if (this.inputsToName.has(site)) continue;
       if (site.marked) for (const set of [this.toMark, this.unmarkable]) set.delete(site);
@@ -341,7 +344,8 @@ export class Catalog {
 
   #release(site: Site, gone: boolean): void {
     if (gone)
-      for (const set of [this.computed, this.toMark, this.inputsToName, this.unmarkable, this.arrays]) set.delete(site);
+      for (const set of [this.computed, this.toMark, this.inputsToName, this.unmarkable, this.arrays, this.split])
+        set.delete(site);
     if (site.cell) {
       this.siteOf.delete(site.cell);
       this.#removed.push(site.cell);

@@ -37,8 +37,11 @@ const NEW_PARTS = [
     `${OPEN_XML}/officeDocument/2006/relationships/sheetMetadata`,
   ],
 ];
-const SPILL_REFERENCE =
+/** `A1#` as it comes from Excel, and as it is typed. */
+const IMPORTED_SPILL =
   /OFFSET\(((?:&apos;(?:(?!&apos;)[^<]|&apos;&apos;){1,300}&apos;)?[^(),]+),0,0,(?:ORG\.CALCPY\.FUNCTIONS\.PYEXTENT|PY\.EXTENT)\(\1,1\),[A-Z.]+\(\1,2\)\)/g;
+const TYPED_SPILL =
+  /INDEX\(((?:&apos;(?:(?!&apos;)[^<]|&apos;&apos;){1,300}&apos;)?[^(),:]+)(:[$A-Z\d]+)?,0,0,(?:ORG\.CALCPY\.FUNCTIONS\.PYSPILL|PY\.SPILL)\(\1\2\)\)/g;
 
 /** A cell that has no Excel equivalent, and so was written as its value. */
 export interface Loss {
@@ -100,7 +103,8 @@ export async function exportForExcel(document: Document, snippets: Snippets, pat
   }
 }
 
-const withAnchors = (xml: string) => xml.replace(SPILL_REFERENCE, "_xlfn.ANCHORARRAY($1)");
+const withAnchors = (xml: string) =>
+  xml.replace(IMPORTED_SPILL, "_xlfn.ANCHORARRAY($1)").replace(TYPED_SPILL, "_xlfn.ANCHORARRAY($1)");
 
 /** Calc shortens the name of a sheet to Excel's 31 characters, and numbers those that are then alike. */
 function sheetRenamer({ names }: Document, parts: Parts): (sheet: string) => string {

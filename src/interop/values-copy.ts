@@ -6,6 +6,8 @@ import { short, typed } from "../uno/types.ts";
 const FLAT = "OpenDocument Spreadsheet Flat XML";
 const OURS = "ORG\\.CALCPY\\.FUNCTIONS\\.";
 const NAMED = /<table:named-expression [^>]*\/>/g;
+/** An `A1#`, which stays as the range that it now means. */
+const SPILL_REFERENCE = new RegExp(String.raw`INDEX\((\[[^\]]{1,600}\]);0;0;${OURS}PYSPILL\(\1\)\)`, "g");
 const ERRORS = /^#(DIV\/0!|VALUE!|REF!|NAME\?|NUM!|N\/A)$/;
 
 /** `options` are those of `storeToURL`. The document goes through one XML text, in memory, since it may be secret. */
@@ -30,7 +32,8 @@ export async function saveAsValues(document: Document, url: string, options: Rec
 }
 
 /** For a flat ODF file as Calc writes it. */
-export function withoutPython(xml: string): string {
+export function withoutPython(saved: string): string {
+  const xml = saved.replace(SPILL_REFERENCE, "$1");
   const python = pythonPattern(xml);
   const unless = (element: string) => (python.test(element.replace(/^<[^>]*? table:name="[^"]*"/, "")) ? "" : element);
   return withoutButtons(xml)

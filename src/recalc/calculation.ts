@@ -35,6 +35,8 @@ interface Parts {
 
 export class Calculation {
   #allSites?: { revision: number; operations: unknown; cells: UnoObject[] };
+  /** The formulas that CalcPy has written with AutoCalculate off. */
+  #neverCalculated: Area[] = [];
 
   constructor(private readonly parts: Parts) {}
 
@@ -53,6 +55,10 @@ export class Calculation {
   /** CalcPy has changed or cleared these formulas. A call for that may have been taken for a twin's, and that doubt stands. */
   async written(cells: Spot[]): Promise<void> {
     const { catalog, inventory, scheduler } = this.parts;
+    if (scheduler.mode === "held") {
+      this.#neverCalculated = this.#neverCalculated.concat(columnRuns(cells, (cell) => cell).map(({ area }) => area));
+      scheduler.require("restore");
+    }
     await inventory.rescan();
     for (const site of cells.flatMap((cell) => catalog.inCell(cell)))
       if (scheduler.stateOf(site) !== "outdated") this.rewritten(site);
@@ -127,7 +133,7 @@ export class Calculation {
     const { document, catalog } = this.parts;
     const shown = await firstValues(document, catalog.sites);
     const zeros = [...shown.keys()].filter((site) => shown.get(site) === 0);
-    const areas = wholeAreas([...zeros, ...catalog.arrays]);
+    const areas = [...wholeAreas([...zeros, ...catalog.arrays]), ...this.#neverCalculated.splice(0)];
     if (areas.length > 0) await this.#lookAt(await document.ranges(areas));
     return areas.length > 0;
   }

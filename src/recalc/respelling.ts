@@ -27,12 +27,15 @@ interface Parts {
 }
 
 export class Respelling {
+  /** The formulas with `A1#` that the last step has left right. Only an edit that is no entry can change that. */
+  readonly #spelled = new Set<string>();
+
   constructor(private readonly parts: Parts) {}
 
-  /** Quick enough for every formula of a scan. */
-  mayBeNeededFor(formula: string): boolean {
-    const { textTables } = this.parts;
-    return mayHaveSpillReference(formula) || this.#mayCallFunction(formula) || textTables.mayNeedSplit(formula);
+  /** A scan has come across this formula. `undefined` comes before a scan of everything. True if the step is needed. */
+  isNeededFor(formula: string | undefined): boolean {
+    if (formula === undefined) this.#spelled.clear();
+    return formula !== undefined && !this.#spelled.has(formula) && this.#mayChange(formula);
   }
 
   /** Within the user's undo step. True if it changed a formula. */
@@ -54,6 +57,11 @@ export class Respelling {
     return true;
   }
 
+  #mayChange(formula: string): boolean {
+    const { textTables } = this.parts;
+    return mayHaveSpillReference(formula) || this.#mayCallFunction(formula) || textTables.mayNeedSplit(formula);
+  }
+
   /** Any name may have become that of a range. */
   #mayCallFunction(formula: string): boolean {
     const { directory } = this.parts;
@@ -63,7 +71,7 @@ export class Respelling {
 
   async #changedCells(spills: SpillSpeller): Promise<FormulaCell[]> {
     const { document, directory, textTables } = this.parts;
-    const { cells } = await scanDocument(document, { test: (formula) => this.mayBeNeededFor(formula) });
+    const { cells } = await scanDocument(document, { test: (formula) => this.#mayChange(formula) });
     const rangeNames = cells.length > 0 ? await this.#rangeNames() : new Set();
     const changed: FormulaCell[] = [];
     for (const cell of cells) {
@@ -71,6 +79,7 @@ export class Respelling {
       const withCalls = directory.respelled(withRanges, (name) => rangeNames.has(name.toLowerCase()));
       const formula = textTables.inCell({ ...cell, formula: withCalls });
       if (formula !== cell.formula) changed.push({ ...cell, formula });
+      else if (mayHaveSpillReference(formula)) this.#spelled.add(formula);
     }
     return changed;
   }

@@ -2,14 +2,16 @@
  * Gets spills out of the way of an edit that Calc refuses on a part of an array.
  *
  * A spill is moved to empty cells far below, and back afterwards. References into it, its formats and its notes go
- * along, so they keep their place in the table whatever was inserted or deleted where it stood.
+ * along, so they keep their place in the table whatever was inserted or deleted where it stood. Where whole rows
+ * shift, its formula columns go along too.
  */
 
-import { type Area, areaAt, corner, height, intersection, toAddress, width } from "../sheet/area.ts";
+import { type Area, areaAt, corner, height, intersection, type Spot, toAddress, width } from "../sheet/area.ts";
 import { areasOf, CONTENTS, type Document, isGeneral } from "../sheet/document.ts";
 import { setFormula } from "../sheet/entering.ts";
 import { formulaAt } from "../sheet/scan.ts";
 import { get, type UnoObject } from "../uno/helpers.ts";
+import { withFormulaColumns } from "./following/formula-columns.ts";
 import { obstacle, reshape, type Spill } from "./spills.ts";
 
 export interface Plan {
@@ -23,26 +25,35 @@ export interface Plan {
 /** Makes the edit. Gives the spills that could not come back, in which case the caller must undo it all. */
 export async function editAround(document: Document, plan: Plan, edit: () => Promise<void>): Promise<Spill[]> {
   for (const { formula, array } of plan.dissolved) await reshape(document, formula, array, areaAt(corner(array)));
-  const away: { spill: Spill; home: UnoObject; place: UnoObject }[] = [];
+  const shiftsRows = plan.blocks.every((block) => width(block) > document.extent.right);
+  const away: { spill: Spill; block: Area; home: UnoObject; place: UnoObject }[] = [];
   for (const spill of plan.parked) {
-    const place = await placeFor(document, spill.array, plan.blocks);
-    if (!place || !(await move(document, spill.array, place))) return [spill];
-    // These objects move with their cells, and are empty once those are deleted.
-    const home = await document.rangeOf([areaAt(corner(spill.array))]);
-    away.push({ spill, home, place: await document.rangeOf([place]) });
+    for (const block of shiftsRows ? await withFormulaColumns(document, spill.array) : [spill.array]) {
+      const place = await placeFor(document, block, plan.blocks);
+      if (!place || !(await move(document, block, place))) return [spill];
+      // These objects move with their cells, and are empty once those are deleted.
+      const home = await document.rangeOf([areaAt(corner(block))]);
+      away.push({ spill, block, home, place: await document.rangeOf([place]) });
+    }
   }
   await edit();
-  const stranded: Spill[] = [];
-  for (const { spill, home, place } of away) {
+  const stranded = new Set<Spill>();
+  for (const { spill, block, home, place } of away) {
     const [[first], [from]] = [await areasOf(home), await areasOf(place)];
-    const to = first && areaAt(corner(first), height(spill.array), width(spill.array));
+    const to = first && areaAt(corner(first), height(block), width(block));
     const isFree = from && to && !(await obstacle(document, to, from));
-    if (!isFree || !(await move(document, from, to))) stranded.push(spill);
-    // Calc has made the array anew, and so its cells would take the format of the first.
-    else if (!isGeneral(await get(await document.cell(corner(to)), "NumberFormat")))
-      await setFormula(document, corner(to), (await formulaAt(document, corner(to))).formula, to, to);
+    if (!isFree || !(await move(document, from, to))) stranded.add(spill);
+    else if (intersection(block, spill.array))
+      await guardFormats(document, { ...corner(to), column: to.left + spill.array.left - block.left });
   }
-  return stranded;
+  return [...stranded];
+}
+
+/** Calc has made the array anew, and so its cells would take the format of the first. */
+async function guardFormats(document: Document, first: Spot): Promise<void> {
+  if (isGeneral(await get(await document.cell(first), "NumberFormat"))) return;
+  const { formula, array } = await formulaAt(document, first);
+  await setFormula(document, first, formula, array, array);
 }
 
 async function placeFor(document: Document, array: Area, blocks: Area[]): Promise<Area | undefined> {
@@ -64,5 +75,5 @@ async function placeFor(document: Document, array: Area, blocks: Area[]): Promis
 async function move(document: Document, from: Area, to: Area): Promise<boolean> {
   const sheet = (await document.sheet(from.sheet)).as("sheet.XCellRangeMovement");
   await sheet.moveRange({ Sheet: to.sheet, Row: to.top, Column: to.left }, toAddress(from));
-  return Boolean((await formulaAt(document, corner(to))).array);
+  return (await document.contents(to, CONTENTS)).length > 0;
 }

@@ -309,6 +309,7 @@ export class Presenter {
       await this.#appearance.fit(items[0] as Site, area, layout);
       for (const site of items) this.#note(site, layout);
     }
+    for (const site of bare.filter(isDone)) if (site.array) this.sizing.following.shows(site, layout, site.array);
     for (const site of bare.filter((each) => !isDone(each))) {
       if (!(await this.#presentSite(site, layout, false))) return catalog.divide(group);
     }

@@ -81,6 +81,17 @@ export function boundsBy<K>(areas: Iterable<Area>, keyOf: (area: Area) => K): Ma
   return bounds;
 }
 
+/** For areas with the same rows: joins those that adjoin. */
+export function sideBySide(areas: Area[]): Area[] {
+  const blocks: Area[] = [];
+  for (const area of [...areas].sort((a, b) => a.left - b.left)) {
+    const last = blocks.at(-1);
+    if (last && last.right >= area.left - 1) last.right = Math.max(last.right, area.right);
+    else blocks.push({ ...area });
+  }
+  return blocks;
+}
+
 /** Equal for areas that span the same columns. */
 export const columnsKey = ({ sheet, left, right }: Area): string => `${sheet},${left},${right}`;
 

@@ -138,9 +138,9 @@ export function assemble(
     analyse: (codes) => notebook.runner.analyse(codes),
     gate: surroundings.gate,
     formulaSeen(formula) {
-      if (formula === undefined) return volatileFormulas.forget();
-      volatileFormulas.note(formula);
-      if (respelling.mayBeNeededFor(formula)) scheduler.require("respell");
+      if (respelling.isNeededFor(formula)) scheduler.require("respell");
+      if (formula === undefined) volatileFormulas.forget();
+      else volatileFormulas.note(formula);
     },
     found(sites) {
       for (const site of sites) presenter.seen(site, inventory.isWatchedClosely);

@@ -29,8 +29,9 @@ export class Status {
     return [...this.parts.notebook.flow.cells].flatMap(({ outcome }) => outcome?.failure ?? []);
   }
 
-  get hasSpills(): boolean {
-    return this.parts.catalog.arrays.size > 0;
+  /** An array, or a call that is split. */
+  get hasTables(): boolean {
+    return this.parts.catalog.arrays.size + this.parts.catalog.split.size > 0;
   }
 
   stateOf(site: Site): State {

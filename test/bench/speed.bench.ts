@@ -7,7 +7,7 @@ import { afterAll, afterEach, beforeAll, expect, test } from "vitest";
 import { findOffice } from "../../src/cli/find-office.ts";
 import { create } from "../../src/uno/helpers.ts";
 import { long } from "../../src/uno/types.ts";
-import { Calc, makeProfile, py, scratchFolder, url } from "../support/calc.ts";
+import { Calc, makeProfile, py, pyObject, scratchFolder, url } from "../support/calc.ts";
 import { fods } from "../support/files.ts";
 import { startPlainPython, startWithBaseline, timeBaseline } from "./baseline.ts";
 import { median, megabytes, report, timing } from "./measure.ts";
@@ -94,6 +94,20 @@ async function spill(rows) {
     const started = performance.now();
     await book.set("C1", py(`np.arange(${rows * 10}).reshape(-1, 10) + ${run}`));
     await expect.poll(() => book.value(`L${rows}`), { interval: 1 }).toBe(rows * 10 - 1 + run);
+    return performance.now() - started;
+  };
+}
+
+/** Three of its ten columns are text, with 500 different ones. */
+async function spillWithText(rows) {
+  const texts = "{c: [f'item {n % 500}' for n in range(ROWS - 1)] for c in 'abc'}".replace("ROWS", rows);
+  const frame = `frame = pd.DataFrame({**${texts}, **{c: np.arange(${rows - 1}) for c in 'defghij'}})`;
+  const book = await calc.blank({ A1: pyObject(frame) });
+  return async (run) => {
+    await book.clear(`C1:L${rows}`);
+    const started = performance.now();
+    await book.set("C1", py(`frame.assign(j=${run})`));
+    await expect.poll(() => book.value(`L${rows}`), { interval: 1 }).toBe(run);
     return performance.now() - started;
   };
 }
@@ -202,6 +216,11 @@ test("spill", async () => {
   const [ours, plain, array] = await race(5, await spill(20_000), setDataArray, arrayOfItsOwn);
   report("spill 20,000 × 10; baseline: `setDataArray`", ours, plain, 1.5);
   report("the same; baseline: an array formula of Calc's own", ours, array, 1.2);
+});
+
+test("spill with text", async () => {
+  const [text, numbers] = await race(7, await spillWithText(20_000), await spill(20_000));
+  report("spill 20,000 × 10 with three columns of text; baseline: numbers only", text, numbers, 2);
 });
 
 test("two million values", async () => {

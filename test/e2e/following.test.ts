@@ -4,6 +4,8 @@ import { describe, expect, test } from "vitest";
 import { get, set } from "../../src/uno/helpers.ts";
 import { struct } from "../../src/uno/types.ts";
 import { py, useCalc } from "../support/calc.ts";
+import { calcpy } from "../support/command.ts";
+import { parts } from "../support/files.ts";
 import {
   addAutoFilter,
   addChart,
@@ -151,6 +153,16 @@ describe("a reference", () => {
   });
 });
 
+test("with AutoCalculate off, a formula that is rewritten shows its result", async () => {
+  const book = await report(6, { J1: "=SUM(B2:B7)" });
+  await book.model.as("sheet.XCalculatable").enableAutomaticCalculation(false);
+  await book.set("J2", "=SUM(A1#)");
+  await shows(book, "J2").toEqual([21]);
+  await book.set("H1", 9);
+  await book.dispatch(".uno:Calculate");
+  await shows(book, "J1:J2").toEqual([45, 45]);
+});
+
 describe("a column of one formula", () => {
   test("is filled and cleared, with what refers to it", async () => {
     const book = await report();
@@ -227,6 +239,20 @@ describe("A1#", () => {
     await shows(book, "A10:C10").toEqual([3, 10, 7]);
     await book.set("D10", "=SUM(B2#)");
     await shows(book, "D10").toEqual(["#REF!"]);
+  });
+
+  test("stays a formula in a copy as values, and is Excel's own in an export", async () => {
+    const book = await report(6, { J1: "=SUM($Sheet1.A1#)" });
+    await shows(book, "J1").toEqual([21]);
+    const path = await book.saveCopy("whole.ods");
+    const saved = async (option, name, part) => {
+      await calcpy(["run", path, "--out", calc.path(name), option]);
+      return parts(calc.path(name))[part];
+    };
+    expect(await saved("--values", "values.ods", "content.xml")).toContain('"of:=SUM([$Sheet1.A1:.B7])"');
+    expect(await saved("--excel", "excel.xlsx", "xl/worksheets/sheet1.xml")).toContain(
+      "SUM(_xlfn.ANCHORARRAY(Sheet1!A1))",
+    );
   });
 
   test("does not rerun Python at each edit", async () => {

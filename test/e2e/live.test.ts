@@ -164,6 +164,28 @@ describe("with a window", () => {
     expect(parts(await book.saveCopy("live-plot.ods"))["content.xml"]).toMatch(/Figure<\/text:p><draw:frame /);
   });
 
+  test("a table that has grown since a row was inserted in it stays whole through Undo and Redo", async () => {
+    const server = await feed(4);
+    const book = await application(calc, server.code, { A1: py("list(range(int(calc.stream(prices()))))") });
+    const isWhole = async (rows) => {
+      const values = Array.from({ length: 12 }, (_, row) => (row < rows ? row : ""));
+      await expect
+        .poll(async () => [await book.spill("A1"), await book.values("A1:A12")])
+        .toEqual([`A1:A${rows}`, values]);
+    };
+    await isWhole(4);
+    await book.goTo("A3");
+    await book.dispatch(".uno:InsertRowsBefore");
+    server.send(7);
+    await isWhole(7);
+    for (const action of ["undo", "redo", "undo", "redo"]) {
+      await calc.onMainThread(() => book[action]());
+      await isWhole(7);
+    }
+    server.send(2);
+    await isWhole(2);
+  });
+
   test("two streams from one object that cannot be put back leave each other alone", async () => {
     const server = await feed(1);
     const book = await application(calc, `${server.code}\ntickets = (i for i in range(1, 99))`, {

@@ -100,6 +100,19 @@ describe("by command", () => {
     await oneStep(book, () => command(book, "A3", "DeleteRows"), check);
   });
 
+  test.each(["InsertRowsBefore", "DeleteRows"])("%s leaves a formula column beside its rows", async (name) => {
+    const book = await calc.blank({ H1: 4, A1: py("pd.DataFrame({'n': range(1, data + 1)})", "H1") });
+    await expect.poll(() => book.spill("A1")).toBe("A1:A5");
+    await book.fill({ B1: "Twice", B2: "=A2*2", D2: "=B2+1" });
+    for (const column of ["B2:B5", "D2:D5"]) await book.fillDown(column);
+    await book.fill({ I1: "=SUM(B2:B5)", J1: "=SUM(D2:D5)" });
+    const whole = async () => expect(await book.values("B1:B6", "I1:J1")).toEqual(["Twice", 2, 4, 6, 8, "", 20, 24]);
+    await oneStep(book, () => command(book, "A3", name), whole);
+    await book.redo();
+    await book.set("H1", 5);
+    await expect.poll(() => book.values("I1:J1")).toEqual([30, 35]);
+  });
+
   test("an array that the user has sized is left to Calc", async () => {
     const book = await sales();
     await book.setArray("G2:G4", py("[1, 2]"));
@@ -303,6 +316,42 @@ describe("with keys and clicks", () => {
     };
     await oneStep(book, () => calc.screen.keys("F2") ?? retype(), shorter, keys);
     await oneStep(book, () => clickCell(book, "A1", 1, 2).then(retype), shorter, keys);
+  });
+
+  test.each([
+    ["a spill", "", py("['a', 'b'][:data]", "2"), ["End", "BackSpace", "BackSpace"], "1)\n", [1, "a"]],
+    ["a call inside a formula", "", `=COUNTIF(${py("['a', 'a']").slice(1)};"a")`, ["End"], "+1\n", [0, 3]],
+    [
+      "a fixed array",
+      "A1:A2",
+      py("[data, 'b']", '"b"'),
+      ["End", "BackSpace", "BackSpace", "BackSpace"],
+      'a")',
+      [1, "a"],
+    ],
+  ])("F2 shows %s with text as it was typed", async (_, array, formula, keys, typed, [count, first]) => {
+    const book = await calc.blank({ C1: '=COUNTIF(A1:A2;"a")' });
+    await (array ? book.setArray(array, formula) : book.set("A1", formula));
+    await expect.poll(() => book.formulaInFull("A1")).toContain("PY.SPLIT");
+    await book.focus(array || "A1");
+    const [before, stepsBefore] = [await contents(book), await steps(book)];
+    calc.screen.keys("F2");
+    await expect.poll(() => book.formulaInFull("A1")).not.toContain("PY.SPLIT");
+    calc.screen.keys("Escape", "Escape");
+    await expect.poll(() => contents(book)).toEqual(before);
+    expect(await steps(book)).toBe(stepsBefore);
+    await book.focus(array || "A1");
+    calc.screen.keys("F2", ...keys);
+    calc.screen.type(typed);
+    if (array) calc.screen.keys("ctrl+shift+Return");
+    await expect.poll(() => book.values("C1", "A1")).toEqual([count, first]);
+  });
+
+  test("A1# can be typed", async () => {
+    const book = await calc.blank({ A1: py("[1, 2, 3]") });
+    await book.focus("C1");
+    calc.screen.type("=SUM(A1#)\n=ROWS(a1#)*2\n=MAX(A1#)+MIN(A1#)\n=INDEX(A1#;2)\n");
+    await expect.poll(() => book.values("C1:C4")).toEqual([6, 6, 4, 2]);
   });
 
   test("a double click opens stored code in the editor", async () => {

@@ -37,7 +37,7 @@ describe("a spill", () => {
   test("never overwrites, and recovers when the way is clear", async () => {
     const book = await spilled({ A1: 2, B4: "mine", B1: COUNT }, "B1", "B1:B2");
     await book.set("A1", 5);
-    expect(await book.values("B1:B5")).toEqual(["#REF!", "", "", "mine", ""]);
+    expect(await book.values("B1:B5")).toEqual(["#REF!", "#REF!", "", "mine", ""]);
     expect(await book.error("B1")).toBe("The result needs B1:B5, but B4 is in the way");
     await book.clear("B4");
     await expect.poll(() => book.values("B1:B5")).toEqual([1, 2, 3, 4, 5]);
@@ -224,14 +224,14 @@ describe("a saved workbook", () => {
     expect(await book.values("E2", "C4")).toEqual([4, 2]);
   });
 
-  test("gives values on a protected sheet", async () => {
+  test("gives values on a sheet with a password, but no part of a table", async () => {
     const book = await calc.blank({ A1: py("x = xl('In.A1')"), A2: py("x * 2"), A3: py("[x] * x") });
     await book.addSheet("In");
     await book.set("In.A1", 1);
     const reopened = await book.reopen();
     await (await reopened.sheet()).as("util.XProtectable").protect("secret");
     await reopened.set("In.A1", 3);
-    await expect.poll(() => reopened.values("A2:A4")).toEqual([6, 3, ""]);
+    await expect.poll(() => reopened.values("A2:A4")).toEqual([6, "#REF!", ""]);
   });
 });
 

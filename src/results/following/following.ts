@@ -6,7 +6,7 @@
  * stays as it is in an undo, and is fitted again when the table is found to have another size than it was left with.
  */
 import type { Site } from "../../cells/site.ts";
-import { type Area, areaAt, corner, type Spot, spotKey } from "../../sheet/area.ts";
+import { type Area, areaAt, corner, height, type Spot, sideBySide, spotKey, width } from "../../sheet/area.ts";
 import { CONTENTS, type Document, type Undo } from "../../sheet/document.ts";
 import { setFormula } from "../../sheet/entering.ts";
 import { repairable } from "../../sheet/repairs.ts";
@@ -38,7 +38,7 @@ export interface Plan extends Beside {
   notes: Notes;
   /** The sheet's columns that belong to it. */
   columns: number[];
-  /** Its extent is another than the one in its notes. */
+  /** It gets other cells, or has another extent than the one in its notes. */
   isChange: boolean;
 }
 
@@ -72,7 +72,8 @@ export class Following {
     const known = await readNotes(document, site.position);
     const notes = known ?? notesFor(await this.#extentAsFound(site, layout));
     const resize = { corner: corner(table), from: notes, to: extentOf(layout.shape, notes) };
-    const isChange = !isSameExtent(resize.from, resize.to);
+    const isResized = height(table) !== layout.rows || width(table) !== layout.columns;
+    const isChange = isResized || !isSameExtent(resize.from, resize.to);
     // A formula beside a cell that has never been a table does not belong to it.
     const mayHaveColumns = isChange && (known || site.array);
     const beside = mayHaveColumns
@@ -188,12 +189,12 @@ export class Following {
     const like =
       this.#fittedOf(site) ??
       (shape ? extentOf(shape) : { ...extentOf(undefined), headerRows: Number(await isHeader()) });
-    const rows = Math.max(array.bottom - array.top + 1 - like.headerRows, 0);
+    const rows = Math.max(height(array) - like.headerRows, 0);
     return {
       headerRows: like.headerRows,
       isHeaderImplied: like.isHeaderImplied,
       rows,
-      columns: array.right - array.left + 1,
+      columns: width(array),
     };
   }
 
@@ -223,9 +224,7 @@ export class Following {
 }
 
 function columnsOf({ formulaColumns }: Beside): number[] {
-  return formulaColumns.flatMap(({ area }) =>
-    Array.from({ length: area.right - area.left + 1 }, (_, i) => area.left + i),
-  );
+  return formulaColumns.flatMap(({ area }) => Array.from({ length: width(area) }, (_, i) => area.left + i));
 }
 
 function united(...memories: (Memory | undefined)[]): Memory {
@@ -251,11 +250,5 @@ function notesAfter({ plan, recorded, unrecorded }: Unfinished): Notes {
 /** The table's columns, as far down as it goes before or after, with those that adjoin in one area. */
 function blocksOf({ resize: { corner: first, from, to }, columns }: Plan): Area[] {
   const bottom = first.row + Math.max(lastRow(from), lastRow(to));
-  const blocks: Area[] = [];
-  for (const column of [...new Set(columns)].sort((a, b) => a - b)) {
-    const last = blocks.at(-1);
-    if (last?.right === column - 1) last.right = column;
-    else blocks.push({ sheet: first.sheet, top: first.row, bottom, left: column, right: column });
-  }
-  return blocks;
+  return sideBySide(columns.map((left) => ({ sheet: first.sheet, top: first.row, bottom, left, right: left })));
 }

@@ -1,6 +1,6 @@
 /** The columns of one formula that run beside all the rows of a table, and are filled and cleared with it. */
 import { sheet_CellFlags } from "libreoffice-unotypes";
-import { type Area, corner, height, type Spot, subtract } from "../../sheet/area.ts";
+import { type Area, corner, height, type Spot, sideBySide, subtract } from "../../sheet/area.ts";
 import { writeColumn } from "../../sheet/columns.ts";
 import { CONTENTS, type Document } from "../../sheet/document.ts";
 import { emptyForArray, setFormula } from "../../sheet/entering.ts";
@@ -9,7 +9,7 @@ import { addressesIn, areaOfAddress, shiftedDown } from "../../sheet/formula-ref
 import { formulaAt } from "../../sheet/scan.ts";
 import { extendFormats } from "../users-formats.ts";
 import { type Extent, isTopRow, type Resize, valuesOf } from "./extent.ts";
-import type { Notes } from "./notes.ts";
+import { type Notes, readNotes } from "./notes.ts";
 
 /** A formula that is kept for a row that the table does not have now. Calc goes on moving its references. */
 const KEPT = /^=IF\(N\("no row"\);(.*);""\)$/s;
@@ -68,6 +68,16 @@ export async function findFormulaColumns(
     }
   }
   return { formulaColumns, others: [...atFirstRow.keys()].filter((column) => !own.has(column)) };
+}
+
+/** The cells that have to stay together for the table's rows to stay whole: one block for each run of columns. */
+export async function withFormulaColumns(document: Document, table: Area): Promise<Area[]> {
+  const notes = await readNotes(document, corner(table));
+  if (!notes) return [table];
+  const resize = { corner: corner(table), from: notes, to: notes };
+  const { formulaColumns } = await findFormulaColumns(document, resize, table, notes);
+  const areas = [table, ...formulaColumns.map(({ area }) => area)];
+  return sideBySide(areas.map((area) => ({ ...area, top: table.top, bottom: table.bottom })));
 }
 
 /** By column, outside the table. */

@@ -50,10 +50,10 @@ export class Interception {
 
   constructor(private readonly session: Session) {}
 
-  /** A document pays only for what it has: a spill, or stored code to double-click. */
+  /** A document pays only for what it has: a table, or stored code to double-click. */
   async update(): Promise<void> {
     const { document, book, snippets } = this.session;
-    const wanted = book?.status.hasSpills ? "commands" : book && !snippets.isEmpty ? "clicks" : "nothing";
+    const wanted = book?.status.hasTables ? "commands" : book && !snippets.isEmpty ? "clicks" : "nothing";
     if (wanted === "nothing") return this.stop();
     if (wanted === this.#covers) return;
     this.#covers = wanted;
@@ -83,7 +83,7 @@ export class Interception {
     if (command === DOUBLE_CLICK && (await this.#opensEditor())) return true;
     const selection = await selectedAreas(document);
     const spills = await book.spillsOn(new Set(selection.map((area) => area.sheet)));
-    if (spills.length === 0 || (await isTyping(document))) return false;
+    if ((spills.length === 0 && HANDLERS[command] !== typeInCell) || (await isTyping(document))) return false;
     const args = given.filter(({ Name }) => Name !== "SynchronMode" && Name !== "KeyModifier");
     try {
       return (await HANDLERS[command]?.({ session, book, command, args, selection, spills })) ?? false;

@@ -1,17 +1,21 @@
-/** F2 and a double click on a spill. Calc takes no entry in a part of an array, so it is a plain formula meanwhile. */
+/**
+ * F2 and a double click. The formula is shown as it was typed, with no call split. Calc takes no entry in a part of an
+ * array, so a spill is a plain formula meanwhile.
+ */
 
 import { setTimeout as pause } from "node:timers/promises";
 import { type Spill, setSpill } from "../../results/spills.ts";
-import { areaAt, contains, corner, size, spotKey, subtract } from "../../sheet/area.ts";
+import { areaAt, contains, corner, intersection, size, spotKey, subtract } from "../../sheet/area.ts";
 import { dispatch, isTyping } from "../../sheet/dispatch.ts";
 import { CONTENTS, type Document } from "../../sheet/document.ts";
 import { setFormula } from "../../sheet/entering.ts";
 import { parseFormula, withoutSplits, withSplits } from "../../sheet/formula.ts";
-import { formulaAt } from "../../sheet/scan.ts";
+import { type FormulaCell, formulaAt } from "../../sheet/scan.ts";
 import { isEntryTitle } from "../../sheet/undo-titles.ts";
 import { get, set } from "../../uno/helpers.ts";
-import { goTo, selectedAreas } from "../../workbook/selection.ts";
-import { type Handler, nameOf, type Request } from "./request.ts";
+import { goTo, refreshFormulaBar, selectedAreas } from "../../workbook/selection.ts";
+import type { Session } from "../../workbook/session.ts";
+import { type Handler, nameOf } from "./request.ts";
 
 export const TYPE_IN_CELL = ".uno:SetInputMode";
 
@@ -21,40 +25,57 @@ export const typeInCell: Handler = async (request) => {
   const { session, book, selection, spills } = request;
   const { document } = session;
   const [area] = selection;
-  const spill = area && size(area) === 1 && spills.find(({ array }) => contains(array, corner(area)));
-  if (!spill || (await document.isProtected(area.sheet))) return false;
+  if (!area || (await document.isProtected(area.sheet))) return false;
   if (await document.model.as("frame.XStorable").isReadonly()) return false;
-  const first = corner(spill.array);
-  if (spotKey(first) !== spotKey(corner(area)))
+  const spill = size(area) === 1 ? spills.find(({ array }) => contains(array, corner(area))) : undefined;
+  const cell = await formulaAt(document, corner(area));
+  const opened = { ...cell, formula: withoutSplits(cell.formula), array: spill ? undefined : cell.array };
+  if (spill && spotKey(cell) !== spotKey(corner(area)))
     throw new Error(`This cell is part of ${nameOf(spill)}. Edit that cell.`);
+  if (!spill && opened.formula === cell.formula) return false;
   const resume = book.pause();
-  await document.edit("none", () => setFormula(document, first, withoutSplits(spill.formula), spill.array));
+  await document.edit("none", () => setFormula(document, cell, opened.formula, cell.array, opened.array));
+  if (opened.array) await refreshFormulaBar(document);
+  const finish = (isTypingElsewhere: boolean) =>
+    (spill ? restoreSpill(document, spill, isTypingElsewhere) : restoreSplits(document, cell)).finally(resume);
   // Keys that follow at once must find the cell open.
-  await dispatch(document, TYPE_IN_CELL).finally(() => void finishLater(request, spill, resume));
+  await dispatch(document, TYPE_IN_CELL).finally(() => void finishLater(session, opened, finish));
   return true;
 };
 
-async function finishLater(request: Request, spill: Spill, resume: () => Promise<void>): Promise<void> {
-  const { session } = request;
+async function finishLater(
+  session: Session,
+  opened: FormulaCell,
+  finish: (isTypingElsewhere: boolean) => Promise<void>,
+): Promise<void> {
+  const { document } = session;
   await pause(LOOK_EVERY_MS);
-  session.document.host.later(async () => {
+  document.host.later(async () => {
     if (session.closed) return;
-    const now = await formulaAt(session.document, corner(spill.array));
-    const typing = await isTyping(session.document);
-    if (typing && now.formula === withoutSplits(spill.formula) && (await isCursorOn(session.document, spill)))
-      return void finishLater(request, spill, resume);
-    await finish(session.document, spill, typing).finally(resume);
+    const [now, typing] = [await formulaAt(document, opened), await isTyping(document)];
+    if (typing && now.formula === opened.formula && (await isCursorOn(document, opened)))
+      return void finishLater(session, opened, finish);
+    await finish(typing);
   });
 }
 
 /** While a reference is being pointed at, the cursor may be on another sheet. */
-async function isCursorOn(document: Document, { array }: Spill): Promise<boolean> {
+async function isCursorOn(document: Document, cell: FormulaCell): Promise<boolean> {
   const [area] = await selectedAreas(document);
-  return !area || area.sheet !== array.sheet || contains(area, corner(array));
+  return (
+    !area || area.sheet !== cell.sheet || contains(area, cell) || Boolean(cell.array && intersection(area, cell.array))
+  );
+}
+
+/** A changed formula is split like any new one. */
+async function restoreSplits(document: Document, cell: FormulaCell): Promise<void> {
+  const { formula, array } = await formulaAt(document, cell);
+  if (formula === withoutSplits(cell.formula))
+    await document.edit("none", () => setFormula(document, cell, cell.formula, array, array));
 }
 
 /** Where this does not bring the array back, the formula spills like a new one. */
-async function finish(document: Document, { array, formula }: Spill, isTypingElsewhere: boolean): Promise<void> {
+async function restoreSpill(document: Document, { array, formula }: Spill, isTypingElsewhere: boolean): Promise<void> {
   const first = corner(array);
   for (const part of subtract(array, areaAt(first))) if ((await document.contents(part, CONTENTS)).length > 0) return;
   const restore = () => document.edit("none", () => setFormula(document, first, formula, undefined, array));
