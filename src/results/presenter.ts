@@ -323,6 +323,7 @@ export class Presenter {
     const own = site.array ?? areaAt(site.position);
     const isLocked = await document.protection.locks(own);
     if (site.array && !isLocked && (await this.#inheritance.clear(site, own, old ?? wantedLayout))) host.restyled(own);
+    if (old?.signature === UNKNOWN) await sizing.mend(site);
     const placement = await sizing.place(site, wantedLayout, hasFailed);
     const { area, problem } = placement;
     if (problem && !site.cell) return false;

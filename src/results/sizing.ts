@@ -10,7 +10,7 @@ import { Following, type FollowingHost, type Plan } from "./following/following.
 import { readNotes, writeNotes } from "./following/notes.ts";
 import type { Layout } from "./layout.ts";
 import { losesAttributes, readSavedTables, type SavedTable, writeSavedTables } from "./saved-tables.ts";
-import { isSpill, obstacle, reshape, setSpill } from "./spills.ts";
+import { isSpill, obstacle, removeStrayCells, reshape, setSpill } from "./spills.ts";
 
 /** Resizing an array recalculates RAND(), which can change the result's size again. */
 const MAX_RESHAPES = 12;
@@ -34,6 +34,8 @@ export interface Placement {
 export class Sizing {
   readonly following: Following;
   readonly #reshapes = new Map<Site, number>();
+  /** Those that have had a size of which undo knows nothing, as a live table may. */
+  readonly #resizedUnrecorded = new WeakSet<Site>();
   /** What the file said of the tables whose cells have yet to be given their attributes. */
   #saved = new Map<Site, SavedTable | undefined>();
 
@@ -86,6 +88,13 @@ export class Sizing {
     this.#reshapes.clear();
   }
 
+  /** After an edit that may have been an undo or a redo. */
+  async mend(site: Site): Promise<void> {
+    const { array, position, formula } = site;
+    if (this.#resizedUnrecorded.has(site))
+      await removeStrayCells(this.document, array ?? areaAt(position), formula.text);
+  }
+
   /** A table that fails keeps its cells, so that formulas over any of them get the error and no blank. */
   async place(site: Site, layout: Layout, hasFailed: boolean): Promise<Placement> {
     const own = site.array ?? areaAt(site.position);
@@ -114,6 +123,7 @@ export class Sizing {
     const old = site.array;
     const isResized = areaKey(area) !== areaKey(old ?? areaAt(site.position));
     const undo = isResized ? await this.host.undoFor(site) : (await document.canRedo()) ? "none" : "user";
+    if (isResized && undo === "none") this.#resizedUnrecorded.add(site);
     const resize = async (isCleared: boolean) => {
       if (!(await prepare(isCleared))) return;
       if (layout.hasText && !site.call.split)

@@ -6,6 +6,7 @@ import {
   areaAt,
   areaName,
   cellName,
+  contains,
   corner,
   height,
   type Spot,
@@ -62,6 +63,33 @@ export async function hasGaps(document: Document, array: Area): Promise<boolean>
     (await document.contents(array, flags)).reduce((sum, part) => sum + size(part), 0);
   const formulas = await cells(sheet_CellFlags.FORMULA);
   return formulas < size(array) && formulas === (await cells(CONTENTS));
+}
+
+/**
+ * Undo and redo replay their steps on the cells that an array had when those were recorded. If it has had another size
+ * since, they leave cells of it behind, below it or to its right.
+ */
+export async function removeStrayCells(document: Document, table: Area, formula: string): Promise<void> {
+  const { bottom, right } = document.extent;
+  const strays: Spot[] = [];
+  for (const part of subtract({ ...table, bottom, right }, table)) {
+    for (const block of await document.contents(part, sheet_CellFlags.FORMULA)) {
+      const rows = await (await document.range(block)).as("sheet.XCellRangeFormula").getFormulaArray();
+      for (const [row, texts] of rows.entries()) {
+        for (const [column, text] of texts.entries()) {
+          const spot = { sheet: block.sheet, row: block.top + row, column: block.left + column };
+          if (text === `{${formula}}` && !contains(await document.arrayAround(spot), spot)) strays.push(spot);
+        }
+      }
+    }
+  }
+  if (strays.length === 0) return;
+  await document.edit("none", async () => {
+    // Calc clears no part of an array, but lets a value take its place.
+    for (const spot of strays) await (await document.cell(spot)).setValue(0);
+    for (const spot of strays)
+      await (await document.range(areaAt(spot))).as("sheet.XSheetOperation").clearContents(CONTENTS);
+  });
 }
 
 /** Why a table cannot take `wanted`, given that it holds `own` already. */

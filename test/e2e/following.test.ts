@@ -246,7 +246,7 @@ describe("A1#", () => {
     await shows(book, "J1").toEqual([21]);
     const path = await book.saveCopy("whole.ods");
     const saved = async (option, name, part) => {
-      await calcpy(["run", path, "--out", calc.path(name), option]);
+      await calcpy("run", path, "--out", calc.path(name), option);
       return parts(calc.path(name))[part];
     };
     expect(await saved("--values", "values.ods", "content.xml")).toContain('"of:=SUM([$Sheet1.A1:.B7])"');
