@@ -261,9 +261,9 @@ export class Catalog {
 
   /** Twins are known by their places, and one may just have slid into another's. */
   #doubtPlaces(group: Group, hadTwins: boolean): void {
-    if (!hadTwins && !group.seesAddresses) return;
-    for (const site of [...group.sites, ...group.marked])
-      if (site.cell || group.seesAddresses) this.listener.doubted(site);
+    const needsPlaces = group.seesAddresses || group.hasReadErrors;
+    if (!hadTwins && !needsPlaces) return;
+    for (const site of [...group.sites, ...group.marked]) if (site.cell || needsPlaces) this.listener.doubted(site);
   }
 
   #regroup(touched: Set<Group>, gone: Set<Site>, current: Site[]): void {

@@ -73,6 +73,8 @@ export class Group {
   ownIfAlone = false;
   /** A scenario, a name or a conditional format has the same code. */
   hasStrayCalls = false;
+  /** A PY.REF has held an error. The message names its place, and has to follow when it moves. */
+  hasReadErrors = false;
   /** Names that its runs have bound, which the analysis cannot see after `import *` or `exec`. */
   readonly alsoBinds = new Set<string>();
   /** The latest call through the shared node. */

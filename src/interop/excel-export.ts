@@ -17,7 +17,7 @@ import { unescapeOoxml } from "../trust/saved-cells.ts";
 import { propertyValues } from "../uno/helpers.ts";
 import { namesSet } from "./cell-flow.ts";
 import { encodeScript, excelStartup } from "./excel-file.ts";
-import { obstacleIn, scriptsIn, startupForExcel } from "./excel-startup.ts";
+import { obstacleIn, scriptsIn, startupForExcel, withoutErrorsArgument } from "./excel-startup.ts";
 
 const OFFICE = "http://schemas.microsoft.com/office";
 const OPEN_XML = "http://schemas.openxmlformats.org";
@@ -134,7 +134,7 @@ async function translate(document: Document, snippets: Snippets, renamed: (sheet
     const key = `${cell.sheet}:${cellName(cell)}`;
     try {
       const { code, asObject } = await excelCode(cell, snippets, missing);
-      const { script, references } = encodeScript(code, renamed);
+      const { script, references } = encodeScript(withoutErrorsArgument(code), renamed);
       if (!scripts.has(script)) scripts.set(script, scripts.size);
       codes.push(code);
       if (missing.size > 0) for (const name of namesSet(code)) missing.delete(name);

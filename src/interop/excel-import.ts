@@ -3,6 +3,7 @@ import { columnRuns, contains, corner, spotKey } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
 import { isGeneral } from "../sheet/document.ts";
 import { setFormula } from "../sheet/entering.ts";
+import { makeErrorsMissing } from "../sheet/error-codes.ts";
 import { fullName, functionCalls } from "../sheet/formula.ts";
 import { parseCells } from "../sheet/reference.ts";
 import { scanDocument } from "../sheet/scan.ts";
@@ -36,6 +37,7 @@ export async function importExcel(session: Session): Promise<string | undefined>
     const codes = [startup, ...cells.map(({ code }) => code)];
     const sharing = sharingNames(codes);
     await session.environment.setRecord(excelRecord(codes));
+    await makeErrorsMissing(document);
     if (startup) await snippets.write(STARTUP, sharing(startup));
     const pictures = new Map<string, UnoObject | undefined>();
     for (const { sheet, name, cell } of linkedPictures(parts)) {

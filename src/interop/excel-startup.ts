@@ -1,12 +1,15 @@
 /** What Excel can run of a document's code. One failing line in its start-up code would fail every cell. Pure. */
 import { tokenize } from "../cells/python-tokens.ts";
 import { namesNeeded } from "./cell-flow.ts";
-import { namesIn, topLevelParts } from "./python-code.ts";
+import { namesIn, topLevelParts, withoutKeyword } from "./python-code.ts";
 
 const FUNCTION_MARK = /^[ \t]*@calc\.func\b.*\n/gm;
 const SCRIPT = /^[ \t]*@calc\.script\b.*\n(?:\s*[@#].*\n)*\s*(?:async +)?def +([\p{L}\p{N}_]+)/gmu;
 
 export const scriptsIn = (code: string): string[] => [...code.matchAll(SCRIPT)].map(([, name = ""]) => name);
+
+/** Excel's `xl` has no such argument, and never fails for an error cell. */
+export const withoutErrorsArgument = (code: string): string => withoutKeyword(code, "xl", "errors");
 
 /** Why Excel could not run it. `missing` has the names that Excel will lack. */
 export function obstacleIn(code: string, modules: string[], missing: Set<string>): string | undefined {
@@ -20,7 +23,7 @@ export function obstacleIn(code: string, modules: string[], missing: Set<string>
 
 /** Functions for formulas become plain ones. What still needs CalcPy becomes a comment, and its names are `missing`. */
 export function startupForExcel(startup: string, modules: string[]): { code: string; missing: Set<string> } {
-  const parts = topLevelParts(startup.replace(FUNCTION_MARK, ""));
+  const parts = topLevelParts(withoutErrorsArgument(startup).replace(FUNCTION_MARK, ""));
   const [leftOut, missing] = [new Set<unknown>(), new Set<string>()];
   // A function may use one that is defined below it.
   for (let count = -1; count < leftOut.size; ) {

@@ -5,6 +5,7 @@ import { readAllCode } from "../cells/all-code.ts";
 import { withoutCopies } from "../cells/listing.ts";
 import type { Snippets } from "../cells/snippets.ts";
 import type { Document } from "../sheet/document.ts";
+import { errorsAreMissing } from "../sheet/error-codes.ts";
 import { shortNames } from "../sheet/formula.ts";
 import { fileOf } from "../sheet/saved-file.ts";
 import { importsIn, resultName } from "./cell-flow.ts";
@@ -75,7 +76,11 @@ export async function toJupyter(
   const entries: Entry[] = [
     { type: "markdown", source: introduction(basename(file), lost) },
     {
-      source: setup(document, isAbsolute(path) ? path : path.replaceAll(sep, "/"), [...new Set(running)].join("\n")),
+      source: await setup(
+        document,
+        isAbsolute(path) ? path : path.replaceAll(sep, "/"),
+        [...new Set(running)].join("\n"),
+      ),
       metadata: { jupyter: { source_hidden: true } },
     },
     ...body,
@@ -98,16 +103,17 @@ function sourceOf({ site, label, code, args, isKept }: NotebookCell): string {
 }
 
 /** As a module, so that the names of cells cannot get in its way. */
-function setup({ host }: Document, path: string, code: string): string {
+async function setup(document: Document, path: string, code: string): Promise<string> {
+  const errors = (await errorsAreMissing(document)) ? "missing" : "raise";
   const text = ["saved_workbook.py", "outside_calc.py"]
-    .map((name) => readFileSync(join(host.kernelFolder, "jupyter", name), "utf8"))
+    .map((name) => readFileSync(join(document.host.kernelFolder, "jupyter", name), "utf8"))
     .map((each, i) => (i === 0 ? each : each.replace(/^from (__future__|\.\w+) import .*\n/gm, "")))
     .join("\n\n");
   return [
     "# Defines xl() and calc. It needs only the standard library, and pandas for ranges.",
     '_calcpy = {"__name__": "calcpy"}',
     `exec(${longText(text)}, _calcpy)`,
-    `_calcpy = _calcpy["Workbook"](${JSON.stringify(path)}, globals())`,
+    `_calcpy = _calcpy["Workbook"](${JSON.stringify(path)}, globals(), errors="${errors}")`,
     ...importsFor(code, DEFAULT_IMPORTS),
   ].join("\n");
 }

@@ -21,6 +21,31 @@ export function withFirstLines(code: string, lines: string[]): string {
   return code.slice(0, at) + lines.map((line) => `${line}\n`).join("") + code.slice(at);
 }
 
+/** The code without the keyword argument `keyword` in its calls of the plain name `callee`. */
+export function withoutKeyword(code: string, callee: string, keyword: string): string {
+  const tokens = tokenize(code).filter(({ kind }) => kind !== "comment");
+  const textAt = (i: number) => tokens[i]?.text ?? "";
+  /** For each open bracket: whether it is such a call's, and where the argument began if it is being passed over. */
+  const open: { isCall: boolean; from?: number }[] = [];
+  for (const [i, { text, start }] of tokens.entries()) {
+    const inner = open.at(-1);
+    if (inner?.from !== undefined && /^[,)]$/.test(text))
+      return withoutKeyword(code.slice(0, inner.from) + code.slice(start), callee, keyword);
+    if (/^[([{]$/.test(text))
+      open.push({ isCall: text === "(" && textAt(i - 1) === callee && !/^(\.|def)$/.test(textAt(i - 2)) });
+    else if (/^[)\]}]$/.test(text)) open.pop();
+    else if (
+      inner?.isCall &&
+      text === "," &&
+      textAt(i + 1) === keyword &&
+      textAt(i + 2) === "=" &&
+      textAt(i + 3) !== "="
+    )
+      inner.from = start;
+  }
+  return code;
+}
+
 /** The names that the code uses as variables, and each again with its dot if it has one. F-strings are looked into. */
 export function namesIn(tokens: Token[]): Set<string> {
   const inFields = (text: string) =>

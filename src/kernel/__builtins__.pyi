@@ -277,10 +277,14 @@ class calc:
     def every(seconds: float | timedelta) -> None:
         """Has this cell run again after that time."""
 
-def xl(ref: str | _Ref, headers: int = False, visible: bool = False) -> Any:
+def xl(
+    ref: str | _Ref, headers: int = False, visible: bool = False, errors: Literal["raise", "missing"] | None = None
+) -> Any:
     """The value of a cell, the object of a PY.OBJECT cell, or a DataFrame for a range.
 
     `headers` is True or a number of header rows. `visible` leaves out the rows that are hidden or filtered out.
+    An error cell other than #N/A fails the cell. With `errors="missing"` it is a missing value, as it is by default in
+    a workbook from Excel.
     """
 
 data: Any

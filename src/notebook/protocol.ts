@@ -64,8 +64,19 @@ export interface Place {
   last_column: number;
 }
 
+/** Comes with a grid that has an error other than #N/A. `top` and `left` are of its first cell, and count from 0. */
+export interface ErrorCells {
+  /** As a reference spells it. */
+  sheet: string;
+  top: number;
+  left: number;
+  /** What the workbook does with them, unless `xl` is told otherwise. */
+  default: "raise" | "missing";
+}
+
 /** `object` is the name of a cell's result; the kernel gets its `handle`, and the `cell` that provides it. */
-export type Contents = { grid: Grid; single: boolean } | { object: string; handle?: number; cell?: number };
+export type Contents =
+  { grid: Grid; single: boolean; errors?: ErrorCells } | { object: string; handle?: number; cell?: number };
 
 /** An object as the cell with that id left it. */
 export type State = [handle: number, cell: number];

@@ -197,7 +197,9 @@ export class Calls {
         if ("grid" in found) await this.parts.cycles.refuseThrough(site ?? group, arg, found.grid);
         audit.rangeArguments.referred(group, arg, "grid" in found ? found.grid : undefined);
         if ("grid" in found) this.parts.textWarnings.referred(group, read.length, arg, found.grid);
-        read.push({ ...found, place: contents.place(arg) });
+        const located = await contents.withErrors(found, arg);
+        group.hasReadErrors ||= "errors" in located;
+        read.push({ ...located, place: contents.place(arg) });
       }
     }
     return read;

@@ -4,10 +4,12 @@ import type { Site } from "../cells/site.ts";
 import type { Cell } from "../notebook/cell.ts";
 import type { Contents, Place } from "../notebook/protocol.ts";
 import { CalcError, CellError } from "../notebook/values.ts";
-import { type Area, areaName, corner, size } from "../sheet/area.ts";
+import { type Area, areaName, corner, quoteSheet, size } from "../sheet/area.ts";
+import { calculateFromFarEnd } from "../sheet/chains.ts";
 import type { Document } from "../sheet/document.ts";
+import { errorsAreMissing } from "../sheet/error-codes.ts";
 import { LIMITS } from "../sheet/limits.ts";
-import { RangeReader } from "../sheet/ranges.ts";
+import { hasRealErrors, RangeReader } from "../sheet/ranges.ts";
 import type { Resolved } from "../sheet/resolve.ts";
 import { RecentRanges } from "./recent-ranges.ts";
 
@@ -52,6 +54,14 @@ export class RangeContents {
     return { grid: await this.recent.read(area, keep), single: size(area) === 1 && !resolved.tabular };
   }
 
+  /** Adds what the kernel needs in order to fail for an error in `contents`, which were read from `area`. */
+  async withErrors(contents: Contents, { sheet, top, left }: Area): Promise<Contents> {
+    if (!("grid" in contents) || !hasRealErrors(contents.grid)) return contents;
+    const { document } = this;
+    const place = { sheet: quoteSheet(document.names[sheet] ?? ""), top, left };
+    return { ...contents, errors: { ...place, default: (await errorsAreMissing(document)) ? "missing" : "raise" } };
+  }
+
   place(area: Area): Place {
     return {
       sheet: this.document.names[area.sheet] ?? "",
@@ -75,6 +85,7 @@ export class RangeContents {
       // From the top down, each finds the one above it ready.
       if (this.#nesting === LIMITS.nesting / 2) await this.document.calculate({ ...area, top: 0 });
       if (this.#nesting === LIMITS.nesting / 2 + 5) await this.document.calculate({ ...area, left: 0 });
+      if (this.#nesting === LIMITS.nesting / 2 + 10) await calculateFromFarEnd(this.document, area);
       return await read();
     } finally {
       this.#nesting--;

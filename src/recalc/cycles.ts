@@ -54,8 +54,7 @@ export class Cycles {
       const inside = this.catalog.showingIn(area).filter((site) => site !== reader);
       if (await this.#dependsOn(isReader, inside, [area])) throw refuse(inside[0]?.position ?? corner(area));
     }
-    for (const spot of firstErrors(area, grid)) {
-      if ((await (await document.cell(spot)).getError()) !== ERROR_IN_RANGE) continue;
+    for (const spot of firstErrors(area, grid, [ERROR_IN_RANGE])) {
       const precedents = (await precedentsOf(document, [areaAt(spot)], MAX_FOLLOWED, () => true)) ?? [];
       if (await this.#dependsOn(isReader, precedents, [])) throw refuse(spot);
     }

@@ -27,7 +27,7 @@ export class RecentRanges {
       const slice = slicer(whole, around);
       for (const area of parts) {
         const grid = slice(area);
-        // Errors are looked at one by one, for cycles.
+        // Only the first errors of a range have been told apart, and looked at for cycles.
         if (!grid.kinds.includes(Kind.Error)) this.#grids.set(areaKey(area), grid);
       }
     }

@@ -57,7 +57,7 @@ export class Requests {
       if (cell.shared && ("object" in answer || reads.of(cell).size > MAX_SHARED_READS)) throw new WhichSite();
       if (hasErrors && backlog.holdsBack(cell)) return { abandon: true };
       if (cell.state !== "stale") await reads.add(read, scheduler.recalculatingAll);
-      if (question.ask === "xl" && "grid" in answer && read.areas[0])
+      if (question.ask === "xl" && "grid" in answer && read.areas[0] && cell.state !== "stale")
         textWarnings.read(cell, read.areas[0], answer.grid, Number(question.headers));
       return { ...answer, cells };
     } catch (error) {
@@ -146,9 +146,11 @@ export class Requests {
     };
     let answer: SheetAnswer = { abandon: true };
     try {
-      if (question.ask === "xl")
-        answer = await take(await resolve(document, question.reference, origin, question.headers));
-      else if (question.ask === "hidden") {
+      if (question.ask === "xl") {
+        const found = await take(await resolve(document, question.reference, origin, question.headers));
+        answer = await contents.withErrors(found, read.areas[0] as Area);
+        if ("errors" in answer) read.digest += JSON.stringify(answer.errors);
+      } else if (question.ask === "hidden") {
         const { area, named } = await resolve(document, question.reference, origin, question.headers);
         read.named = Boolean(named);
         answer = { hidden: await hiddenRuns(document, area, question.rows) };

@@ -23,16 +23,17 @@ interface Parts {
 export class TextWarnings {
   /** What the latest call of a group has found in each of its arguments, where that was anything. */
   readonly #inArguments = new WeakMap<Group, Map<string, NumberAsText[]>>();
+  /** For each column that has been warned of, what its readers have found there. */
+  readonly #byColumn = new Map<string, Map<Cell | Group, () => string | undefined>>();
 
   constructor(private readonly parts: Parts) {}
 
   /** The cell has read `grid` with `xl()`. A change to the area makes it stale. */
   read(cell: Cell, area: Area, grid: Grid, headerRows: number): void {
-    const { flow, warn } = this.parts;
+    const { flow } = this.parts;
     const { version } = cell;
     const holds = () => cell.version === version && flow.cells.has(cell);
-    for (const found of numbersAsText(grid, headerRows))
-      warn(() => (holds() ? this.#inSheet(found, area) : undefined), columnKey(found, area));
+    for (const found of numbersAsText(grid, headerRows)) this.#warnOfColumn(cell, found, area, holds);
   }
 
   /** A call has been given `grid` through PY.REF. */
@@ -40,8 +41,7 @@ export class TextWarnings {
     const key = group.sites.length + group.marked.length > 1 ? areaKey(area) : String(index);
     const all = numbersAsText(grid);
     const holds = this.#note(group, key, all);
-    for (const found of all)
-      this.parts.warn(() => (holds() ? this.#inSheet(found, area) : undefined), columnKey(found, area));
+    for (const found of all) this.#warnOfColumn(group, found, area, holds);
   }
 
   /** A call has been given `rows` as a plain argument. Only its formula says where they come from. */
@@ -55,6 +55,22 @@ export class TextWarnings {
       const text = () => (holds() ? this.#inArgument(found, group, index) : undefined);
       this.parts.warn(text, `${group.key},${index},${found.column}`);
     }
+  }
+
+  /** It stays for as long as any reader's finding holds. */
+  #warnOfColumn(reader: Cell | Group, found: NumberAsText, area: Area, holds: () => boolean): void {
+    const subject = `text in ${area.sheet},${area.left + found.column}`;
+    const readers = this.#byColumn.get(subject) ?? new Map<Cell | Group, () => string | undefined>();
+    readers.set(reader, () => (holds() ? this.#inSheet(found, area) : undefined));
+    this.#byColumn.set(subject, readers);
+    this.parts.warn(() => {
+      for (const [each, textOf] of readers) {
+        const text = textOf();
+        if (text) return text;
+        readers.delete(each);
+      }
+      return undefined;
+    }, subject);
   }
 
   /** Gives a test for whether this is still what the group's cells have. */
@@ -88,4 +104,3 @@ export class TextWarnings {
 }
 
 const titleOf = ({ title }: NumberAsText): string => (title ? ` (${title.slice(0, 40)})` : "");
-const columnKey = (found: NumberAsText, area: Area): string => `text in ${area.sheet},${area.left + found.column}`;

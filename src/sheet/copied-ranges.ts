@@ -80,7 +80,7 @@ async function emptyTexts(document: Document, { area, grid, spill }: Range): Pro
   return found;
 }
 
-/** A grid that was read from the sheet does not say which error a cell has. */
+/** A grid that was read from the sheet may not say which error a cell has. */
 async function errors(document: Document, { area, grid: { rows, kinds, numbers } }: Range): Promise<[Spot, number][]> {
   const found: [Spot, number][] = [];
   for (let at = 0; at < kinds.length; at++) {

@@ -6,6 +6,7 @@ import { get, type UnoObject } from "../uno/helpers.ts";
 import { RawDouble } from "../urp/types.ts";
 import { type Area, areaName, corner, height, type Spot, size, width } from "./area.ts";
 import type { Document } from "./document.ts";
+import { fillErrorCodes, spotIn } from "./error-codes.ts";
 import { FormatReader } from "./format-kinds.ts";
 import { parseFormula } from "./formula.ts";
 import { count, LIMITS } from "./limits.ts";
@@ -162,15 +163,23 @@ export function digest({ rows, kinds, numbers, texts }: Grid): string {
     .digest("base64");
 }
 
-/** Where the first few error cells of a grid that was read from `area` are. */
-export function firstErrors({ sheet, top, left }: Area, { kinds, rows }: Grid): Spot[] {
+/** Whether it has an error other than #N/A, which is only a missing value. */
+export function hasRealErrors({ kinds, numbers }: Grid): boolean {
+  for (let at = kinds.indexOf(Kind.Error); at >= 0; at = kinds.indexOf(Kind.Error, at + 1))
+    if (numbers[at] !== CalcError.NotAvailable) return true;
+  return false;
+}
+
+/** Where the first few cells with one of these errors are, in a grid that was read from `area`. */
+export function firstErrors(area: Area, grid: Grid, codes: number[]): Spot[] {
+  const { kinds, numbers } = grid;
   const spots: Spot[] = [];
   for (
     let at = kinds.indexOf(Kind.Error);
     at >= 0 && spots.length < ERRORS_LOOKED_AT;
     at = kinds.indexOf(Kind.Error, at + 1)
   )
-    spots.push({ sheet, row: top + (at % rows), column: left + Math.floor(at / rows) });
+    if (codes.includes(numbers[at] as number)) spots.push(spotIn(area, grid, at));
   return spots;
 }
 
@@ -187,9 +196,10 @@ export class RangeReader {
     this.#formats = new FormatReader(document);
   }
 
-  /** For a calculation, which a cell in a cycle has to fail. */
+  /** For a calculation: errors have their codes, and a cell in a cycle fails it. */
   async read(area: Area): Promise<Grid> {
     const grid = await this.readAsShown(area);
+    await fillErrorCodes(this.document, area, grid);
     await this.#refuseCycles(area, grid);
     return grid;
   }
@@ -238,11 +248,8 @@ export class RangeReader {
 
   /** A cell in a cycle is no missing value: computing on without it would give a wrong number. */
   async #refuseCycles(area: Area, grid: Grid): Promise<void> {
-    for (const spot of firstErrors(area, grid)) {
-      const cell = await this.document.cell(spot);
-      const error = await cell.getError();
-      if (error !== CalcError.Circular && error !== NO_CONVERGENCE) continue;
-      if (passesDeletedRange(await cell.getFormula())) continue;
+    for (const spot of firstErrors(area, grid, [CalcError.Circular, NO_CONVERGENCE])) {
+      if (passesDeletedRange(await (await this.document.cell(spot)).getFormula())) continue;
       throw new CellError(CalcError.Circular, `Circular reference through ${this.document.label(spot)}`);
     }
   }

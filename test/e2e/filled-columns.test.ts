@@ -211,7 +211,7 @@ def label(factor: float, kind: str, day: "date | None" = None):
         "2 true 2025",
         "2 filled 2025",
         "2 repair 2000",
-        "#VALUE!",
+        "#DIV/0!",
         "2  2025",
       ]);
     });

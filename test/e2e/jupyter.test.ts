@@ -9,7 +9,7 @@ import { toJupyter } from "../../src/interop/jupyter-export.ts";
 import { byIndex, set } from "../../src/uno/helpers.ts";
 import { py, pyObject, scratchFolder, useCalc } from "../support/calc.ts";
 import { calcpy } from "../support/command.ts";
-import { salesWorkbook } from "../support/excel.ts";
+import { excelWorkbook, salesWorkbook } from "../support/excel.ts";
 import { fods } from "../support/files.ts";
 import { click, textOnScreen } from "../support/ui.ts";
 
@@ -54,7 +54,8 @@ const READS = [
   "xl('Stock[' + 'x]')",
   "xl('Counts')",
   "xl('C1#', headers=True)",
-  "xl('E1:E3')",
+  "xl('E1:E3', errors='missing')",
+  "xl('E2:E4')",
 ];
 
 test("every kind of value, reference and argument is as in the sheet, from .ods, .fods and .xlsx", async () => {
@@ -78,6 +79,7 @@ test("every kind of value, reference and argument is as in the sheet, from .ods,
     E1: "=1/0",
     E2: "=2+3",
     E3: '=""',
+    E4: "=NA()",
     B1: pyObject("items = [3, 1]\nb, c = 1, 2"),
     B2: pyObject("1, 2"),
   });
@@ -100,6 +102,16 @@ test("every kind of value, reference and argument is as in the sheet, from .ods,
     const { results, lost } = await exported(book, name);
     expect([lost, labels.map((label) => results[label])], name).toEqual([[], shown]);
   }
+});
+
+test("an error cell fails its readers there too, unless the workbook is from Excel", async () => {
+  const book = await calc.blank({ A1: 1, A2: "=1/0", B1: py("xl('A1:A2')[0].sum()"), B2: py("data", "PY.REF(A2)") });
+  const failure = "ValueError: Sheet1.A2 is #DIV/0!";
+  for (const name of ["errors.ods", "errors.xlsx"])
+    expect((await exported(book, name)).results).toEqual({ "Sheet1.B1": failure, "Sheet1.B2": failure });
+  const cells = { A1: 1, A2: { formula: "1/0", saved: "#DIV/0!" }, B1: { code: "xl(%P2%)[0].sum()", refs: ["A1:A2"] } };
+  const fromExcel = await calc.open(excelWorkbook(calc.path("excel.xlsx"), { Data: cells }));
+  expect((await exported(fromExcel, "excel.ods")).results).toEqual({ "Data.B1": 1 });
 });
 
 test("what needs Calc is marked, with all that would otherwise get an older value", async () => {

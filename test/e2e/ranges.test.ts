@@ -129,7 +129,7 @@ describe("cells keep their types", () => {
     ["007", "@", "'007'"],
     ["=1>2", "", "False"],
     ["=DATE(2020;2;29)", "", "datetime.datetime(2020, 2, 29, 0, 0)"],
-    ["=1/0", "", "nan"],
+    ["=NA()", "", "nan"],
     ["", "", "None"],
   ])("%s as %s", async (value, format, expected) => {
     const book = await calc.blank({ A1: value });

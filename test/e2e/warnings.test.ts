@@ -15,7 +15,12 @@ describe("the bar", () => {
     await expect.poll(onScreen).toContain('Column A (Amount) has numbers stored as text, such as "10" in Sheet1.A2.');
     await book.fill({ "E1:E3": [[1], [" 1,200.50"], [3]], C2: py("len(data)", "E1:E3") });
     await expect.poll(onScreen).toContain('Column E has numbers stored as text, such as " 1,200.50" in Sheet1.E2.');
+    await book.focus();
     calc.screen.shoot("numbers-as-text");
+    await book.set("C3", py("len(xl('A1:A5'))"));
+    await book.clear("C3");
+    await book.set("E3", 4);
+    await expect.poll(onScreen).toContain("Column A (Amount)");
     await book.set("A2", 10);
     await expect.poll(onScreen).toContain('such as "4" in Sheet1.A3.');
     await book.fill({ "A3:A5": [[4], [6], [1200]] });

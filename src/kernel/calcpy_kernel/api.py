@@ -5,6 +5,7 @@ from importlib import import_module
 from types import ModuleType
 
 from . import ranges
+from .error_cells import refuse_errors
 from .errors import NA, BadReference
 from .grids import pack
 from .layouts import Table, columns_of, to_grid
@@ -53,11 +54,13 @@ class Address(str):
 
 
 def make_xl(ask: Ask) -> Callable[..., Any]:
-    def xl(ref: str | Ref | Trailing, headers: int = False, visible: bool = False) -> Any:
+    def xl(ref: str | Ref | Trailing, headers: int = False, visible: bool = False, errors: str | None = None) -> Any:
         """The value of a cell, the object of a PY.OBJECT cell, or a DataFrame for a range."""
         header_rows = _header_rows(headers)
         if isinstance(visible, str):
             raise TypeError(f"visible must be True or False, not {visible!r:.50}")
+        if errors not in (None, "raise", "missing"):
+            raise ValueError(f'errors must be "raise" or "missing", not {errors!r:.50}')
         if not isinstance(ref, (str, Ref, Trailing)):
             raise TypeError(f'xl() takes a reference as text, such as xl("A1:C9"), not {type(ref).__name__}')
         passed = ref.arguments[0] if isinstance(ref, Trailing) else None
@@ -68,6 +71,10 @@ def make_xl(ask: Ask) -> Callable[..., Any]:
             return answer["object"]
         grid = answer["grid"]
         hidden = ask({"ask": "hidden", **question, "rows": grid["rows"]})["hidden"] if visible else []
+        # Header rows are never left out.
+        kept = 0 if answer["single"] else header_rows
+        refuse_errors(answer, errors, [(max(top, kept), bottom) for top, bottom in hidden],
+                      lambda cell: xl(cell, errors="raise"))
         if answer["single"]:
             return None if hidden else ranges.to_rows(grid)[0][0]
         return ranges.to_frame(grid, header_rows, hidden)

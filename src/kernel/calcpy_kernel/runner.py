@@ -13,6 +13,7 @@ from . import ambient, api, audit, callables, errors, live, magics, modules, plo
 from .analysis import ARGUMENT_NAMES, DEFAULT_IMPORTS
 from .bindings import Bindings
 from .channel import Channel
+from .error_cells import refuse_errors
 from .neighbours import neighbours
 from .output import Output, no_input
 from .program import HIDDEN, Program, compiled, forget
@@ -102,6 +103,7 @@ class Runner:
                 elif "script" in request:
                     self._run_script(request, program)
                 else:
+                    _refuse_errors_in(request["args"], program.hidden_arguments)
                     args = request["args"] if program.called is None else []
                     local = {*program.own_names, *self._bind_arguments(args, program.hidden_arguments)}
                     value = self._execute(program, request)
@@ -285,6 +287,13 @@ class Runner:
             self._interrupted = False
             raise KeyboardInterrupt
         return result
+
+
+def _refuse_errors_in(args: list[Any], hidden: int) -> None:
+    """The `hidden` ones at the end are left to the `xl` that reads them."""
+    for each in args[:max(0, len(args) - hidden)]:
+        if isinstance(each, dict):
+            refuse_errors(each)
 
 
 def _is_importing(frame: Any) -> bool:

@@ -3,14 +3,15 @@ from __future__ import annotations
 
 import builtins
 import datetime as dt
+import math
 import os
 import re
 import sys
 from importlib.machinery import ModuleSpec
 from types import ModuleType
-from typing import Any
+from typing import Any, Container
 
-from .saved_workbook import LAST_COLUMN, LAST_ROW, Area, SavedWorkbook, Unreadable, area_of, unquoted, whole
+from .saved_workbook import LAST_COLUMN, LAST_ROW, Area, CellError, SavedWorkbook, Unreadable, area_of, unquoted, whole
 
 ARGUMENT_NAMES = ("data", "args", "refs")
 
@@ -53,7 +54,8 @@ class Calc:
 
 
 class Workbook:
-    def __init__(self, path: str, namespace: dict[str, Any]) -> None:
+    def __init__(self, path: str, namespace: dict[str, Any], errors: str) -> None:
+        """`errors` is the default for `xl`."""
         # Cells work in the workbook's folder, so that is where a second run of the first cell finds it.
         found = next((each for each in (path, os.path.basename(path)) if os.path.isfile(each)), None)
         if not found:
@@ -62,7 +64,7 @@ class Workbook:
         os.chdir(os.path.dirname(os.path.abspath(found)))
         sys.path.append(os.getcwd())
         sys.meta_path.insert(0, self)
-        self._namespace, self._calc = namespace, Calc()
+        self._namespace, self._calc, self._errors = namespace, Calc(), errors
         self._calc.cell = Ref(Area(next(iter(self._saved.cells)), 1, 1, 1, 1))
         self._objects: dict[Area, Any] = {}
         self._modules: dict[str, str] = {}
@@ -105,28 +107,28 @@ class Workbook:
         self._objects[self._calc.cell.area] = result
         return result
 
-    def xl(self, ref: str, headers: int = False, visible: bool = False) -> Any:
+    def xl(self, ref: str, headers: int = False, visible: bool = False, errors: str | None = None) -> Any:
         """The value of a cell, the object of a PY.OBJECT cell, or a DataFrame for a range."""
         headers = int(headers or 0)
         area, is_tabular = (ref.area, False) if isinstance(ref, Ref) else self._find(ref.strip(), headers > 0)
         hidden = self._saved.hidden[area.sheet] if visible else ()
         if area[1:3] == area[3:] and not is_tabular:
-            return None if area.first_row in hidden and area not in self._objects else self._one(area)
-        rows = self._rows(area)
+            return None if area.first_row in hidden and area not in self._objects else self._one(area, errors)
+        rows = self._rows(area, errors, {row for row in hidden if row >= area.first_row + headers})
         body = [row for at, row in enumerate(rows[headers:], area.first_row + headers) if at not in hidden]
         if rows and headers > len(rows):
             raise ValueError(f"headers={headers} asks for more rows than the range has ({len(rows)})")
         return _frame(rows[:headers], body, len(rows[0]) if rows else area.last_column - area.first_column + 1)
 
-    def _one(self, area: Area) -> Any:
+    def _one(self, area: Area, errors: str | None = None) -> Any:
         if area in self._objects:
             return self._objects[area]
-        [[value]] = self._rows(area)
+        [[value]] = self._rows(area, errors)
         if isinstance(value, str) and value.startswith("<> ") and area[:3] in self._saved.formulas:
             raise LookupError(f"{area.sheet}.{Ref(area)} has no object yet: run its cell first")
         return value
 
-    def _rows(self, area: Area) -> list[list[Any]]:
+    def _rows(self, area: Area, errors: str | None = None, left_out: Container[int] = ()) -> list[list[Any]]:
         """Whole columns end after their last filled row, and whole rows after their last filled column."""
         sheet, top, left, bottom, right = area
         cells = self._saved.cells[sheet]
@@ -137,6 +139,13 @@ class Workbook:
         rows = [[cells.get((row, column)) for column in range(left, right + 1)] for row in range(top, bottom + 1)]
         for why in (value for row in rows for value in row if isinstance(value, Unreadable)):
             raise ValueError(f"A cell in {sheet}.{Ref(area)} {why}. Save the workbook from Calc as .ods")
+        for row, values in enumerate(rows, top):
+            for at, value in enumerate(values):
+                if not isinstance(value, CellError):
+                    continue
+                if (errors or self._errors) != "missing" and row not in left_out:
+                    raise ValueError(f"{sheet}.{Ref(Area(sheet, row, left + at, row, left + at))} is {value.text}")
+                values[at] = math.nan
         return rows
 
     def _argument(self, text: str) -> tuple[Any, Ref | None]:
@@ -194,7 +203,7 @@ class Workbook:
         items = re.findall(r"\[((?:'.|[^\]'])*)\]", listed) if listed.startswith("[") else [listed] * bool(listed)
         items = [each.strip().lower() for each in items] + ["#this row"] * inside.startswith("@")
         rows = [row for part in [each for each in items if each in spans] or ["#data"] for row in spans[part]]
-        titles = [str(each).strip().lower() for each in self._rows(area._replace(last_row=top))[0]]
+        titles = [str(each).strip().lower() for each in self._rows(area._replace(last_row=top), "missing")[0]]
         wanted = [re.sub(r"'([\[\]#'@])", r"\1", each) for each in items if each not in spans]
         if not rows or min(rows) < top or max(rows) > bottom or not set(wanted) <= set(titles):
             raise LookupError(f"The table {name} has no [{inside}]")

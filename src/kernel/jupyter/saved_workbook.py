@@ -11,6 +11,7 @@ from xml.etree import ElementTree as ET
 
 LAST_ROW, LAST_COLUMN = 1_048_576, 16_384
 CORNER = r"(?:\$?('(?:[^']|'')+'|[^'!:\[\]]*)[.!])?\$?([A-Za-z]{0,3})\$?(\d*)"
+NOT_AVAILABLE = r"#(N/?[ABDV]|N\.A\.|Н/Д|I/T|SAKNAS|PUUTTUU|YOK|HIÁNYZIK|NEDOSTUPNÝ)!?"
 EXCEL_FORMATS = {**dict.fromkeys([*range(14, 18), 22, *range(27, 32), 36, *range(50, 59)], "d"),
                  **dict.fromkeys([*range(18, 22), *range(32, 36), 45, 47], "h"), 46: "[h]"}
 
@@ -27,6 +28,21 @@ class Area(NamedTuple):
 
 class Unreadable(str):
     """Says why the file does not have a cell's value."""
+
+
+class CellError(float):
+    """A NaN that remembers which error its cell shows."""
+
+    text: str
+
+
+def error_value(text: str) -> float:
+    """#N/A is only a missing value. An .ods has it in the language in which it was saved."""
+    if re.fullmatch(NOT_AVAILABLE, text):
+        return math.nan
+    error = CellError("nan")
+    error.text = text
+    return error
 
 
 def unquoted(name: str) -> str:
@@ -195,7 +211,7 @@ class SavedWorkbook:
         if kind in ("s", "str"):
             return (texts[int(saved)] if kind == "s" else _unescaped(saved)) or None
         if kind in ("e", "d"):
-            return math.nan if kind == "e" else _moment(saved)
+            return error_value(saved) if kind == "e" else _moment(saved)
         if kind == "b" or code == '"TRUE";"TRUE";"FALSE"':
             return float(saved) != 0
         letters = re.sub(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]|general|am/pm', "", code.lower()).partition(";")[0]
@@ -219,7 +235,7 @@ def _moment(text: str) -> Any:
 def _ods_value(cell: Any, is_duration: bool) -> Any:
     kind = cell.get("value-type")
     if kind == "error":
-        return math.nan
+        return error_value(cell.findtext("p", ""))
     if kind in ("float", "percentage", "currency"):
         return whole(float(cell.get("value")))
     if kind in ("boolean", "date"):
