@@ -55,7 +55,14 @@ const FORMATS: Record<string, Format> = {
       const formats = await model.as("util.XNumberFormatsSupplier").getNumberFormats();
       const english = { Language: "en", Country: "US", Variant: "" };
       const own = await formats.as("util.XNumberFormatTypes").getFormatForLocale(key, english);
-      return get(await formats.getByKey(own), "FormatString");
+      // That translates only the built-in formats.
+      const format = await formats.getByKey(own);
+      const inEnglish = await formats.addNewConverted(
+        await get(format, "FormatString"),
+        await get(format, "Locale"),
+        english,
+      );
+      return (await get<string>(await formats.getByKey(inEnglish), "FormatString")).replace(/"(\p{Sc})"/gu, "$1");
     },
     write: ({ text }, document) =>
       document.formatKey(text).then(long, () => {

@@ -336,12 +336,21 @@ export class Document {
     return this.withoutPainting(() => this.withFixedRowHeights(change));
   }
 
-  /** The key of a number format, which is written as in English. */
+  /** The key of a number format, which is written as in English. It shows the separators of whoever opens the file. */
   async formatKey(code: string): Promise<number> {
     const formats = await this.model.as("util.XNumberFormatsSupplier").getNumberFormats();
     const english = { Language: "en", Country: "US", Variant: "" };
-    const known = await formats.queryKey(code, english, true);
-    return known >= 0 ? known : formats.addNewConverted(code, english, english);
+    // Calc takes the key 0 for a failure to add it.
+    if (isGeneral(await formats.queryKey(code, english, true))) return 0;
+    // In a format with no locale, Calc exchanges a bare currency sign for the reader's, and reorders day and month.
+    const quoted = code.replace(FORMAT_PARTS, (part) => (/^\p{Sc}$/u.test(part) ? `"${part}"` : part));
+    const keywords = code.replace(FORMAT_PARTS, "");
+    const isDateInDigits = /[DY]/i.test(keywords) && !/MMM/i.test(keywords);
+    return formats.addNewConverted(
+      quoted,
+      english,
+      isDateInDigits ? english : { ...english, Language: "", Country: "" },
+    );
   }
 
   /** Makes the changes of a command one step to undo. If it fails half way, or says `discard`, they are taken back. */
@@ -384,6 +393,8 @@ export class Document {
   }
 }
 
+/** In a format code: quoted text, brackets, an escaped character, a currency sign. */
+const FORMAT_PARTS = /"[^"]*"|\[[^\]]*\]|[\\_*].|\p{Sc}/gu;
 const FORMATS_PER_LOCALE = 10_000;
 
 /** Each language has the built-in formats in the same order, starting with General. */
