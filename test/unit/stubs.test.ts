@@ -18,7 +18,7 @@ from unittest.mock import Mock
 from calcpy_kernel import api
 from calcpy_kernel.scripting import values
 
-calc = api.Calc(None, None)
+calc = api.Calc(None, None, None)
 book = calc.Book(Mock(query=lambda action: {"title": "", "last": (9, 9), "sheets": ["a"]}))
 sheet = book.sheets[0]
 objects = dict(
@@ -86,7 +86,7 @@ test("completion offers calc's names, and Jedi follows an annotated book", () =>
 from calcpy_kernel import api, assist, code_help
 before = "def tidy(book: calc.Book):\\n    book.sheets[0].range('A1').cl"
 print(json.dumps([
-    assist.complete(["calc"], False, {"calc": api.Calc(None, None)}),
+    assist.complete(["calc"], False, {"calc": api.Calc(None, None, None)}),
     json.loads(code_help.answer({"help": "names", "context": "", "before": before, "after": ""})[0])]))`);
   expect(names).toEqual(expect.arrayContaining(["func", "script", "stream", "every", "Book", "Range"]));
   expect(ofRange).toEqual(["clear", "clear_contents", "clear_formats"]);

@@ -1,6 +1,7 @@
 """What cells see of the sheet: `xl`, `calc` and `refs`."""
 from __future__ import annotations
 
+import sys
 from importlib import import_module
 from types import ModuleType
 
@@ -142,8 +143,8 @@ class Calc:
     Range, Font = (_script_type("range", name) for name in ("Range", "Font"))
     Chart, Picture = _script_type("shapes", "Chart"), _script_type("shapes", "Shape")
 
-    def __init__(self, ask: Ask, live: LiveCells) -> None:
-        self._ask, self._live = ask, live
+    def __init__(self, ask: Ask, live: LiveCells, has_labels: Callable[[Any, tuple[str, int]], bool | None]) -> None:
+        self._ask, self._live, self._has_labels = ask, live, has_labels
         self.fn = Functions(ask)
 
     def func(self, function: Any = None) -> Any:
@@ -176,7 +177,9 @@ class Calc:
         """`obj` as a table: also a set, a list of dicts, any iterable. `formats` maps columns to format codes."""
         from .custom_tables import table
 
-        return table(obj, index, header, formats)
+        caller = sys._getframe(1)
+        has_labels = self._has_labels(obj, (caller.f_code.co_filename, caller.f_lineno)) if index is None else None
+        return table(obj, index, header, formats, has_labels)
 
     @property
     def cell(self) -> Address:

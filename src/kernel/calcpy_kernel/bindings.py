@@ -13,6 +13,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any, Callable, Iterable
 
+    from .origins import Origin
     from .records import History
     from .snapshots import Snapshot
 
@@ -42,6 +43,8 @@ class Binding:
         # Empty for what cannot change.
         self.states: dict[int, Snapshot] = {}
         self.has_lost_states = False
+        # By the cell that made it, and then by those that changed it.
+        self.origins: dict[int, Origin] = {}
         self.family = Family(self)
 
     def described(self, cell: int) -> tuple[int, bool]:
@@ -97,6 +100,7 @@ class Bindings:
             history.writers.pop(cell, None)
         for binding, old_cell in self._left.pop(cell, ()):
             binding.states.pop(cell, None)
+            binding.origins.pop(cell, None)
             self.replaced.pop((binding, cell), None)
             if self.replaced.get((binding, old_cell), (0, 0))[1] == cell:
                 del self.replaced[binding, old_cell]

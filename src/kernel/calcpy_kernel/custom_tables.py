@@ -16,7 +16,7 @@ from .scalars import is_a, to_cell
 MAX_NAMES_LISTED = 30
 
 
-def table(obj: Any, index: Any, header: Any, formats: Any) -> Table:
+def table(obj: Any, index: Any, header: Any, formats: Any, has_labels: bool | None) -> Table:
     index = _switch("index", index, "True, False or None")
     names = list(header) if tables.is_sequence(header) else None
     header = False if names is not None else _switch("header", header, "True, False, None or a list of names")
@@ -24,7 +24,7 @@ def table(obj: Any, index: Any, header: Any, formats: Any) -> Table:
         raise TypeError(f"formats maps columns to format codes, as in {{'Price': '0.00'}}; it is {label(formats)[3:]}")
     if isinstance(obj, Table):
         raise TypeError("this is a table already; pass calc.table() what it was made from")
-    columns = _columns(obj, index, header)
+    columns = _columns(obj, index, header, has_labels)
     if names is not None:
         columns = _renamed(columns, names)
     elif header and columns and not columns[0].header:
@@ -47,7 +47,7 @@ def _switch(name: str, value: Any, allowed: str) -> bool | None:
     return None if value is None else bool(value)
 
 
-def _columns(obj: Any, index: bool | None, header: bool | None) -> list[Column]:
+def _columns(obj: Any, index: bool | None, header: bool | None, has_labels: bool | None) -> list[Column]:
     if isinstance(obj, Mapping) and header:
         check_size(1, len(obj))
         bodies = [_items(each) if _is_row(each) else [each] for each in obj.values()]
@@ -57,7 +57,7 @@ def _columns(obj: Any, index: bool | None, header: bool | None) -> list[Column]:
     if to_cell(obj):
         return [Column([obj])]
     may_hold_records = type(obj) in tables.SEQUENCES and type(obj) is not range
-    columns = None if may_hold_records else columns_of(obj, index, header)
+    columns = None if may_hold_records else columns_of(obj, index, header, has_labels)
     if columns is not None:
         return columns
     if is_a(obj, "numpy", "ndarray"):

@@ -26,19 +26,20 @@ class Table:
         return "Table({} rows, {} columns)".format(*self.shape)
 
 
-def to_grid(value: Any) -> dict[str, Any] | None:
+def to_grid(value: Any, has_labels: bool | None = None) -> dict[str, Any] | None:
     """None for what is not a table."""
     if isinstance(value, Table):
         return value._grid
-    columns = columns_of(value)
+    columns = columns_of(value, has_labels=has_labels)
     return None if columns is None else pack(columns)
 
 
-def columns_of(value: Any, index: bool | None = None, header: bool | None = None) -> list[Column] | None:
+def columns_of(value: Any, index: bool | None = None, header: bool | None = None,
+               has_labels: bool | None = None) -> list[Column] | None:
     """None for what is not a table. It neither changes `value` nor uses it up."""
-    columns = _of_library(value, index, header)
+    columns = _of_library(value, index, header, has_labels)
     if columns is None:
-        columns = tables.of_collection(value, index, header)
+        columns = tables.of_collection(value, index, header, has_labels)
     for column in columns if columns and header is False else ():
         rows = len(column.header)
         column.header = []
@@ -46,12 +47,12 @@ def columns_of(value: Any, index: bool | None = None, header: bool | None = None
     return columns
 
 
-def _of_library(value: Any, index: bool | None, header: bool | None) -> list[Column] | None:
+def _of_library(value: Any, index: bool | None, header: bool | None, has_labels: bool | None) -> list[Column] | None:
     packages = {str(kind.__module__).partition(".")[0] for kind in type(value).__mro__}
     if is_a(value, "pandas.io.formats.style", "Styler"):
         from . import stylers
 
-        return stylers.columns_of(value, index)
+        return stylers.columns_of(value, index, has_labels)
     if "statsmodels" in packages:
         from . import summaries
 

@@ -9,14 +9,14 @@ from .scalars import EMPTY, ERROR, NUMBER, TEXT, to_cell
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from typing import Any, Callable
 
 PREVIEW_ROWS = 10
 MAX_PREVIEW = 5000
 MEANT_AS_TABLES = "DataFrame Series Styler Table RecordBatch DataArray Dataset Summary SimpleTable".split()
 
 
-def show(value: Any, as_object: bool, reply: dict[str, Any]) -> None:
+def show(value: Any, as_object: bool, reply: dict[str, Any], has_labels: Callable[[Any], bool | None]) -> None:
     image = plots.own_image(value)
     picture = plots.take(value, image)
     if picture:
@@ -34,7 +34,7 @@ def show(value: Any, as_object: bool, reply: dict[str, Any]) -> None:
         if kind != NUMBER and kind != TEXT:
             reply["kind"] = kind
         return
-    grid = None if as_object else to_grid(value)
+    grid = None if as_object else to_grid(value, has_labels(value))
     if grid and grid["rows"] and grid["columns"]:
         reply["grid"] = grid
     else:

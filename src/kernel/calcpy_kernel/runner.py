@@ -18,6 +18,7 @@ from .neighbours import neighbours
 from .output import Output, no_input
 from .program import HIDDEN, Program, compiled, forget
 from .run import MISSING, Run
+from .run_origins import RunOrigins
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -42,6 +43,7 @@ class Runner:
         self._reserve = b""
         self._output = Output()
         self._run: Run | None = None
+        self._origins: RunOrigins | None = None
         # Cells run as `__main__`, so that pickle and multiprocessing find their functions.
         main = ModuleType("__main__")
         self._launcher = sys.modules["__main__"]
@@ -50,7 +52,8 @@ class Runner:
         self.live = live.LiveCells(self._ask, channel.send)
         self._script: Script | None = None
         ask = self._ask_for_code
-        modules.predefined.update(xl=api.make_xl(ask), calc=api.Calc(ask, self.live), display=magics.display)
+        calc = api.Calc(ask, self.live, self._has_labels)
+        modules.predefined.update(xl=api.make_xl(ask), calc=calc, display=magics.display)
         self.base = {**self._namespace, "__builtins__": builtins, "__getattr__": self._attribute,
                      magics.TIMER: magics.Timer(), **modules.predefined}
         sys.modules["excel"] = api.excel_module(self.base["xl"])
@@ -96,7 +99,7 @@ class Runner:
                 if "script" in request:
                     forget(request["cell"])
                 program = compiled(request["cell"], request["code"], len(request["args"]))
-                self._run = run
+                self._run, self._origins = run, RunOrigins(request, program, self.bindings, namespace)
                 self._uninterrupted(run.begin, program.opening_names if resumed and resumed.skips_opening else ())
                 if "each" in request:
                     reply["values"] = self._foresee(request, program)
@@ -107,7 +110,7 @@ class Runner:
                     args = request["args"] if program.called is None else []
                     local = {*program.own_names, *self._bind_arguments(args, program.hidden_arguments)}
                     value = self._execute(program, request)
-                    results.show(value, request.get("asObject", False), reply)
+                    results.show(value, request.get("asObject", False), reply, self._has_labels)
             except MemoryError:
                 # Here and not below: with no memory at all, Python 3.11 tries to leave `finally` for ever.
                 self._reserve = b""
@@ -131,6 +134,9 @@ class Runner:
         if "keep" in request:
             self.bindings.seconds[request["cell"]] = reply["seconds"]
         run.report(self.base, local, value, reply)
+        if self._origins and "keep" in request:
+            self._origins.leave(reply)
+        self._origins = None
         streaming = self.live.end()
         if streaming:
             streaming.replace_bindings(request["cell"], reply, self.bindings)
@@ -140,6 +146,9 @@ class Runner:
     def compiled(self, text: str) -> None:
         if self._run and self._interruptible and self._channel.is_ours():
             self._uninterrupted(self._run.seek_in, text)
+
+    def _has_labels(self, table: Any, caller: tuple[str, int] | None = None) -> bool | None:
+        return self._origins.has_labels(table, caller) if self._origins else None
 
     def _attribute(self, name: str) -> Any:
         """Of `__main__`, for a name that the cell's code does not have. pickle asks so for an instance's class."""
@@ -248,6 +257,8 @@ class Runner:
             if question.get("ask") in ("book", "variable"):
                 raise errors.SheetError(message)
             raise errors.BadReference(message) if code == errors.REF else errors.CalcError(message, code)
+        if "handle" in answer and "reference" in question and self._origins:
+            self._origins.objects[question["reference"]] = answer["handle"], answer["cell"]
         return {"object": self._object(answer)} if "object" in answer else answer
 
     def _ask_engine(self, question: dict[str, Any]) -> Any:

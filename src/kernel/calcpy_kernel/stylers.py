@@ -17,15 +17,15 @@ class Line(NamedTuple):
     looks: list[dict[str, Any]]
 
 
-def columns_of(styler: Any, index: bool | None) -> list[Column]:
+def columns_of(styler: Any, index: bool | None, has_labels: bool | None) -> list[Column]:
     frame = styler.data
     places = _shown(frame.shape[1], styler.hidden_columns)
     parts = _parts(styler)
     check_size(sum(len(part.data) - len(set(part.hidden_rows)) for part in parts), len(places))
     if index is None:
         is_relabelled = not all(Formatter(each).is_default for each in styler._display_funcs_index.values())
-        only_counts = len(parts) == 1 and not is_relabelled and tables.only_counts(frame.index)
-        levels = [] if only_counts else [level for level, hides in enumerate(styler.hide_index_) if not hides]
+        is_shown = len(parts) > 1 or is_relabelled or tables.shows_index(frame, has_labels)
+        levels = [level for level, hides in enumerate(styler.hide_index_) if is_shown and not hides]
     else:
         levels = list(range(frame.index.nlevels)) if index else []
     reader = Reader([_computed(part) for part in parts])

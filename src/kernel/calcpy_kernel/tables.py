@@ -1,6 +1,7 @@
 """Lays a collection out as columns, in the shapes of Python in Excel.
 
 `index` and `header` say whether to show the labels of rows and of columns. None leaves that to the kind of table.
+`has_labels` is whether the code that made a pandas table gave it labels and not row numbers. See `origins.py`.
 """
 from __future__ import annotations
 
@@ -18,12 +19,13 @@ if TYPE_CHECKING:
 SEQUENCES = (list, tuple, range, type({}.keys()), type({}.values()), type({}.items()))
 
 
-def of_collection(value: Any, index: bool | None = None, header: bool | None = None) -> list[Column] | None:
+def of_collection(value: Any, index: bool | None = None, header: bool | None = None,
+                  has_labels: bool | None = None) -> list[Column] | None:
     """For the collections of Python, numpy and pandas. None for anything else."""
     if is_a(value, "pandas", "DataFrame"):
-        return of_frame(value, index)
+        return of_frame(value, index, has_labels)
     if is_a(value, "pandas", "Series"):
-        return of_series(value, index, header)
+        return of_series(value, index, header, has_labels)
     if is_a(value, "pandas", "Index"):
         check_size(len(value), value.nlevels)
         return [Column(level, [level.name] if header else [], level.name) for level in levels_of(value)]
@@ -68,26 +70,35 @@ def levels_of(index: Any) -> list[Any]:
     return [index.get_level_values(level) for level in range(index.nlevels)]
 
 
-def only_counts(index: Any) -> bool:
-    """Whether it is an unnamed 0, 1, 2…"""
-    is_plain = index.nlevels == 1 and index.name is None and (index.dtype.kind in "iu" or not len(index))
-    return is_plain and bool((index == sys.modules["numpy"].arange(len(index))).all())
+def shows_index(table: Any, has_labels: bool | None) -> bool:
+    """Row numbers are left out, whatever their values, so that a change of data never moves the other columns."""
+    index = table.index
+    if has_labels or index.nlevels > 1 or index.name is not None:
+        return True
+    # Its column is where the names of the columns' levels stand.
+    if table.ndim == 2 and sum(name is not None for name in table.columns.names) > 1:
+        return True
+    if index.dtype != object:
+        return index.dtype.kind not in "iu"
+    # pandas 1.5 gives an empty table this type in place of integers, and keeps it when rows are added.
+    return index.inferred_type != "integer" if len(index) else has_labels is None
 
 
-def _shown_levels(labels: Any, index: bool | None) -> list[Any]:
-    return [] if index is False or (index is None and only_counts(labels)) else levels_of(labels)
+def _shown_levels(table: Any, index: bool | None, has_labels: bool | None) -> list[Any]:
+    return levels_of(table.index) if (shows_index(table, has_labels) if index is None else index) else []
 
 
-def of_series(series: Any, index: bool | None, header: bool | None) -> list[Column]:
+def of_series(series: Any, index: bool | None, header: bool | None, has_labels: bool | None) -> list[Column]:
     check_size(len(series), 1)
     rows = int(bool(header) or series.name is not None)
-    labels = [Column(level, [level.name] * rows, level.name, True) for level in _shown_levels(series.index, index)]
+    levels = _shown_levels(series, index, has_labels)
+    labels = [Column(level, [level.name] * rows, level.name, True) for level in levels]
     return [*labels, Column(series, [series.name] * rows, series.name)]
 
 
-def of_frame(frame: Any, index: bool | None) -> list[Column]:
+def of_frame(frame: Any, index: bool | None, has_labels: bool | None = None) -> list[Column]:
     check_size(*frame.shape)
-    levels = _shown_levels(frame.index, index)
+    levels = _shown_levels(frame, index, has_labels)
     names_row = any(level.name is not None for level in levels)
     columns = []
     for level in levels:
