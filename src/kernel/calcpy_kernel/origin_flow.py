@@ -235,6 +235,10 @@ class OriginFlow:
             return OTHER
         if name == "pipe" and first.kind == "function":
             return self._call(first.inner, Arguments({**arguments.origins, 0: owner}, {}))
+        if name == "apply" and first.kind == "function":
+            return origins.applied(owner, arguments, lambda part: self._call(first.inner, Arguments({0: part}, {})))
+        if name == "apply" and getattr(written.get(0), "attr", "") == "value_counts":
+            return origins.applied(owner, arguments, lambda part: origins.called(part, "value_counts", arguments))
         if getattr(holder, "attr", "") in ("str", "dt", "cat") and owner.is_table:
             return owner
         if owner.kind == "list" and name in ("append", "extend"):

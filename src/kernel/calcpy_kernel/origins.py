@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Mapping
-from typing import Any, Iterable, NamedTuple
+from typing import Any, Callable, Iterable, NamedTuple
 
 from .scalars import is_a
 
@@ -117,8 +117,10 @@ def combined(operands: list[Origin]) -> Origin:
 
 
 def attribute(owner: Origin, name: str) -> Origin:
+    if owner.kind == "groups":
+        return selected(owner, [OTHER], False)
     if not owner.is_table:
-        return owner if owner.kind == "groups" or (owner.kind == "index" and name == "values") else OTHER
+        return owner if owner.kind == "index" and name == "values" else OTHER
     if name == "T":
         return owner._replace(rows=owner.columns, columns=owner.rows) if owner.kind != "series" else owner
     if name in ("index", "columns"):
@@ -132,8 +134,10 @@ def attribute(owner: Origin, name: str) -> Origin:
 
 def selected(owner: Origin, keys: list[Origin], by_rows: bool) -> Origin:
     """`owner[keys]`, or with `by_rows` the same through `loc` or `iloc`. A key of the kind other is one label."""
+    if owner.kind == "groups":
+        return owner._replace(inner=selected(owner.inner, keys, False) if owner.inner.kind != "series" else owner.inner)
     if not owner.is_table:
-        return owner if owner.kind == "groups" or keys[0].kind != "other" else owner.item
+        return owner if keys[0].kind != "other" else owner.item
     if keys[-1].kind != "other" or (by_rows and len(keys) == 1 and owner.kind != "series"):
         return owner
     is_one_value = owner.kind == "series" or (by_rows and keys[0].kind == "other")
@@ -166,7 +170,18 @@ def called(owner: Origin, name: str, arguments: Arguments) -> Origin:
 
 
 def _of_groups(groups: Origin, name: str) -> Origin:
-    return Origin("table", groups.inner.rows if name in KEEP_ROWS_OF_GROUPS else groups.rows, True)
+    is_series = groups.rows and (name == "size" or (name in REDUCE and groups.inner.kind == "series"))
+    rows = groups.inner.rows if name in KEEP_ROWS_OF_GROUPS else groups.rows
+    return Origin("series" if is_series else "table", rows, True)
+
+
+def applied(owner: Origin, arguments: Arguments, call: Callable[[Origin], Origin]) -> Origin:
+    """For `apply`. `call` gives what the user's function returns for a group or a column."""
+    result = called(owner, "apply", arguments)
+    if owner.kind == "groups":
+        return result if call(owner.inner).is_table else result._replace(rows=owner.rows)
+    is_by_columns = owner.kind == result.kind == "frame"
+    return result._replace(rows=True) if is_by_columns and call(owner._replace(kind="series")).rows else result
 
 
 def _of_method(table: Origin, name: str, arguments: Arguments) -> Origin:
@@ -179,6 +194,8 @@ def _of_method(table: Origin, name: str, arguments: Arguments) -> Origin:
         return table._replace(rows=_merged_rows([table, arguments.origin(0, "right") or OTHER], arguments))
     if name in ("rolling", "expanding", "ewm", "resample"):
         return Origin("groups", table.rows, inner=table)
+    if name == "assign" and table.starts_empty:
+        return table._replace(rows=_any(each.rows for each in [table, *given.values()]), starts_empty=False)
     if name == "transpose":
         return attribute(table, "T")
     if name == "to_frame":

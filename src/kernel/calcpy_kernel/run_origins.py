@@ -74,6 +74,6 @@ class RunOrigins:
                 from .functions import find
 
                 flow.follow_call(find(program.called, self._namespace), args)
-        except (RecursionError, SyntaxError, NameError):
-            pass  # Its tables are then told apart by the type of their index alone.
+        except Exception:
+            pass  # Code that is nested too deeply, for one. The type of each index then decides alone.
         return flow
