@@ -47,6 +47,11 @@ export class Protection {
     return Boolean(this.#hasPassword.get(name));
   }
 
+  async hasAnyPassword(): Promise<boolean> {
+    for (const sheet of this.document.names.keys()) if (await this.hasPassword(sheet)) return true;
+    return false;
+  }
+
   /** Whether a password keeps arrays and formats out of some of the cells. Calc lets a macro enter a plain formula even there. */
   async locks(area: Area): Promise<boolean> {
     if (!(await this.hasPassword(area.sheet))) return false;

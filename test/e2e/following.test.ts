@@ -425,6 +425,17 @@ describe("on a protected sheet", () => {
     },
   );
 
+  test("with a password, a table fails if a locked array formula cannot follow it", async () => {
+    const book = await report();
+    await book.setArray("J1:J1", "=SUM(B2:B7*2)");
+    for (const address of ["H1", "A1:B20"]) await unlock(book, address);
+    await (await protection(book)).protect("secret");
+    await book.set("H1", 9);
+    await shows(book, "J1").toEqual(["#REF!"]);
+    await (await protection(book)).unprotect("secret");
+    await shows(book, "J1").toEqual([90]);
+  });
+
   test("with a password on another sheet, dates still show as dates", async () => {
     const book = await calc.blank();
     await book.addSheet("Locked");

@@ -23,12 +23,12 @@ import { areaAfter, type Beside, cellsOf, findFormulaColumns, refill } from "./f
 import { type Notes, notesFor, readNotes, writeNotes } from "./notes.ts";
 import { followPrintAreas } from "./print-areas.ts";
 import { followedCells, followedHolders } from "./references.ts";
-import { Views } from "./views.ts";
+import { Views, type Warn } from "./views.ts";
 
 export interface FollowingHost {
   /** Formulas in these cells have been entered, changed or cleared. */
   written(cells: Spot[]): Promise<void>;
-  warn(text: string): void;
+  warn: Warn;
 }
 
 /** How a table is to change, worked out before anything is changed. */
@@ -86,13 +86,21 @@ export class Following {
     return { site, resize, notes, columns, isChange, ...beside };
   }
 
-  /** Why its formula columns cannot follow. */
-  async obstacle({ formulaColumns, resize }: Plan): Promise<string | undefined> {
+  /** Why some formula cannot follow. */
+  async obstacle({ formulaColumns, resize, columns, notes, isChange }: Plan): Promise<string | undefined> {
+    const { document } = this;
     for (const column of formulaColumns) {
-      const problem = await obstacle(this.document, areaAfter(column, resize), column.area, "The formula beside it");
+      const problem = await obstacle(document, areaAfter(column, resize), column.area, "The formula beside it");
       if (problem) return problem;
     }
-    return undefined;
+    if (!isChange || !(await document.protection.hasAnyPassword())) return undefined;
+    const cells = await followedCells(document, [new Choice(resize, new Set(columns), notes)], []);
+    const open = new Set(await writable(document, cells));
+    const locked = cells.find((cell) => !open.has(cell));
+    return (
+      locked &&
+      `The array formula in ${document.label(locked)} has to follow the table's size, but a password locks it. Unlock it, or unprotect its sheet`
+    );
   }
 
   /** `resizeTable` gives the table its new cells. It is told whether the array has been taken away for that. */
@@ -152,12 +160,9 @@ export class Following {
     const undo = tables.some((table) => table.recorded && table.undo === "user") ? "user" : "none";
     const refilled = tables.flatMap(({ plan }) => plan.formulaColumns.map((column) => areaAfter(column, plan.resize)));
     const cells = recorded.length > 0 ? await followedCells(document, recorded, refilled) : [];
-    const open = new Set(await writable(document, cells));
-    for (const cell of cells.filter((each) => !open.has(each)))
-      this.host.warn(`The array formula in ${document.label(cell)} is locked, so it does not follow its table.`);
     const namesAndRules = await followedHolders(document, recorded, ["name", "validity rule"]);
     await document.edit(undo, async () => {
-      await writeFormulas(document, [...open]);
+      await writeFormulas(document, cells);
       for (const [holder, formula] of namesAndRules) await holder.write(formula).catch(console.error);
       for (const { resize } of recorded) await followPrintAreas(document, resize);
     });
@@ -168,7 +173,7 @@ export class Following {
       this.#noteFitted(table.plan.site, notes);
       if (table.recorded) await document.edit(undo, () => writeNotes(document, table.plan.resize.corner, notes));
     }
-    if (open.size + refilled.length > 0) await this.host.written([...open, ...refilled.flatMap(cellsOf)]);
+    if (cells.length + refilled.length > 0) await this.host.written([...cells, ...refilled.flatMap(cellsOf)]);
   }
 
   async #followUnrecorded(tables: Unfinished[], choices: Choice[]): Promise<void> {

@@ -53,6 +53,8 @@ export async function refreshPivot(
 ): Promise<string | undefined> {
   const { table, name, area } = pivot;
   const output = await outputOf(table);
+  if (await document.protection.locks(output))
+    return `The pivot table ${name} shows old numbers: a password locks its cells. Unprotect its sheet.`;
   const fits = !mayRecord || (await hasRoom(document, output));
   const problem = fits
     ? undefined

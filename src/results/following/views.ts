@@ -11,6 +11,9 @@ import type { Choice, HeldRange } from "./choice.ts";
 import { applyFilter, databaseRanges, isFiltered, resizeDatabaseRange } from "./filters.ts";
 import { pivotsOf, refreshPivot } from "./pivots.ts";
 
+/** The warning holds for as long as `text` gives one. */
+export type Warn = (text: () => string | undefined, subject: string) => void;
+
 export class Views {
   /** Where results have changed under one. */
   #outdated: Area[] = [];
@@ -18,10 +21,11 @@ export class Views {
   #sources?: Area[];
   /** The ranges that some have yet to be given, by their identities. */
   readonly #newRanges = new Map<string, Area>();
+  readonly #problems = new Map<string, string | undefined>();
 
   constructor(
     private readonly document: Document,
-    private readonly warn: (text: string) => void,
+    private readonly warn: Warn,
   ) {}
 
   get areOutdated(): boolean {
@@ -68,7 +72,8 @@ export class Views {
       await document.calculate(area);
       const waits = !mayRecord && areaKey(area) !== areaKey(pivot.area);
       const problem = waits ? undefined : await refreshPivot(document, pivot, area, mayRecord);
-      if (problem) this.warn(problem);
+      this.#problems.set(pivot.identity, problem);
+      if (problem) this.warn(() => this.#problems.get(pivot.identity), pivot.identity);
       if (waits || problem) unfinished.set(pivot.identity, area);
     }
     this.#newRanges.clear();
