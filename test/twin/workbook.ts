@@ -1,5 +1,5 @@
 /** Makes the twins' workbook: the tables first, and then all that is built on them. */
-import { expect } from "vitest";
+import { expect, vi } from "vitest";
 import { configuration, set } from "../../src/uno/helpers.ts";
 import { long } from "../../src/uno/types.ts";
 import { application } from "../support/applications.ts";
@@ -94,7 +94,9 @@ async function enterCalls(book: Book) {
     if (table.placement === "fixed") await book.setArray(table.address("Python"), formula);
     else await book.set(`Python.A${table.top}`, formula);
   }
-  await expect.poll(() => book.rows(`Python.${ALL_TABLES}`)).toEqual(TABLE_VALUES);
+  // `expect.poll` cannot be used outside a test.
+  const filled = async () => expect(await book.rows(`Python.${ALL_TABLES}`)).toEqual(TABLE_VALUES);
+  await vi.waitFor(filled, { timeout: 60_000 });
 }
 
 async function enterProbes(book: Book, sheet: string, probes: Probe[]) {
