@@ -78,11 +78,14 @@ async function expectReportTables(book: Book) {
   expect(await book.text("A5")).toMatch(/^01\D01\D(20)?24$|^2024-01-01$/);
 }
 
+/** SUMIF and COUNTIF pass over errors, so they may give 0 if the whole table shows one. */
 async function expectRightOrError(book: Book, right: Record<string, number>) {
-  const wrong = async () =>
-    Object.entries(await labelled(book, "D4:E10")).filter(
-      ([label, value]) => value !== right[label] && !isError(value),
-    );
+  const wrong = async () => {
+    const hasFailed = (await book.values("A4:B7")).every(isError);
+    const expected = hasFailed ? { ...right, North: 0, "North days": 0 } : right;
+    const found = Object.entries(await labelled(book, "D4:E10"));
+    return found.filter(([label, value]) => value !== expected[label] && !isError(value));
+  };
   await expect.poll(wrong).toEqual([]);
 }
 

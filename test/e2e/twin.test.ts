@@ -23,17 +23,16 @@ const FILES = ["with-case.ods", "without-case.ods", "without-case.xlsx"];
 
 type Observer = (book: Book) => Promise<observe.Observation[]>;
 
-const overCells = (withCalls: boolean): Observer[] => [
-  observe.cells,
-  // Before anything that edits the workbook, which might refresh a stale chart.
-  observe.charts,
-  observe.formulas,
+/** These come first, since an edit might refresh something that was stale. */
+const READING = [observe.cells, observe.charts, observe.formulas];
+/** `withCalls` adds the rules that call Python themselves. */
+const editing = (withCalls: boolean): Observer[] => [
   (book) => observe.conditionalFormats(book, withCalls),
   (book) => observe.validity(book, withCalls),
   observe.pivotTables,
   observe.filters,
 ];
-const EVERYTHING = [observe.nestedFormulas, ...overCells(true)];
+const EVERYTHING = [observe.nestedFormulas, ...READING, ...editing(true)];
 
 /** Python's results come late, so each observer is asked until it finds no fault or the time for them all is up. */
 async function settled(book: Book, observers: Observer[]) {
@@ -84,6 +83,12 @@ async function recalculated(book: Book, observers: Observer[]) {
   return observations.map((each) => ({ ...each, subject: `${each.subject}, recalculated` }));
 }
 
+/** Edits are much quicker once the thousands of formulas have gone. */
+async function withoutFormulas(book: Book, observers: Observer[]) {
+  for (const sheet of ["Nested", "Formulas"]) await (await book.sheets()).removeByName(sheet);
+  return settled(book, observers);
+}
+
 describe("as entered", () => {
   const calc = useCalc(TRUSTING);
 
@@ -107,8 +112,9 @@ describe("reopened and trusted", () => {
   test.each(FILES)("%s", async (file) => {
     const book = await calc.open(join(folder, file));
     expectNoFault(`trusted ${file}`, [
-      ...(await settled(book, EVERYTHING)),
+      ...(await settled(book, [observe.nestedFormulas, ...READING])),
       ...(await recalculated(book, [observe.nestedFormulas, observe.formulas])),
+      ...(await withoutFormulas(book, editing(true))),
     ]);
   });
 });
@@ -124,8 +130,9 @@ describe("reopened and showing saved values", () => {
   test.each(FILES)("%s", async (file) => {
     const book = await calc.open(join(folder, file));
     expectNoFault(`untrusted ${file}`, [
-      ...(await settled(book, [savedNestedFormulas, ...overCells(false)])),
+      ...(await settled(book, [savedNestedFormulas, ...READING])),
       ...(await recalculated(book, [observe.formulas])),
+      ...(await withoutFormulas(book, editing(false))),
     ]);
     expect(calc.kernels).toEqual([]);
   });

@@ -5,13 +5,14 @@ import {
   highlightedCells,
   invalidCells,
   pivotRows,
+  rangeName,
   refreshPivot,
   setAutoFilter,
   standardFilter,
   visibleRows,
 } from "../support/objects.ts";
 import { BESIDE, BLOCK_ROWS, IN_RULES, TABLES, type Table, THOROUGH, TWINS, type Twin } from "./layout.ts";
-import { ALL_TABLES, FILTERED, filterName, pivotName, probeSheets, TABLE_VALUES } from "./workbook.ts";
+import { ALL_TABLES, FILTERED, filterName, pivotName, pivotSheet, probeSheets, TABLE_VALUES } from "./workbook.ts";
 
 /** One question, and the answer of each twin. */
 export interface Observation extends Record<Twin, unknown> {
@@ -132,16 +133,24 @@ export async function charts(book: Book): Promise<Observation[]> {
   return found;
 }
 
+async function usedArea(book: Book, sheet: string) {
+  const cursor = await (await book.sheet(sheet)).as("sheet.XSpreadsheet").createCursor();
+  await cursor.as("sheet.XUsedAreaCursor").gotoStartOfUsedArea(false);
+  await cursor.as("sheet.XUsedAreaCursor").gotoEndOfUsedArea(true);
+  return rangeName(await cursor.as("sheet.XCellRangeAddressable").getRangeAddress());
+}
+
 export async function pivotTables(book: Book): Promise<Observation[]> {
   const found: Observation[] = [];
   for (const table of THOROUGH)
     found.push(
       await ask(table.name, "a pivot table", async (twin) => {
-        await refreshPivot(book, pivotName(table, twin), "Pivots");
+        await refreshPivot(book, pivotName(table, twin), pivotSheet(twin));
         // Without the first cell: on refreshing, Calc 26.8 may write #SPILL! there, for typed values too.
-        const [[, ...header], ...rows] = await pivotRows(book, pivotName(table, twin), "Pivots");
+        const [[, ...header], ...rows] = await pivotRows(book, pivotName(table, twin), pivotSheet(twin));
         return [header, ...rows];
       }),
     );
+  found.push(await ask("all pivot tables", "the used area of their sheet", (twin) => usedArea(book, pivotSheet(twin))));
   return found;
 }

@@ -37,6 +37,7 @@ export const FILTERED = TABLES.filter(
 );
 export const filterName = (table: Table, twin: Twin) => `${twin}_filter_${table.top}`;
 export const pivotName = (table: Table, twin: Twin) => `${twin}_pivot_${table.top}`;
+export const pivotSheet = (twin: Twin) => `${twin}Pivots`;
 export const ALL_TABLES = `A1:${columnName(TABLE_COLUMNS - 1)}${LAST_ROW}`;
 
 /** The sheets of formulas. Each has a row for a probe, or for each input of one, and a column for a twin. */
@@ -140,7 +141,7 @@ async function addObjects(book: Book, twin: Twin) {
   for (const table of FILTERED) await addAutoFilter(book, filterName(table, twin), table.address(twin));
   for (const [index, table] of THOROUGH.entries()) {
     await addChart(book, `${twin} ${table.top}`, table.address(twin), { X: 30_000, Y: index * 7000 });
-    const target = `Pivots.${columnName(4 * TWINS.indexOf(twin))}${index * 2 * BLOCK_ROWS + 1}`;
+    const target = `${pivotSheet(twin)}.A${index * 2 * BLOCK_ROWS + 1}`;
     await addPivot(book, pivotName(table, twin), table.address(twin), target, { data: table.width - 1 });
   }
 }
@@ -150,7 +151,7 @@ export async function makeWorkbook(calc: Calc) {
   const book = await application(calc, START_UP);
   await set(book.model, { IgnoreCase: false, Wildcards: true, MatchWholeCell: true, LookUpLabels: false });
   await (await book.sheet()).as("container.XNamed").setName("Python");
-  for (const sheet of ["Typed", "Array", "Formulas", "Nested", "Pivots"]) await book.addSheet(sheet);
+  for (const sheet of ["Typed", "Array", "Formulas", "Nested", ...TWINS.map(pivotSheet)]) await book.addSheet(sheet);
   await typeTables(book);
   for (const twin of TWINS) await typeBeside(book, twin);
   await enterCalls(book);
