@@ -251,7 +251,7 @@ class OriginFlow:
 
     def _real_name(self, name: str) -> str:
         """As after `from pandas import DataFrame as D`."""
-        value = self._namespace.get(name)
+        value: Any = self._namespace.get(name)
         is_pandas = isinstance(value, (type, FunctionType)) and str(value.__module__).startswith("pandas")
         return value.__name__ if is_pandas else name
 
