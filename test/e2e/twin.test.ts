@@ -85,7 +85,7 @@ async function recalculated(book: Book, observers: Observer[]) {
 
 /** Edits are much quicker once the thousands of formulas have gone. */
 async function withoutFormulas(book: Book, observers: Observer[]) {
-  for (const sheet of ["Nested", "Formulas"]) await (await book.sheets()).removeByName(sheet);
+  for (const sheet of ["Nested", "Formulas"]) await book.clear(`${sheet}.A1:C20000`);
   return settled(book, observers);
 }
 
