@@ -4,7 +4,7 @@ import { create } from "../uno/helpers.ts";
 import { typed } from "../uno/types.ts";
 import { type Area, areaAt, type Spot } from "./area.ts";
 import type { Document } from "./document.ts";
-import { readProperty, writeProperty } from "./properties.ts";
+import { readShortProperty, writeProperty } from "./properties.ts";
 
 /** One call of ISNA takes as long as asking this many cells for their errors, and one more for each 30 cells that it copies. */
 const CELLS_PER_CALL = 20;
@@ -55,7 +55,7 @@ async function notAvailableIn(document: Document, area: Area): Promise<number[][
 
 /** Whether the workbook's code gets error cells as missing values unless it asks otherwise, as in Excel. */
 export async function errorsAreMissing(document: Document): Promise<boolean> {
-  return (await readProperty(document, PROPERTY)) === MISSING;
+  return (await readShortProperty(document, PROPERTY)) === MISSING;
 }
 
 export function makeErrorsMissing(document: Document): Promise<void> {

@@ -26,6 +26,12 @@ export async function readProperty(document: Document, name: string): Promise<st
   return (await chunkNames(document, name)).map(([, value]) => value).join("");
 }
 
+/** For one that fits in one piece. It does not fetch the others, of which the stored code may have hundreds. */
+export async function readShortProperty(document: Document, name: string): Promise<string> {
+  const properties = (await container(document)).as("beans.XPropertySet");
+  return properties.getPropertyValue(name).then(String, () => "");
+}
+
 /** Empty text removes it. */
 export async function writeProperty(document: Document, name: string, text: string): Promise<void> {
   const old = await chunkNames(document, name);
