@@ -74,8 +74,7 @@ export function layoutOf({ grid, kind, picture, failure, value }: Outcome): Layo
   return { signature, ...needs, picture, contents, hasText, shape: grid && shapeOf(grid) };
 }
 
-function shapeOf({ kinds, rows, columns, headerRows = 0 }: Grid): Shape | undefined {
-  if (kinds.length === 1 && headerRows === 0) return undefined;
+function shapeOf({ kinds, rows, columns, headerRows = 0 }: Grid): Shape {
   const all = Array.from({ length: columns }, (_, column) => kinds.subarray(column * rows, (column + 1) * rows));
   const hasNumbers = (cells: Uint8Array) =>
     !cells.includes(Kind.Text, 1) && cells.some((kind) => kind === Kind.Number || needsFormat(kind));

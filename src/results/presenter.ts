@@ -98,7 +98,12 @@ export class Presenter {
     const [layout, old] = [this.#layoutOf(outcome), this.#presented.get(site)?.layout];
     const isPresented = layout === old && this.#hasItsShape(site) && !this.#blocked.has(site);
     if (!site.bare || (isPresented && !formatsFirstCell(layout))) return;
-    const hasTraces = site.array || this.#blocked.has(site) || isDecorated(old ?? PLAIN) || this.pictures.has(site);
+    const hasTraces =
+      site.array ||
+      this.sizing.following.knows(site) ||
+      this.#blocked.has(site) ||
+      isDecorated(old ?? PLAIN) ||
+      this.pictures.has(site);
     if (isDecorated(layout) || hasTraces) this.#queue(site);
   }
 

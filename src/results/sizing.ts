@@ -99,7 +99,7 @@ export class Sizing {
   async place(site: Site, layout: Layout, hasFailed: boolean): Promise<Placement> {
     const own = site.array ?? areaAt(site.position);
     const wanted = areaAt(site.position, layout.rows, layout.columns);
-    if (hasFailed || (!site.array && size(wanted) === 1)) return { area: own };
+    if (hasFailed || !(site.array || layout.shape || this.following.knows(site))) return { area: own };
     if (site.array && !(await this.#isSpill(site, site.array)))
       return { area: own, problem: await this.#problemWithText(site, own, layout) };
     const plan = await this.following.plan(site, layout);

@@ -309,6 +309,16 @@ export class Document {
     return isJoined;
   }
 
+  /** For a change that some versions record even while recording is off. It then joins the last step, and is none itself. */
+  async editSparingRedo(change: () => Promise<void>): Promise<void> {
+    const manager = await this.undoManager();
+    if (!(await manager.isUndoPossible())) return this.edit("none", change);
+    await repairable(this, { undo: true }, async () => {
+      await manager.enterHiddenUndoContext();
+      await this.edit("none", change).finally(() => manager.leaveUndoContext());
+    });
+  }
+
   /** For a change of drawings in an undo step that may also change cells. */
   async editDrawings<T>(change: () => Promise<T>): Promise<T> {
     if (this.#unrecorded) return change();

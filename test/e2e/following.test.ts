@@ -20,6 +20,7 @@ import {
   pivotSource,
   rangeName,
   setAutoFilter,
+  standardFilter,
   validitySource,
   visibleRows,
 } from "../support/objects.ts";
@@ -120,10 +121,11 @@ describe("a reference", () => {
     const book = await calc.blank({ H1: 3, A1: py("list(range(1, data + 1))", "H1") });
     await book.set("D1", py("[['k', 'v']] + [['a', n] for n in range(1, data + 1)]", "H1"));
     await shows(book, "A3", "E4").toEqual([3, 3]);
-    await book.fill({ J1: "=SUM(A1:A3)", J2: "=SUM(E2:E4)" });
-    for (const rows of [1, 5, 0, 4]) {
+    await formulaColumn(book, "B1:B3", "=N(A1)+10");
+    await book.fill({ J1: "=SUM(A1:A3)", J2: "=SUM(E2:E4)", J3: "=SUM(B1:B3)" });
+    for (const rows of [1, 5, 0, 1, 0, 4]) {
       await book.set("H1", rows);
-      await shows(book, "J1:J2").toEqual([sum(rows), sum(rows)]);
+      await shows(book, "J1:J3").toEqual([sum(rows), sum(rows), sum(rows) + 10 * rows]);
     }
   });
 
@@ -186,10 +188,13 @@ describe("a column of one formula", () => {
     const book = await report(6, { C2: "=B2", J10: "=MAX(C2:C7)" });
     await formulaColumn(book, "C3:C7", "=C2+B3");
     await book.setArray("D2:D7", "=B2:B7*2");
-    await book.set("J11", "=SUM(D2:D7)");
+    await formulaColumn(book, "E3:E7", "=B3-B2");
+    await addConditionalFormat(book, "E3:E7", "0", "GREATER");
+    await book.fill({ J11: "=SUM(D2:D7)", J12: "=SUM(E3:E7)" });
     for (const rows of [9, 2, 1, 0, 5]) {
       await resize(book, rows);
-      await shows(book, "J10:J11").toEqual([sum(rows), 2 * sum(rows)]);
+      await shows(book, "J10:J12").toEqual([sum(rows), 2 * sum(rows), Math.max(rows - 1, 0)]);
+      expect(await conditionalFormatRanges(book)).toEqual([`E3:E${Math.max(rows, 2) + 1}`]);
     }
   });
 
@@ -368,6 +373,31 @@ describe("charts, rules and pivot tables", () => {
     await book.undo();
     await expect.poll(() => visibleRows(book, "A1:A12")).toEqual([1, 2, 4, 6, 8, 10, 11, 12]);
     await shows(book, "J1").toEqual([50]);
+  });
+
+  test("the AutoFilter of a sheet follows through Undo and Redo", async () => {
+    const book = await report();
+    await book.select("A1:B7");
+    await book.dispatch(".uno:DataFilterAutoFilter");
+    await standardFilter(book, "A1:B7", [{ column: 0, value: "odd" }]);
+    const hides = (rows) =>
+      expect
+        .poll(() => visibleRows(book, "A1:A14"))
+        .toEqual(range(1, 14).filter((row) => row % 2 === 0 || row === 1 || row > rows + 1));
+    await resize(book, 12);
+    await hides(12);
+    await book.dispatch(".uno:Undo");
+    await hides(6);
+    await book.dispatch(".uno:Redo");
+    await hides(12);
+    await resize(book, 3);
+    await hides(3);
+    await book.dispatch(".uno:Undo");
+    await hides(12);
+    await book.dispatch(".uno:Undo");
+    await hides(6);
+    await resize(book, 8);
+    await hides(8);
   });
 
   test("a pivot table never overwrites, nor shows old numbers", async () => {

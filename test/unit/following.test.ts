@@ -89,7 +89,7 @@ test("through any sizes, whole columns stay whole and parts stay as they are", (
     const ranges = firstLengths.map((rows) => ({ identity: "=SUM(_)", area: column(rows) }));
     let [rows, memory] = [9, { parts: [], cells: [] } as Choice["memory"]];
     for (const next of sizes) {
-      const choice = new Choice({ corner, from: extent(rows), to: extent(next) }, new Set([2, 3]), memory);
+      const choice = new Choice({ corner, from: extent(rows), to: extent(next) }, { all: [2, 3], late: [] }, memory);
       for (const [range, area] of choice.moves(ranges)) range.area = area;
       [rows, memory] = [next, choice.memory];
       expect(ranges.map(({ area }) => area)).toEqual(firstLengths.map((first) => column(first === 9 ? rows : first)));
@@ -99,7 +99,7 @@ test("through any sizes, whole columns stay whole and parts stay as they are", (
 });
 
 test("notes come back as they were, and damaged ones count as none", () => {
-  const notes = { ...notesFor(extentOf(undefined)), parts: ["a.0.rows3"], formulaColumns: [-1, 2] };
+  const notes = { ...notesFor(extentOf("number")), parts: ["a.0.rows3"], formulaColumns: [-1, 2] };
   expect(parseNotes(notesText(notes))).toEqual(notes);
   for (const text of [
     "",

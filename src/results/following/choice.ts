@@ -7,7 +7,7 @@
 import { createHash } from "node:crypto";
 import { groupBy } from "../../notebook/group-by.ts";
 import { type Area, areaKey, size } from "../../sheet/area.ts";
-import { isTopRow, lastRow, newTop, type Resize } from "./extent.ts";
+import { type Extent, isTopRow, lastRow, newTop, type Resize } from "./extent.ts";
 
 /** More alike ranges than this are a filled column, and are remembered as one. */
 const MAX_NUMBERED = 10;
@@ -29,13 +29,19 @@ export interface Memory {
   cells: string[];
 }
 
+/** The sheet's columns that belong to a table. */
+export interface Columns {
+  all: number[];
+  /** The formula columns that begin in its second row of values. A range over one is whole from there too. */
+  late: number[];
+}
+
 export class Choice {
   readonly #kept = { parts: new Set<string>(), cells: new Set<string>() };
 
-  /** `columns` are the sheet's columns that belong to the table. */
   constructor(
     readonly resize: Resize,
-    private readonly columns: Set<number>,
+    readonly columns: Columns,
     private readonly before: Memory,
   ) {}
 
@@ -49,11 +55,16 @@ export class Choice {
     return this.before.cells.length > 0;
   }
 
+  /** Whether a range over whole columns can start in this row. */
+  mayStartIn(row: number): boolean {
+    return isTopRow(this.resize, row) || (this.columns.late.length > 0 && isTopRow(this.resize, row - 1));
+  }
+
   /** Whether it starts where a range over whole columns does. Only such ranges need to be shown to `moves`. */
-  concerns(area: Area): boolean {
-    const { resize, columns } = this;
-    const isInColumns = columns.has(area.left) && columns.has(area.right);
-    return area.sheet === resize.corner.sheet && isInColumns && isTopRow(resize, area.top);
+  concerns({ sheet, top, left, right }: Area): boolean {
+    if (sheet !== this.resize.corner.sheet || !this.mayStartIn(top)) return false;
+    const columns = isTopRow(this.resize, top) ? this.columns.all : this.columns.late;
+    return columns.includes(left) && columns.includes(right);
   }
 
   /** The new areas of those that change. Alike ranges must come in the same order each time. */
@@ -79,16 +90,18 @@ export class Choice {
   #followed(area: Area, key: string): Area | undefined {
     const { corner, from, to } = this.resize;
     const [bottom, right] = [area.bottom - corner.row, area.right - corner.column];
-    const isPartOfRows = this.#isPart(`${key}.rows${bottom}`, bottom, lastRow(from), lastRow(to));
-    if (isPartOfRows || bottom !== lastRow(from)) return undefined;
+    const skipped = Number(!isTopRow(this.resize, area.top));
+    const endOf = (extent: Extent) => Math.max(lastRow(extent), extent.headerRows + skipped);
+    if (this.#isPart(`${key}.rows${bottom}`, bottom, endOf(from), endOf(to)) || bottom !== endOf(from))
+      return undefined;
     const startsAtLeft = area.left === corner.column && right > 0;
     const isPartOfColumns =
       startsAtLeft && this.#isPart(`${key}.columns${right}`, right, from.columns - 1, to.columns - 1);
     const isWholeWidth = startsAtLeft && !isPartOfColumns && right === from.columns - 1;
     return {
       ...area,
-      top: newTop(this.resize, area.top),
-      bottom: corner.row + lastRow(to),
+      top: skipped ? corner.row + to.headerRows + skipped : newTop(this.resize, area.top),
+      bottom: corner.row + endOf(to),
       right: isWholeWidth ? corner.column + to.columns - 1 : area.right,
     };
   }

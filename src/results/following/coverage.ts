@@ -37,12 +37,12 @@ export interface Coverage {
   ofValidities: Change[];
 }
 
-/** `columns` are the sheet's columns that belong to the table. */
-export async function changesOfCoverage(document: Document, choice: Choice, columns: number[]): Promise<Coverage> {
+export async function changesOfCoverage(document: Document, choice: Choice): Promise<Coverage> {
+  const { all: columns, late } = choice.columns;
   const { corner: first, from } = choice.resize;
   const values = valuesOf(first, from);
-  // One row more tells whether a rule ends with the table.
-  const bottom = Math.min(values.bottom + 1, document.extent.bottom);
+  // The rows below tell whether a rule ends with the table.
+  const bottom = Math.min(values.bottom + 2, document.extent.bottom);
   const around = { ...values, top: first.row, bottom, left: Math.min(...columns), right: Math.max(...columns) };
   const isNear = ({ areas }: Applied) => areas.some((area) => area.left <= around.right && area.right >= around.left);
   const formats = (await conditionalFormats(document, first.sheet)).filter(isNear);
@@ -50,7 +50,10 @@ export async function changesOfCoverage(document: Document, choice: Choice, colu
     const described = new Map<Applied, string>();
     for (const rule of rules) described.set(rule, JSON.stringify(await describe(rule)));
     const runs = [...groupBy(rules, (rule) => described.get(rule) as string)].flatMap(([identity, pieces]) =>
-      columns.flatMap((left) => runOf(identity, pieces, { ...values, left, right: left }) ?? []),
+      columns.flatMap((left) => {
+        const startingIn = (top: number) => runOf(identity, pieces, { ...values, top, left, right: left });
+        return startingIn(values.top) ?? (late.includes(left) ? startingIn(values.top + 1) : undefined) ?? [];
+      }),
     );
     return [...choice.moves(runs)].flatMap(([run, area]) => changeOf(run, area) ?? []);
   };

@@ -10,7 +10,7 @@ export interface Extent {
   columns: number;
 }
 
-/** What a result has. A single value has no shape. */
+/** What a table has. */
 export interface Shape {
   rows: number;
   columns: number;
@@ -26,11 +26,14 @@ export interface Resize {
   to: Extent;
 }
 
-/** A single value counts as a table that has lost its rows, or all but one if it has no header. */
-export function extentOf(shape: Shape | undefined, before?: Extent): Extent {
-  if (!shape) {
+/**
+ * A single value counts as a table that has lost its rows. If that had no header, a `number` counts as its one row,
+ * and a `text`, which is what an empty list gives too, does not.
+ */
+export function extentOf(shape: Shape | "number" | "text", before?: Extent): Extent {
+  if (typeof shape === "string") {
     const { headerRows = 0, isHeaderImplied = false, columns = 1 } = before ?? {};
-    return { headerRows, isHeaderImplied, rows: headerRows > 0 ? 0 : 1, columns };
+    return { headerRows, isHeaderImplied, rows: Number(headerRows === 0 && shape === "number"), columns };
   }
   const hasTitles = shape.firstRow === "titles" || (shape.firstRow === "text" && Boolean(before?.isHeaderImplied));
   const isHeaderImplied = shape.headerRows === 0 && hasTitles;

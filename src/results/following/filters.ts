@@ -29,29 +29,32 @@ export async function isFiltered({ range }: DatabaseRange): Promise<boolean> {
   return (await descriptor.as("sheet.XSheetFilterDescriptor3").getFilterFields3()).length > 0;
 }
 
-/** With its buttons and its filter. */
-export async function resizeDatabaseRange(document: Document, database: DatabaseRange, area: Area): Promise<void> {
-  const { range, area: old } = database;
+/** With its buttons. Calc records that, but for the unnamed range its undo does nothing. */
+export async function resizeDatabaseRange({ range, area: old }: DatabaseRange, area: Area): Promise<void> {
   // Only that moves the buttons.
   const switchesButtons = width(area) !== width(old) && (await get<boolean>(range, "AutoFilter"));
   if (switchesButtons) await set(range, { AutoFilter: false });
   await range.setDataArea(toAddress(area));
   if (switchesButtons) await set(range, { AutoFilter: true });
-  if (!(await isFiltered(database))) return;
-  if (area.bottom < old.bottom) {
-    const rows = await (await document.range({ ...old, top: area.bottom + 1 })).as("table.XColumnRowRange").getRows();
-    await set(rows, { IsFiltered: false, IsVisible: true });
-  }
-  await range.refresh();
 }
 
-/** Unrecorded. Calc switches recording back on half way, but tells of the change before it records it. */
-export async function applyFilter(document: Document, database: DatabaseRange): Promise<void> {
-  if (!(await isFiltered(database))) return;
+/**
+ * Filters the rows of `area`, and shows those from there down to `bottom`. That is not recorded, since Calc's redo of it
+ * fails with a message. Calc switches recording back on half way, but tells of the change before it records it.
+ */
+export async function applyFilter(
+  document: Document,
+  database: DatabaseRange,
+  area: Area,
+  bottom: number,
+): Promise<void> {
   const broadcaster = document.model.as("util.XModifyBroadcaster");
   const handler = await listener(["util.XModifyListener"], { modified: () => document.edit("none", async () => {}) });
   await document.edit("none", async () => {
     await broadcaster.addModifyListener(handler);
     await database.range.refresh().finally(() => broadcaster.removeModifyListener(handler));
+    if (bottom <= area.bottom) return;
+    const below = await document.range({ ...area, top: area.bottom + 1, bottom });
+    await set(await below.as("table.XColumnRowRange").getRows(), { IsFiltered: false, IsVisible: true });
   });
 }

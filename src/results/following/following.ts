@@ -12,14 +12,14 @@ import { setFormula } from "../../sheet/entering.ts";
 import { repairable } from "../../sheet/repairs.ts";
 import { writable, writeFormulas } from "../../sheet/writing.ts";
 import { get } from "../../uno/helpers.ts";
-import type { Layout } from "../layout.ts";
+import { BLANK, type Layout } from "../layout.ts";
 import { obstacle } from "../spills.ts";
 import { HEADER } from "../styles.ts";
 import { followCharts } from "./charts.ts";
-import { Choice, type Memory } from "./choice.ts";
+import { Choice, type Columns, type Memory } from "./choice.ts";
 import { applyToFormats, applyToValidities, changesOfCoverage, withdraw } from "./coverage.ts";
 import { type Extent, extentOf, isSameExtent, lastRow, type Resize } from "./extent.ts";
-import { areaAfter, type Beside, cellsOf, findFormulaColumns, refill } from "./formula-columns.ts";
+import { areaAfter, type Beside, cellsOf, type FormulaColumn, findFormulaColumns, refill } from "./formula-columns.ts";
 import { type Notes, notesFor, readNotes, writeNotes } from "./notes.ts";
 import { followPrintAreas } from "./print-areas.ts";
 import { followedCells, followedHolders } from "./references.ts";
@@ -36,8 +36,7 @@ export interface Plan extends Beside {
   site: Site;
   resize: Resize;
   notes: Notes;
-  /** The sheet's columns that belong to it. */
-  columns: number[];
+  columns: Columns;
   /** It gets other cells, or has another extent than the one in its notes. */
   isChange: boolean;
 }
@@ -71,7 +70,11 @@ export class Following {
     const table = site.array ?? areaAt(site.position);
     const known = await readNotes(document, site.position);
     const notes = known ?? notesFor(await this.#extentAsFound(site, layout));
-    const resize = { corner: corner(table), from: notes, to: extentOf(layout.shape, notes) };
+    const resize = {
+      corner: corner(table),
+      from: notes,
+      to: extentOf(layout.shape ?? (layout === BLANK ? "text" : "number"), notes),
+    };
     const isResized = height(table) !== layout.rows || width(table) !== layout.columns;
     const isChange = isResized || !isSameExtent(resize.from, resize.to);
     // A formula beside a cell that has never been a table does not belong to it.
@@ -79,10 +82,12 @@ export class Following {
     const beside = mayHaveColumns
       ? await findFormulaColumns(document, resize, table, notes)
       : { formulaColumns: [], others: [] };
-    const columns = [
-      ...(await this.#ownColumns(table, notes, isChange)),
-      ...(isChange ? columnsOf(beside) : notes.formulaColumns.map((offset) => table.left + offset)),
-    ];
+    const noted = (offsets: number[]) => offsets.map((offset) => table.left + offset);
+    const filled = isChange ? columnsOf(beside.formulaColumns) : noted(notes.formulaColumns);
+    const late = isChange
+      ? columnsOf(beside.formulaColumns.filter((each) => each.skipsFirstRow))
+      : noted(notes.lateColumns);
+    const columns = { all: [...(await this.#ownColumns(table, notes, isChange)), ...filled], late };
     return { site, resize, notes, columns, isChange, ...beside };
   }
 
@@ -94,7 +99,7 @@ export class Following {
       if (problem) return problem;
     }
     if (!isChange || !(await document.protection.hasAnyPassword())) return undefined;
-    const cells = await followedCells(document, [new Choice(resize, new Set(columns), notes)], []);
+    const cells = await followedCells(document, [new Choice(resize, columns, notes)], []);
     const open = new Set(await writable(document, cells));
     const locked = cells.find((cell) => !open.has(cell));
     return (
@@ -109,8 +114,8 @@ export class Following {
     const { site, resize, notes, columns, isChange } = plan;
     const fitted = this.#fittedOf(site) ?? notes;
     const memory = united(notes, fitted);
-    const unrecorded = new Choice({ ...resize, from: fitted }, new Set(columns), memory);
-    const recorded = isChange ? new Choice(resize, new Set(columns), memory) : undefined;
+    const unrecorded = new Choice({ ...resize, from: fitted }, columns, memory);
+    const recorded = isChange ? new Choice(resize, columns, memory) : undefined;
     if (recorded) await document.edit(undo, () => this.#resizeColumns(plan, recorded, resizeTable));
     else await resizeTable(false);
     if (recorded || !isSameExtent(fitted, resize.to)) this.#unfinished.push({ plan, undo, recorded, unrecorded });
@@ -137,8 +142,8 @@ export class Following {
 
   async #resizeColumns(plan: Plan, choice: Choice, resizeTable: (isCleared: boolean) => Promise<void>): Promise<void> {
     const { document } = this;
-    const { site, resize, columns, formulaColumns } = plan;
-    const coverage = await changesOfCoverage(document, choice, columns);
+    const { site, resize, formulaColumns } = plan;
+    const coverage = await changesOfCoverage(document, choice);
     const changesFormats = coverage.ofFormats.length > 0;
     const resizeAll = async () => {
       if (changesFormats) {
@@ -178,8 +183,8 @@ export class Following {
 
   async #followUnrecorded(tables: Unfinished[], choices: Choice[]): Promise<void> {
     const { document } = this;
-    for (const { plan, recorded, unrecorded } of tables)
-      if (!recorded) await withdraw(document, await changesOfCoverage(document, unrecorded, plan.columns));
+    for (const { recorded, unrecorded } of tables)
+      if (!recorded) await withdraw(document, await changesOfCoverage(document, unrecorded));
     for (const [holder, formula] of await followedHolders(document, choices, ["conditional format"]))
       await holder.write(formula);
     await followCharts(document, choices);
@@ -188,12 +193,12 @@ export class Following {
   /** Of a table with no notes: one from an older file, or a cell that has not spilled yet. */
   async #extentAsFound(site: Site, { shape }: Layout): Promise<Extent> {
     const { array } = site;
-    if (!array) return extentOf(undefined);
+    if (!array) return extentOf("number");
     const isHeader = async () =>
       (await get<string>(await this.document.cell(corner(array)), "CellStyle")).startsWith(HEADER);
     const like =
       this.#fittedOf(site) ??
-      (shape ? extentOf(shape) : { ...extentOf(undefined), headerRows: Number(await isHeader()) });
+      (shape ? extentOf(shape) : { ...extentOf("number"), headerRows: Number(await isHeader()) });
     const rows = Math.max(height(array) - like.headerRows, 0);
     return {
       headerRows: like.headerRows,
@@ -228,7 +233,7 @@ export class Following {
   }
 }
 
-function columnsOf({ formulaColumns }: Beside): number[] {
+function columnsOf(formulaColumns: FormulaColumn[]): number[] {
   return formulaColumns.flatMap(({ area }) => Array.from({ length: width(area) }, (_, i) => area.left + i));
 }
 
@@ -247,7 +252,8 @@ function notesAfter({ plan, recorded, unrecorded }: Unfinished): Notes {
     ...to,
     ...united(recorded.memory, unrecorded.memory),
     widest: Math.max(notes.widest, to.columns),
-    formulaColumns: offsets(columnsOf(plan)),
+    formulaColumns: offsets(columnsOf(plan.formulaColumns)),
+    lateColumns: offsets(plan.columns.late),
     otherColumns: to.rows <= 1 ? offsets(others) : [],
   };
 }
@@ -255,5 +261,5 @@ function notesAfter({ plan, recorded, unrecorded }: Unfinished): Notes {
 /** The table's columns, as far down as it goes before or after, with those that adjoin in one area. */
 function blocksOf({ resize: { corner: first, from, to }, columns }: Plan): Area[] {
   const bottom = first.row + Math.max(lastRow(from), lastRow(to));
-  return sideBySide(columns.map((left) => ({ sheet: first.sheet, top: first.row, bottom, left, right: left })));
+  return sideBySide(columns.all.map((left) => ({ sheet: first.sheet, top: first.row, bottom, left, right: left })));
 }

@@ -14,10 +14,20 @@ export interface Notes extends Extent, Memory {
   /** With one row or none, its formula columns cannot be told from other formulas beside it. */
   formulaColumns: number[];
   otherColumns: number[];
+  /** The formula columns that begin in its second row of values. */
+  lateColumns: number[];
 }
 
 export function notesFor(extent: Extent): Notes {
-  return { ...extent, widest: extent.columns, parts: [], cells: [], formulaColumns: [], otherColumns: [] };
+  return {
+    ...extent,
+    widest: extent.columns,
+    parts: [],
+    cells: [],
+    formulaColumns: [],
+    otherColumns: [],
+    lateColumns: [],
+  };
 }
 
 export async function readNotes(document: Document, spot: Spot): Promise<Notes | undefined> {
@@ -38,11 +48,11 @@ export function parseNotes(text: string | undefined): Notes | undefined {
   try {
     const given = JSON.parse(text ?? "");
     const notes: Notes = { ...notesFor(given), ...given };
-    const { headerRows, rows, columns, widest, parts, cells, formulaColumns, otherColumns } = notes;
+    const { headerRows, rows, columns, widest, parts, cells, formulaColumns, otherColumns, lateColumns } = notes;
     const areCounts = [headerRows, rows, columns - 1, widest].every(
       (n) => Number.isInteger(n) && n >= 0 && n < 1 << 24,
     );
-    const areColumns = formulaColumns.every(Number.isInteger) && otherColumns.every(Number.isInteger);
+    const areColumns = [formulaColumns, otherColumns, lateColumns].every((list) => list.every(Number.isInteger));
     return areCounts && areColumns && Array.isArray(parts) && Array.isArray(cells) ? notes : undefined;
   } catch {
     return undefined;

@@ -14,7 +14,6 @@ import { type Holder, holdersOf } from "../../sheet/holders.ts";
 import { type FormulaCell, scanDocument } from "../../sheet/scan.ts";
 import { mayHaveSpillReference, SpillSpeller, withTypedSpills } from "../../sheet/spill-references.ts";
 import type { Choice, HeldRange } from "./choice.ts";
-import { isTopRow } from "./extent.ts";
 
 const FIRST_ROW_OF_RANGE = /[A-Z]\$?(\d+):/g;
 const ANY_ROW = /[A-Z]\$?(\d+)/g;
@@ -29,7 +28,7 @@ export async function followedCells(document: Document, choices: Choice[], fille
   const rows = choices.some((choice) => choice.followsCells) ? ANY_ROW : FIRST_ROW_OF_RANGE;
   // A scan passes over the copies of a formula that it has no use for. Those with other rows in them stay anyway.
   const startsAtTop = (formula: string) =>
-    [...formula.matchAll(rows)].some(([, row]) => choices.some(({ resize }) => isTopRow(resize, Number(row) - 1)));
+    [...formula.matchAll(rows)].some(([, row]) => choices.some((choice) => choice.mayStartIn(Number(row) - 1)));
   const { cells } = await scanDocument(document, { test: (text) => mayHaveSpillReference(text) || startsAtTop(text) });
   const known = new Map(cells.map((cell) => [spotKey(cell), cell.formula]));
   const references: Reference<FormulaCell>[] = [];

@@ -2,13 +2,13 @@
  * Makes filters and pivot tables follow tables, and applies them to new results: by themselves they go on showing what
  * their range held when they were made.
  *
- * Calc records a new range for either even while recording is off. That would cost the user the steps to redo, so a new
- * range waits while there are any.
+ * Calc may record a new range for either even while recording is off. That would cost the user the steps to redo, so a
+ * new range waits while there are any, if it can.
  */
-import { type Area, areaKey, intersection } from "../../sheet/area.ts";
+import { type Area, areaKey, height, intersection, subtract } from "../../sheet/area.ts";
 import type { Document } from "../../sheet/document.ts";
 import type { Choice, HeldRange } from "./choice.ts";
-import { applyFilter, databaseRanges, isFiltered, resizeDatabaseRange } from "./filters.ts";
+import { applyFilter, type DatabaseRange, databaseRanges, isFiltered, resizeDatabaseRange } from "./filters.ts";
 import { pivotsOf, refreshPivot } from "./pivots.ts";
 
 /** The warning holds for as long as `text` gives one. */
@@ -21,6 +21,8 @@ export class Views {
   #sources?: Area[];
   /** The ranges that some have yet to be given, by their identities. */
   readonly #newRanges = new Map<string, Area>();
+  /** How many rows each filter was last applied to. An undo may make its range smaller, and leave rows hidden. */
+  readonly #filteredRows = new Map<string, number>();
   readonly #problems = new Map<string, string | undefined>();
 
   constructor(
@@ -63,9 +65,7 @@ export class Views {
     for (const database of databases.filter(isOutdated)) {
       const area = this.#rangeOf(database);
       await document.calculate(area);
-      if (areaKey(area) === areaKey(database.area)) await applyFilter(document, database);
-      else if (mayRecord) await document.edit("user", () => resizeDatabaseRange(document, database, area));
-      else unfinished.set(database.identity, area);
+      if (!(await this.#refreshFilter(database, area, mayRecord))) unfinished.set(database.identity, area);
     }
     for (const pivot of pivots.filter(isOutdated)) {
       const area = this.#rangeOf(pivot);
@@ -78,6 +78,19 @@ export class Views {
     }
     this.#newRanges.clear();
     for (const [identity, area] of unfinished) this.#newRanges.set(identity, area);
+  }
+
+  /** False if the range has been left larger than `area`, where it filters as well. */
+  async #refreshFilter(database: DatabaseRange, area: Area, mayRecord: boolean): Promise<boolean> {
+    const { document } = this;
+    const { identity, area: old } = database;
+    const isResized = mayRecord ? areaKey(area) !== areaKey(old) : subtract(area, old).length > 0;
+    const resize = () => resizeDatabaseRange(database, area);
+    if (isResized) await (mayRecord ? document.edit("user", resize) : document.editSparingRedo(resize));
+    const bottom = Math.max(old.bottom, area.top + (this.#filteredRows.get(identity) ?? 0) - 1);
+    if (await isFiltered(database)) await applyFilter(document, database, area, bottom);
+    this.#filteredRows.set(identity, height(area));
+    return isResized || areaKey(area) === areaKey(old);
   }
 
   #rangeOf({ identity, area }: HeldRange): Area {
