@@ -100,9 +100,10 @@ class Session:
         return MainThread(self.context, lambda: self.link and self.link.is_alive(0) and self.link.close())
 
     def evaluate(self, method: str, document: Any, arguments: tuple[Any, ...]) -> Any:
-        caller, document_id = (None, "") if document is None else self._latest_caller
-        # Comparing is much quicker than asking.
-        if document != caller:
+        caller, document_id = self._latest_caller
+        if document is None:
+            document_id = ""
+        elif document != caller:  # Comparing is much quicker than asking.
             try:
                 document_id = document.getPropertyValue("RuntimeUID")
                 self._latest_caller = document, document_id

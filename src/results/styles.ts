@@ -79,7 +79,14 @@ function overlay(below: Styled[], above: Styled[]): Styled[] {
 }
 
 function nameOf({ kind, header, look, isLabel }: Style): string {
-  const values = [look?.format, look?.colour, look?.background, look?.bold, look?.italic];
+  // A style whose name lacks the mark has its format in English, whatever the reader's language.
+  const values = [
+    look?.format && `${look.format} in any language`,
+    look?.colour,
+    look?.background,
+    look?.bold,
+    look?.italic,
+  ];
   const hash = () => createHash("sha1").update(JSON.stringify(values)).digest("hex").slice(0, 10);
   const words = [
     isLabel && "Figure",

@@ -37,11 +37,12 @@ import { TextWarnings } from "../recalc/text-warnings.ts";
 import { Trials } from "../recalc/trials.ts";
 import { VolatileFormulas } from "../recalc/volatile-formulas.ts";
 import { Presenter } from "../results/presenter.ts";
-import { areaAt, contains } from "../sheet/area.ts";
+import { areaAt, contains, type Spot } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
 import { Evaluator } from "../sheet/evaluate.ts";
 import { VolatileResults } from "../sheet/volatile-result.ts";
 import { FileWatch } from "./file-watch.ts";
+import { refreshFormulaBarOver } from "./selection.ts";
 import type { Warnings } from "./warnings.ts";
 
 export interface Surroundings {
@@ -164,6 +165,11 @@ export function assemble(
     followedIn: (area) => catalog.inArea(area).filter((site) => site.cell && site.bare && !site.array).length,
   });
 
+  const written = async (cells: Spot[]) => {
+    await calculation.written(cells);
+    await refreshFormulaBarOver(document, cells);
+  };
+
   const presenter: Presenter = new Presenter(document, catalog, {
     needed: () => scheduler.require("present"),
     resultOf: (site) =>
@@ -180,7 +186,7 @@ export function assemble(
     adopt: (group, site) => calls.adopt(group, site),
     hasSlowCalls: () => slow.busy,
     undoFor: (site) => live.undoFor(site.cell),
-    written: (cells) => calculation.written(cells),
+    written,
     warn: surroundings.warn,
   });
 
@@ -225,7 +231,7 @@ export function assemble(
     catalog,
     textTables,
     keepResult: (site) => !site.cell && site.group?.sites.length === 1 && calls.adopt(site.group, site),
-    written: (cells) => calculation.written(cells),
+    written,
   });
   const trials = new Trials(document);
   const operations = new MultipleOperations({ document, catalog, inventory, reads });

@@ -1,5 +1,5 @@
 import { CALLS_PYTHON } from "../cells/sites.ts";
-import { type Area, corner, type Spot, size, spotKey } from "../sheet/area.ts";
+import { type Area, contains, corner, type Spot, size, spotKey } from "../sheet/area.ts";
 import { isTyping, select, selectNothing } from "../sheet/dispatch.ts";
 import { areaOf, areasOf, type Document } from "../sheet/document.ts";
 import { type FormulaCell, formulaAt, scanFormulas } from "../sheet/scan.ts";
@@ -44,4 +44,10 @@ export async function refreshFormulaBar(document: Document): Promise<void> {
   await (size(area) > 1 ? select(document, [area]) : goTo(document, corner(area)));
   await pane.setFirstVisibleRow(row);
   await pane.setFirstVisibleColumn(column);
+}
+
+/** Only if one of these cells is selected. */
+export async function refreshFormulaBarOver(document: Document, cells: Spot[]): Promise<void> {
+  const [area] = (await document.hasWindow()) ? await selectedAreas(document) : [];
+  if (area && cells.some((cell) => contains(area, cell))) await refreshFormulaBar(document);
 }

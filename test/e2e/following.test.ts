@@ -198,6 +198,26 @@ describe("a column of one formula", () => {
     }
   });
 
+  test("that reads ranges is still recalculated after Undo and Redo", async () => {
+    const book = await calc.blank({ H1: 3, H2: 0, A1: py("[[args[0], args[1]]] * args[0]", "H1", "H2") });
+    await expect.poll(() => book.spill("A1")).toBe("A1:B3");
+    await formulaColumn(book, "C1:C3", "=SUM(A1:B1)");
+    for (const rows of [6, 2]) await book.set("H1", rows);
+    for (const [action, rows] of [
+      ["undo", 6],
+      ["undo", 3],
+      ["redo", 6],
+      ["redo", 2],
+      ["undo", 6],
+      ["undo", 3],
+    ] as const) {
+      await book[action]();
+      await shows(book, `C1:C${rows + 1}`).toEqual([...Array(rows).fill(rows), ""]);
+    }
+    await book.set("H2", 10);
+    await shows(book, "C1:C3").toEqual([13, 13, 13]);
+  });
+
   test("is not what lies beside some rows only, or beside the first, or reads other data", async () => {
     const book = await report(6, { C2: "=SUM(B2:B7)", D2: "=B2" });
     await formulaColumn(book, "E2:E5", "=B2*2");
@@ -328,11 +348,25 @@ describe("charts, rules and pivot tables", () => {
     }
   });
 
-  test.each(["ods", "xlsx"])("follow after the .%s was reopened with one row", async (type) => {
+  test.each(["InsertRowsBefore", "DeleteRows"])("follow after %s through the table", async (command) => {
+    const book = await fullReport();
+    await book.goTo("A4");
+    await book.dispatch(`.uno:${command}`);
+    await expectRows(book, 6);
+    await resize(book, 9);
+    await expectRows(book, 9);
+  });
+
+  test.each([
+    ["ods", 1],
+    ["xlsx", 1],
+    ["ods", 0],
+    ["xlsx", 0],
+  ])("follow after the .%s was reopened with %i rows", async (type, rows) => {
     const first = await fullReport();
-    await resize(first, 1);
-    await expectRows(first, 1);
-    const book = await first.reopen(`one-row.${type}`);
+    await resize(first, rows);
+    await expectRows(first, rows);
+    const book = await first.reopen(`rows-${rows}.${type}`);
     await resize(book, 9);
     await expectRows(book, 9);
   });

@@ -347,6 +347,18 @@ describe("with keys and clicks", () => {
     await expect.poll(() => book.values("C1", "A1")).toEqual([count, first]);
   });
 
+  test("F2 starts from a range as it has followed the table", async () => {
+    const book = await calc.blank({ C1: 2, A1: py("list(range(1, data + 1))", "C1") });
+    await expect.poll(() => book.spill("A1")).toBe("A1:A2");
+    await book.set("C2", "=SUM(A1:A2)");
+    await book.focus("C1");
+    calc.screen.type("4\n");
+    await expect.poll(() => book.value("C2")).toBe(10);
+    calc.screen.keys("F2");
+    calc.screen.type("*2\n");
+    await expect.poll(() => book.value("C2")).toBe(20);
+  });
+
   test("A1# can be typed", async () => {
     const book = await calc.blank({ A1: py("[1, 2, 3]") });
     await book.focus("C1");

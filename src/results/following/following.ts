@@ -6,7 +6,17 @@
  * stays as it is in an undo, and is fitted again when the table is found to have another size than it was left with.
  */
 import type { Site } from "../../cells/site.ts";
-import { type Area, areaAt, corner, height, type Spot, sideBySide, spotKey, width } from "../../sheet/area.ts";
+import {
+  type Area,
+  areaAt,
+  contains,
+  corner,
+  height,
+  type Spot,
+  sideBySide,
+  spotKey,
+  width,
+} from "../../sheet/area.ts";
 import { CONTENTS, type Document, type Undo } from "../../sheet/document.ts";
 import { setFormula } from "../../sheet/entering.ts";
 import { repairable } from "../../sheet/repairs.ts";
@@ -18,8 +28,16 @@ import { HEADER } from "../styles.ts";
 import { followCharts } from "./charts.ts";
 import { Choice, type Columns, type Memory } from "./choice.ts";
 import { applyToFormats, applyToValidities, changesOfCoverage, withdraw } from "./coverage.ts";
-import { type Extent, extentOf, isSameExtent, lastRow, type Resize } from "./extent.ts";
-import { areaAfter, type Beside, cellsOf, type FormulaColumn, findFormulaColumns, refill } from "./formula-columns.ts";
+import { type Extent, extentOf, isSameExtent, lastRow, type Resize, valuesOf } from "./extent.ts";
+import {
+  areaAfter,
+  type Beside,
+  cellsOf,
+  type FormulaColumn,
+  findFormulaColumns,
+  makeListen,
+  refill,
+} from "./formula-columns.ts";
 import { type Notes, notesFor, readNotes, writeNotes } from "./notes.ts";
 import { followPrintAreas } from "./print-areas.ts";
 import { followedCells, followedHolders } from "./references.ts";
@@ -34,6 +52,8 @@ export interface FollowingHost {
 /** How a table is to change, worked out before anything is changed. */
 export interface Plan extends Beside {
   site: Site;
+  /** The cells that it has now. */
+  table: Area;
   resize: Resize;
   notes: Notes;
   columns: Columns;
@@ -82,13 +102,15 @@ export class Following {
     const beside = mayHaveColumns
       ? await findFormulaColumns(document, resize, table, notes)
       : { formulaColumns: [], others: [] };
-    const noted = (offsets: number[]) => offsets.map((offset) => table.left + offset);
-    const filled = isChange ? columnsOf(beside.formulaColumns) : noted(notes.formulaColumns);
+    // An undo brings back notes that may be older than a formula column.
+    const noted = (key: "formulaColumns" | "lateColumns") =>
+      [...new Set([...notes[key], ...(this.#fittedOf(site)?.[key] ?? [])])].map((offset) => table.left + offset);
+    const filled = isChange ? columnsOf(beside.formulaColumns) : noted("formulaColumns");
     const late = isChange
       ? columnsOf(beside.formulaColumns.filter((each) => each.skipsFirstRow))
-      : noted(notes.lateColumns);
+      : noted("lateColumns");
     const columns = { all: [...(await this.#ownColumns(table, notes, isChange)), ...filled], late };
-    return { site, resize, notes, columns, isChange, ...beside };
+    return { site, table, resize, notes, columns, isChange, ...beside };
   }
 
   /** Why some formula cannot follow. */
@@ -183,8 +205,16 @@ export class Following {
 
   async #followUnrecorded(tables: Unfinished[], choices: Choice[]): Promise<void> {
     const { document } = this;
-    for (const { recorded, unrecorded } of tables)
-      if (!recorded) await withdraw(document, await changesOfCoverage(document, unrecorded));
+    for (const { plan, unrecorded } of tables.filter((table) => !table.recorded)) {
+      await withdraw(document, await changesOfCoverage(document, unrecorded));
+      const values = valuesOf(plan.resize.corner, plan.resize.to);
+      for (const left of plan.columns.all.filter(
+        (column) => !contains(plan.table, { ...corner(plan.table), column }),
+      )) {
+        const entered = await makeListen(document, { ...values, left, right: left });
+        if (entered.length > 0) await this.host.written(entered);
+      }
+    }
     for (const [holder, formula] of await followedHolders(document, choices, ["conditional format"]))
       await holder.write(formula);
     await followCharts(document, choices);

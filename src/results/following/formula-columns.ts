@@ -7,6 +7,7 @@ import { emptyForArray, setFormula } from "../../sheet/entering.ts";
 import { parseFormula } from "../../sheet/formula.ts";
 import { addressesIn, areaOfAddress, shiftedDown } from "../../sheet/formula-references.ts";
 import { formulaAt } from "../../sheet/scan.ts";
+import { writeFormulas } from "../../sheet/writing.ts";
 import { extendFormats } from "../users-formats.ts";
 import { type Extent, isTopRow, type Resize, valuesOf } from "./extent.ts";
 import { type Notes, readNotes } from "./notes.ts";
@@ -166,6 +167,18 @@ export async function refill(document: Document, column: FormulaColumn, resize: 
     await keepOrRestore(document, area, resize.to);
   }
   for (const change of formats) await change();
+}
+
+/**
+ * After an undo or a redo of a part of a column that reads ranges, Calc no longer recalculates the rest of it. This
+ * enters such a column again, and gives its cells.
+ */
+export async function makeListen(document: Document, column: Area): Promise<Spot[]> {
+  const formulas = (await (await document.range(column)).as("sheet.XCellRangeFormula").getFormulaArray()).flat();
+  const cells = cellsOf(column).map((spot, i) => ({ ...spot, formula: formulas[i] ?? "" }));
+  const withRanges = cells.filter(({ formula }) => formula.startsWith("=") && formula.includes(":"));
+  await writeFormulas(document, withRanges);
+  return withRanges;
 }
 
 async function fill(document: Document, { formula, spot }: FormulaColumn, area: Area): Promise<void> {
