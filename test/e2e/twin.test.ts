@@ -100,8 +100,10 @@ describe("as entered", () => {
 
     // Every observer must notice if the twins do differ.
     for (const table of THOROUGH) await book.set(table.address("Typed", [1, 0, 1, 0]), "another text");
+    // After a hard recalculation, Calc 7.4's charts no longer hear of edits.
+    const edited = await book.reopen();
     for (const observer of EVERYTHING)
-      await expect.poll(async () => (await observer(book)).some(isFault), { message: String(observer) }).toBe(true);
+      await expect.poll(async () => (await observer(edited)).some(isFault), { message: String(observer) }).toBe(true);
   });
 });
 

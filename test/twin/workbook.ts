@@ -132,7 +132,9 @@ async function addRules(book: Book, twin: Twin) {
   }
   for (const table of IN_RULES) {
     const [cells, array] = [table.beside(twin, BESIDE.nestedCandidates), table.expression(twin)];
-    await addConditionalFormat(book, cells, `ISTEXT(VLOOKUP(${BESIDE.nestedCandidates}${table.top};${array};1;0))`);
+    // From an .xlsx, this condition never holds with an array constant. That would excuse any failure of the call.
+    const source = twin === "Array" ? table.reference(twin) : array;
+    await addConditionalFormat(book, cells, `ISTEXT(VLOOKUP(${BESIDE.nestedCandidates}${table.top};${source};1;0))`);
     await addValidityList(book, cells, array);
   }
 }
