@@ -99,7 +99,7 @@ describe("as entered", () => {
     expect(withCase.map(({ Typed }) => Typed)).not.toEqual(withoutCase.map(({ Typed }) => Typed));
 
     // Every observer must notice if the twins do differ.
-    for (const table of THOROUGH) await book.set(table.address("Typed", [1, 0, 1, 0]), "another text");
+    for (const table of THOROUGH) await book.set(table.address("Typed", [1, 0, 2, 0]), [["other"], ["texts"]]);
     // After a hard recalculation, Calc 7.4's charts no longer hear of edits.
     const edited = await book.reopen();
     for (const observer of EVERYTHING)
