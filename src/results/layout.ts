@@ -79,7 +79,17 @@ function shapeOf({ kinds, rows, columns, headerRows = 0 }: Grid): Shape {
   const hasNumbers = (cells: Uint8Array) =>
     !cells.includes(Kind.Text, 1) && cells.some((kind) => kind === Kind.Number || needsFormat(kind));
   const isText = all.every((cells) => cells[0] === Kind.Text);
-  return { rows, columns, headerRows, firstRow: !isText ? "values" : all.some(hasNumbers) ? "titles" : "text" };
+  const labelColumns = Math.max(
+    all.findIndex((cells) => cells.includes(Kind.Number, headerRows)),
+    0,
+  );
+  return {
+    rows,
+    columns,
+    headerRows,
+    labelColumns,
+    firstRow: !isText ? "values" : all.some(hasNumbers) ? "titles" : "text",
+  };
 }
 
 export function isDecorated(layout: Layout): boolean {

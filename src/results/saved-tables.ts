@@ -10,18 +10,18 @@ import { type Notes, notesText, parseNotes } from "./following/notes.ts";
 import { isSpill } from "./spills.ts";
 
 const PROPERTY = "CalcPy tables";
-const FIXED = "fixed";
 
-/** `fixed`: an array that the user has sized. */
-export type SavedTable = Notes | typeof FIXED;
+/** `fixed`: an array that the user has sized. `spill`: one that has no notes. */
+export type SavedTable = Notes | "fixed" | "spill";
 
-/** Empty if the cells have their attributes. Otherwise an array that is not listed is a spill. */
+/** Empty if the cells have their attributes. Nothing is known of the arrays that an older release saved. */
 export async function readSavedTables(document: Document, sites: Site[]): Promise<Map<Site, SavedTable | undefined>> {
   if (!(await losesAttributes(document))) return new Map();
   // They have been given them back, and Python has been restarted since.
   for (const { array } of sites) if (array && (await isSpill(document, array))) return new Map();
   const entries = (await readProperty(document, PROPERTY)).split(" ").map((entry) => entry.split("="));
-  const parse = (text?: string): SavedTable | undefined => (text === FIXED ? FIXED : parseNotes(text));
+  const parse = (text?: string): SavedTable | undefined =>
+    text === "fixed" || text === "spill" ? text : parseNotes(text);
   const saved = new Map(entries.map(([key, text]) => [key, parse(text)]));
   const tables = sites.filter((site) => site.bare && (site.array || saved.has(spotKey(site.position))));
   return new Map(tables.map((site) => [site, saved.get(spotKey(site.position))]));
@@ -33,6 +33,6 @@ export async function losesAttributes(document: Document): Promise<boolean> {
 
 export function writeSavedTables(document: Document, tables: Map<Site, SavedTable>): Promise<void> {
   const entry = ([site, table]: [Site, SavedTable]) =>
-    `${spotKey(site.position)}=${table === FIXED ? FIXED : notesText(table)}`;
+    `${spotKey(site.position)}=${typeof table === "string" ? table : notesText(table)}`;
   return writeProperty(document, PROPERTY, [...tables].map(entry).join(" "));
 }

@@ -1,7 +1,7 @@
 /** Decides which cells a result gets, and resizes its spill with all that is built on it. */
 import type { Catalog } from "../cells/catalog.ts";
 import type { Site } from "../cells/site.ts";
-import { type Area, areaAt, areaKey, size } from "../sheet/area.ts";
+import { type Area, areaAt, areaKey, size, subtract } from "../sheet/area.ts";
 import type { Document, Undo } from "../sheet/document.ts";
 import { setFormula } from "../sheet/entering.ts";
 import { replaceCall } from "../sheet/formula.ts";
@@ -21,6 +21,8 @@ const TEXT_IS_LOCKED =
 
 export interface SizingHost extends FollowingHost {
   undoFor(site: Site): Promise<Undo>;
+  /** Some cell's code has read a file. */
+  readsFiles(): boolean;
 }
 
 export interface Placement {
@@ -50,6 +52,7 @@ export class Sizing {
   /** Once the document has been read for the first time, which may be during a call. */
   async loaded(): Promise<void> {
     this.#saved = await readSavedTables(this.document, this.catalog.sites);
+    this.following.loaded(this.catalog.sites);
   }
 
   /** Gives cells the attributes that their file has lost. Calc refuses that where a password locks them. */
@@ -57,23 +60,20 @@ export class Sizing {
     const { document } = this;
     for (const [site, saved] of this.#saved) {
       const { position, array } = site;
-      if (await document.protection.locks(array ?? areaAt(position))) continue;
+      if (!saved || (await document.protection.locks(array ?? areaAt(position)))) continue;
       this.#saved.delete(site);
       if (saved === "fixed" || !this.catalog.inCell(position).includes(site)) continue;
       await document.edit("none", async () => {
         if (array && size(array) > 1) await setSpill(document, position, array);
-        if (saved) await writeNotes(document, position, saved);
+        if (saved !== "spill") await writeNotes(document, position, saved);
       });
     }
   }
 
   async beforeSave(): Promise<void> {
     const tables = new Map<Site, SavedTable>();
-    for (const site of this.catalog.sites.filter(
-      (each) => each.bare && (each.array || this.following.knows(each) || this.#saved.has(each)),
-    )) {
-      const isFixed = site.array && !(await this.#isSpill(site, site.array));
-      const table = isFixed ? "fixed" : ((await readNotes(this.document, site.position)) ?? this.#saved.get(site));
+    for (const site of this.catalog.sites.filter((each) => each.bare)) {
+      const table = this.#saved.has(site) ? this.#saved.get(site) : await this.#asSaved(site);
       if (table) tables.set(site, table);
     }
     await writeSavedTables(this.document, tables);
@@ -100,6 +100,7 @@ export class Sizing {
     const own = site.array ?? areaAt(site.position);
     const wanted = areaAt(site.position, layout.rows, layout.columns);
     if (hasFailed || !(site.array || layout.shape || this.following.knows(site))) return { area: own };
+    if (site.array && this.#saved.has(site) && !this.#saved.get(site)) await this.#decideKind(site, site.array, wanted);
     if (site.array && !(await this.#isSpill(site, site.array)))
       return { area: own, problem: await this.#problemWithText(site, own, layout) };
     const plan = await this.following.plan(site, layout);
@@ -137,8 +138,30 @@ export class Sizing {
     await (plan ? this.following.carryOut(plan, undo, resize) : resize(false));
   }
 
+  async #asSaved(site: Site): Promise<SavedTable | undefined> {
+    const { array, position } = site;
+    if (array && !(await isSpill(this.document, array))) return "fixed";
+    const notes = array || this.following.knows(site) ? await readNotes(this.document, position) : undefined;
+    return notes ?? (array && "spill");
+  }
+
+  /**
+   * An older release saved a spill in an .xlsx like any array, in the size of its result. So one of another size was
+   * sized by the user, unless its result may have changed since.
+   */
+  async #decideKind(site: Site, array: Area, wanted: Area): Promise<void> {
+    const { document, host } = this;
+    const mayHaveChanged = host.readsFiles() || (await document.model.as("util.XModifiable").isModified());
+    const isSpill = size(array) > 1 && (mayHaveChanged || areaKey(array) === areaKey(wanted));
+    this.#saved.set(site, isSpill ? "spill" : "fixed");
+    await this.restoreAttributes();
+    if (isSpill || subtract(wanted, array).length === 0) return;
+    const text = `The array in ${document.label(site.position)} is smaller than its result. To let it spill, delete it and enter its formula with Enter.`;
+    host.warn(() => (this.catalog.arrays.has(site) ? text : undefined), text);
+  }
+
   async #isSpill(site: Site, array: Area): Promise<boolean> {
-    return this.#saved.has(site) ? this.#saved.get(site) !== "fixed" && size(array) > 1 : isSpill(this.document, array);
+    return this.#saved.has(site) ? this.#saved.get(site) !== "fixed" : isSpill(this.document, array);
   }
 
   async #problemWithText(site: Site, array: Area, { hasText, contents = [] }: Layout): Promise<string | undefined> {

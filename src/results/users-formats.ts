@@ -51,14 +51,22 @@ export async function extendFormats(document: Document, values: Area, bottom: nu
 
 /** Takes back what `change` does to the formats of the area, but for its conditional formats and validity. */
 export async function keepingFormats(document: Document, area: Area, change: () => Promise<void>): Promise<void> {
-  const before: [Area[], Map<string, unknown>][] = [];
-  for (const alike of await document.formatRanges(area)) before.push([await areasOf(alike), await usersFormats(alike)]);
+  const before: { parts: Area[]; style: string; formats: Map<string, unknown> }[] = [];
+  for (const alike of await document.formatRanges(area))
+    before.push({
+      parts: await areasOf(alike),
+      style: await get(alike, "CellStyle"),
+      formats: await usersFormats(alike),
+    });
   await change();
-  const copied = await usersFormats(await document.range(area));
-  for (const name of new Set(["CellStyle", "UserDefinedAttributes", ...copied.keys()]))
-    await (await document.range(area)).as("beans.XPropertyState").setPropertyToDefault(name);
-  for (const [parts, formats] of before)
+  const copied = ["UserDefinedAttributes", ...(await usersFormats(await document.range(area))).keys()];
+  // Unlocked cells are never locked in between, since a password would then keep them so.
+  for (const { parts, style, formats } of before) {
+    await setFormat(document, parts, "CellStyle", style);
     for (const [name, value] of formats) await setFormat(document, parts, name, value);
+    for (const name of copied.filter((each) => each !== "CellStyle" && !formats.has(each)))
+      await (await document.rangeOf(parts)).as("beans.XPropertyState").setPropertyToDefault(name);
+  }
 }
 
 function setFormat(document: Document, areas: Area[], name: string, value: unknown): Promise<void> {

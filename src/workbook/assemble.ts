@@ -186,6 +186,7 @@ export function assemble(
     adopt: (group, site) => calls.adopt(group, site),
     hasSlowCalls: () => slow.busy,
     undoFor: (site) => live.undoFor(site.cell),
+    readsFiles: () => [...flow.cells].some((cell) => cell.usesFiles),
     written,
     warn: surroundings.warn,
   });

@@ -139,6 +139,20 @@ describe("a reference", () => {
     }
   });
 
+  test("across a cross table's values takes in a new column, unless new code has added it", async () => {
+    const code = "pd.DataFrame({'k': list('abc')[:data], **{f'm{n}': n + 1 for n in range(data)}})";
+    const book = await calc.blank({ H1: 2, A1: py(code, "H1") });
+    await expect.poll(() => book.spill("A1")).toBe("A1:C3");
+    await formulaColumn(book, "G2:G3", "=SUM(B2:C2)");
+    await book.fill({ J1: "=SUM(B2:C3)", J2: "=SUM(G2:G3)", J3: "=COUNTA(A1:C1)", J4: "=SUM(C2:C3)" });
+    for (const n of [3, 1, 2, 3]) {
+      await book.set("H1", n);
+      await shows(book, "J1:J4").toEqual([n * sum(n), n * sum(n), n + 1, n > 1 ? 2 * n : 0]);
+    }
+    await book.setArray("A1:D4", py(`${code}.assign(total=100)`, "H1"));
+    await shows(book, "E4", "J1:J3").toEqual([100, 18, 18, 5]);
+  });
+
   test.each(["ods", "xlsx"])("follows data that has grown while the .%s was closed", async (type) => {
     const file = calc.path(`rows-${type}.txt`);
     writeFileSync(file, "3");
@@ -214,8 +228,9 @@ describe("a column of one formula", () => {
       await book[action]();
       await shows(book, `C1:C${rows + 1}`).toEqual([...Array(rows).fill(rows), ""]);
     }
+    await book.redo();
     await book.set("H2", 10);
-    await shows(book, "C1:C3").toEqual([13, 13, 13]);
+    await shows(book, "C1:C6").toEqual(Array(6).fill(16));
   });
 
   test("is not what lies beside some rows only, or beside the first, or reads other data", async () => {
@@ -364,10 +379,12 @@ describe("charts, rules and pivot tables", () => {
     ["xlsx", 0],
   ])("follow after the .%s was reopened with %i rows", async (type, rows) => {
     const first = await fullReport();
+    await formulaColumn(first, "D2:D7", "=B2/SUM(B$2:B$7)");
     await resize(first, rows);
     await expectRows(first, rows);
     const book = await first.reopen(`rows-${rows}.${type}`);
     await resize(book, 9);
+    await shows(book, "D10").toEqual([0.2]);
     await expectRows(book, 9);
   });
 
@@ -443,6 +460,12 @@ describe("charts, rules and pivot tables", () => {
     expect(await book.values("E8", "F5")).toEqual(["mine", ""]);
     await book.clear("E8");
     await expect.poll(async () => (await pivotRows(book, "Totals")).at(-1)[1]).toBe(9);
+    await book.set("E30", "below");
+    await resize(book, 10);
+    await book.recalculate();
+    await expect.poll(async () => (await pivotRows(book, "Totals")).at(-1)[1]).toBe(10);
+    const rest = (await book.range("A31:Z1000000")).as("sheet.XCellRangesQuery");
+    expect([await book.value("E1"), await (await rest.queryContentCells(23)).getRangeAddresses()]).toEqual(["v", []]);
   });
 });
 
@@ -465,9 +488,11 @@ describe("on a protected sheet", () => {
 
   test("with a password, a table in unlocked cells follows, and so do locked formulas over it", async () => {
     const book = await report(6, { J1: "=SUM(B2:B7)", J2: '=COUNTIF(A2:A7;"odd")' });
+    await addConditionalFormat(book, "B2:B7", "0", "GREATER");
     for (const address of ["H1", "A1:B20"]) await unlock(book, address);
     await (await protection(book)).protect("secret");
     await resize(book, 9);
+    expect(await conditionalFormatRanges(book)).toEqual(["B2:B10"]);
     await shows(book, "J1:J2").toEqual([45, 5]);
     expect(await get(await book.range("B10"), "CellProtection")).toMatchObject({ IsLocked: false });
   });

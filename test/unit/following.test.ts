@@ -81,7 +81,7 @@ describe("addresses in a formula", () => {
 
 test("through any sizes, whole columns stay whole and parts stay as they are", () => {
   const corner = { sheet: 0, row: 3, column: 2 };
-  const extent = (rows) => extentOf({ rows: rows + 1, columns: 2, headerRows: 1, firstRow: "text" });
+  const extent = (rows) => extentOf({ rows: rows + 1, columns: 2, headerRows: 1, labelColumns: 1, firstRow: "text" });
   const column = (rows) => ({ sheet: 0, top: 4, bottom: 3 + Math.max(rows, 1), left: 3, right: 3 });
   const lengths = fc.array(fc.integer({ min: 1, max: 9 }), { minLength: 1, maxLength: 8 });
   const property = fc.property(lengths, fc.array(fc.nat(12)), (firstLengths, sizes) => {
@@ -89,7 +89,11 @@ test("through any sizes, whole columns stay whole and parts stay as they are", (
     const ranges = firstLengths.map((rows) => ({ identity: "=SUM(_)", area: column(rows) }));
     let [rows, memory] = [9, { parts: [], cells: [] } as Choice["memory"]];
     for (const next of sizes) {
-      const choice = new Choice({ corner, from: extent(rows), to: extent(next) }, { all: [2, 3], late: [] }, memory);
+      const choice = new Choice(
+        { corner, from: extent(rows), to: extent(next), hasNewCode: false },
+        { all: [2, 3], late: [] },
+        memory,
+      );
       for (const [range, area] of choice.moves(ranges)) range.area = area;
       [rows, memory] = [next, choice.memory];
       expect(ranges.map(({ area }) => area)).toEqual(firstLengths.map((first) => column(first === 9 ? rows : first)));

@@ -1,5 +1,6 @@
 /**
- * Decides which ranges follow a table: those that cover exactly its whole columns. Nothing here uses UNO.
+ * Decides which ranges follow a table: those that cover exactly its whole columns follow its length, and those that
+ * run across all its values follow its width. Nothing here uses UNO.
  *
  * A range over a part looks whole once the table has shrunk to it, and a whole column of one row looks like a single
  * cell, as which an .xlsx saves it. So both are remembered as they come about.
@@ -20,6 +21,8 @@ export interface HeldRange {
   area: Area;
   /** It is written as one cell, and not as a range. */
   isCell?: boolean;
+  /** It means other rows in each cell of a filled column, so it never follows the table's length. */
+  slides?: boolean;
 }
 
 export interface Memory {
@@ -47,76 +50,111 @@ export class Choice {
 
   /** What is to be remembered of all the ranges that it has been shown. */
   get memory(): Memory {
+    const unseen = this.#changesWidth ? [] : this.before.parts.filter((key) => key.includes(".columns"));
     const { parts, cells } = this.#kept;
-    return { parts: [...parts].slice(0, MAX_REMEMBERED), cells: [...cells].slice(0, MAX_REMEMBERED) };
+    return { parts: [...parts, ...unseen].slice(0, MAX_REMEMBERED), cells: [...cells].slice(0, MAX_REMEMBERED) };
   }
 
   get followsCells(): boolean {
     return this.before.cells.length > 0;
   }
 
-  /** Whether a range over whole columns can start in this row. */
+  /** Whether a range that follows can start in this row. */
   mayStartIn(row: number): boolean {
-    return isTopRow(this.resize, row) || (this.columns.late.length > 0 && isTopRow(this.resize, row - 1));
+    return this.#mayBeFirstRow(row) || (this.#changesWidth && this.#isInRows(row));
   }
 
-  /** Whether it starts where a range over whole columns does. Only such ranges need to be shown to `moves`. */
-  concerns({ sheet, top, left, right }: Area): boolean {
-    if (sheet !== this.resize.corner.sheet || !this.mayStartIn(top)) return false;
-    const columns = isTopRow(this.resize, top) ? this.columns.all : this.columns.late;
-    return columns.includes(left) && columns.includes(right);
+  /** Only such ranges need to be shown to `moves`. */
+  concerns(area: Area): boolean {
+    return this.#startsLikeWholeColumns(area) || this.#startsLikeWholeRows(area);
   }
 
   /** The new areas of those that change. Alike ranges must come in the same order each time. */
   moves<T extends HeldRange>(ranges: T[]): Map<T, Area> {
-    const moves = new Map<T, Area>();
-    const isCandidate = (range: T) =>
-      this.concerns(range.area) &&
-      (!range.isCell || this.before.cells.includes(this.#keyOf(range.identity, range.area)));
-    for (const [key, alike] of groupBy(ranges.filter(isCandidate), (range) =>
-      this.#keyOf(range.identity, range.area),
-    )) {
-      for (const [index, range] of alike.entries()) {
-        const area = this.#followed(range.area, `${key}.${alike.length > MAX_NUMBERED ? "*" : index}`);
-        if (!area) continue;
-        if (size(area) === 1) this.#kept.cells.add(this.#keyOf(range.identity, area));
-        if (areaKey(area) !== areaKey(range.area)) moves.set(range, area);
-      }
+    const isRange = ({ isCell, identity, area }: T) =>
+      !isCell || this.before.cells.includes(this.#keyOf(identity, area));
+    const inColumns = ranges.filter((each) => !each.slides && this.#startsLikeWholeColumns(each.area) && isRange(each));
+    const areas = new Map<T, Area>();
+    for (const [range, key] of numbered(inColumns, ({ identity, area }) => this.#keyOf(identity, area))) {
+      const area = this.#withNewRows(range.area, key);
+      if (area && size(area) === 1) this.#kept.cells.add(this.#keyOf(range.identity, area));
+      if (area) areas.set(range, area);
     }
-    return moves;
+    const inRows = ranges.filter(({ area }) => this.#startsLikeWholeRows(area));
+    const firstRow = this.resize.corner.row;
+    for (const [range, key] of numbered(inRows, ({ identity, area }) =>
+      this.#keyOf(identity, { ...area, top: firstRow }),
+    ))
+      areas.set(range, { ...(areas.get(range) ?? range.area), right: this.#newRight(range.area, key) });
+    return new Map([...areas].filter(([range, area]) => areaKey(area) !== areaKey(range.area)));
   }
 
-  /** Undefined if it stays. */
-  #followed(area: Area, key: string): Area | undefined {
+  get #changesWidth(): boolean {
+    return this.resize.from.columns !== this.resize.to.columns;
+  }
+
+  #mayBeFirstRow(row: number): boolean {
+    return isTopRow(this.resize, row) || (this.columns.late.length > 0 && isTopRow(this.resize, row - 1));
+  }
+
+  #isInRows(row: number): boolean {
     const { corner, from, to } = this.resize;
-    const [bottom, right] = [area.bottom - corner.row, area.right - corner.column];
+    return row >= corner.row && row <= corner.row + Math.max(lastRow(from), lastRow(to));
+  }
+
+  #startsLikeWholeColumns({ sheet, top, left, right }: Area): boolean {
+    if (sheet !== this.resize.corner.sheet || !this.#mayBeFirstRow(top)) return false;
+    const columns = isTopRow(this.resize, top) ? this.columns.all : this.columns.late;
+    return columns.includes(left) && columns.includes(right);
+  }
+
+  /** A column that new code adds, such as a total, belongs to the whole table, but is no further value of a row. */
+  #startsLikeWholeRows({ sheet, top, bottom, left, right }: Area): boolean {
+    const { corner, from, hasNewCode } = this.resize;
+    const isInside = sheet === corner.sheet && this.#isInRows(top) && this.#isInRows(bottom);
+    const labels = hasNewCode ? 0 : Math.max(from.labelColumns, 1);
+    const isAcross = left >= corner.column && left <= corner.column + labels && right > left;
+    return this.#changesWidth && isInside && isAcross && this.columns.all.includes(right);
+  }
+
+  /** Undefined if it keeps its rows. */
+  #withNewRows(area: Area, key: string): Area | undefined {
+    const { corner, from, to } = this.resize;
+    const bottom = area.bottom - corner.row;
     const skipped = Number(!isTopRow(this.resize, area.top));
     const endOf = (extent: Extent) => Math.max(lastRow(extent), extent.headerRows + skipped);
-    if (this.#isPart(`${key}.rows${bottom}`, bottom, endOf(from), endOf(to)) || bottom !== endOf(from))
-      return undefined;
-    const startsAtLeft = area.left === corner.column && right > 0;
-    const isPartOfColumns =
-      startsAtLeft && this.#isPart(`${key}.columns${right}`, right, from.columns - 1, to.columns - 1);
-    const isWholeWidth = startsAtLeft && !isPartOfColumns && right === from.columns - 1;
-    return {
-      ...area,
-      top: skipped ? corner.row + to.headerRows + skipped : newTop(this.resize, area.top),
-      bottom: corner.row + endOf(to),
-      right: isWholeWidth ? corner.column + to.columns - 1 : area.right,
-    };
+    if (!this.#follows(`${key}.rows`, bottom, endOf(from), endOf(to))) return undefined;
+    const top = skipped ? corner.row + to.headerRows + skipped : newTop(this.resize, area.top);
+    return { ...area, top, bottom: corner.row + endOf(to) };
   }
 
-  /** Whether a range that ends at `end` is remembered as a part, or has to be from now on. */
-  #isPart(key: string, end: number, oldEnd: number, newEnd: number): boolean {
-    const isPart = (end >= oldEnd && this.before.parts.includes(key)) || (end < oldEnd && end >= newEnd);
-    if (isPart && end >= newEnd) this.#kept.parts.add(key);
-    return isPart;
+  /** It keeps two columns, or it could not be told from a range over one. */
+  #newRight({ left, right }: Area, key: string): number {
+    const { corner, from, to } = this.resize;
+    const endOf = ({ columns }: Extent) => Math.max(columns - 1, left - corner.column + 1);
+    return this.#follows(`${key}.columns`, right - corner.column, endOf(from), endOf(to))
+      ? corner.column + endOf(to)
+      : right;
   }
 
+  /** Whether a range that ends at `end` follows the table's end. A part that the table reaches is remembered. */
+  #follows(key: string, end: number, oldEnd: number, newEnd: number): boolean {
+    const isPart = end < oldEnd || this.before.parts.includes(key + end);
+    if (isPart && end >= newEnd) this.#kept.parts.add(key + end);
+    return !isPart && end === oldEnd;
+  }
+
+  /** It stays the same as the range follows. */
   #keyOf(identity: string, { top, left, right }: Area): string {
     const { row, column } = this.resize.corner;
-    // One that may follow the table's width must keep its key as it does.
-    const place = [top - row, left - column, left === column && right > left ? "wide" : right - column];
+    const place = [top - row, left - column, right > left];
     return createHash("sha1").update(`${place} ${identity}`).digest("hex").slice(0, 8);
   }
+}
+
+/** Each with its key, which is numbered among those that have the same. */
+function numbered<T>(items: T[], keyOf: (item: T) => string): [T, string][] {
+  return [...groupBy(items, keyOf)].flatMap(([key, alike]) =>
+    alike.map((item, index): [T, string] => [item, `${key}.${alike.length > MAX_NUMBERED ? "*" : index}`]),
+  );
 }

@@ -8,6 +8,8 @@ export interface Extent {
   /** Those with values. There may be none. */
   rows: number;
   columns: number;
+  /** How many of those, from the left, hold no numbers. */
+  labelColumns: number;
 }
 
 /** What a table has. */
@@ -15,6 +17,7 @@ export interface Shape {
   rows: number;
   columns: number;
   headerRows: number;
+  labelColumns: number;
   /** `titles`: all text, above a column of numbers. */
   firstRow: "titles" | "text" | "values";
 }
@@ -24,6 +27,8 @@ export interface Resize {
   corner: Spot;
   from: Extent;
   to: Extent;
+  /** The table's own formula has been changed, and not only its data. */
+  hasNewCode: boolean;
 }
 
 /**
@@ -32,15 +37,22 @@ export interface Resize {
  */
 export function extentOf(shape: Shape | "number" | "text", before?: Extent): Extent {
   if (typeof shape === "string") {
-    const { headerRows = 0, isHeaderImplied = false, columns = 1 } = before ?? {};
-    return { headerRows, isHeaderImplied, rows: Number(headerRows === 0 && shape === "number"), columns };
+    const { headerRows = 0, isHeaderImplied = false, columns = 1, labelColumns = 0 } = before ?? {};
+    return { headerRows, isHeaderImplied, rows: Number(headerRows === 0 && shape === "number"), columns, labelColumns };
   }
   const hasTitles = shape.firstRow === "titles" || (shape.firstRow === "text" && Boolean(before?.isHeaderImplied));
   const isHeaderImplied = shape.headerRows === 0 && hasTitles;
   const headerRows = isHeaderImplied ? 1 : shape.headerRows;
   // With one column, a reference to the whole table could not be told from one to that column any more.
   const columns = Math.max(shape.columns, Math.min(before?.columns ?? 1, 2));
-  return { headerRows, isHeaderImplied, rows: shape.rows - headerRows, columns };
+  const rows = shape.rows - headerRows;
+  return {
+    headerRows,
+    isHeaderImplied,
+    rows,
+    columns,
+    labelColumns: (rows === 0 && before ? before : shape).labelColumns,
+  };
 }
 
 export const isSameExtent = (a: Extent, b: Extent): boolean =>

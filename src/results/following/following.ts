@@ -28,16 +28,8 @@ import { HEADER } from "../styles.ts";
 import { followCharts } from "./charts.ts";
 import { Choice, type Columns, type Memory } from "./choice.ts";
 import { applyToFormats, applyToValidities, changesOfCoverage, withdraw } from "./coverage.ts";
-import { type Extent, extentOf, isSameExtent, lastRow, type Resize, valuesOf } from "./extent.ts";
-import {
-  areaAfter,
-  type Beside,
-  cellsOf,
-  type FormulaColumn,
-  findFormulaColumns,
-  makeListen,
-  refill,
-} from "./formula-columns.ts";
+import { type Extent, extentOf, isSameExtent, lastRow, type Resize } from "./extent.ts";
+import { areaAfter, type Beside, cellsOf, type FormulaColumn, findFormulaColumns, refill } from "./formula-columns.ts";
 import { type Notes, notesFor, readNotes, writeNotes } from "./notes.ts";
 import { followPrintAreas } from "./print-areas.ts";
 import { followedCells, followedHolders } from "./references.ts";
@@ -52,8 +44,6 @@ export interface FollowingHost {
 /** How a table is to change, worked out before anything is changed. */
 export interface Plan extends Beside {
   site: Site;
-  /** The cells that it has now. */
-  table: Area;
   resize: Resize;
   notes: Notes;
   columns: Columns;
@@ -73,6 +63,7 @@ export class Following {
   readonly views: Views;
   /** What the unrecorded things were last fitted to. A cell's formula may be replaced, and a formula may move. */
   readonly #fitted = { bySite: new WeakMap<Site, Notes>(), byCell: new Map<string, Notes>() };
+  #loaded = new WeakSet<Site>();
   readonly #results = new WeakMap<Site, Layout>();
   #unfinished: Unfinished[] = [];
   #newResults: Area[] = [];
@@ -82,6 +73,11 @@ export class Following {
     private readonly host: FollowingHost,
   ) {
     this.views = new Views(document, host.warn);
+  }
+
+  /** These are the sites that the document was opened with. */
+  loaded(sites: Site[]): void {
+    this.#loaded = new WeakSet(sites);
   }
 
   /** For a site that is a spill, or is about to be. */
@@ -94,6 +90,7 @@ export class Following {
       corner: corner(table),
       from: notes,
       to: extentOf(layout.shape ?? (layout === BLANK ? "text" : "number"), notes),
+      hasNewCode: !this.knows(site) && !this.#loaded.has(site),
     };
     const isResized = height(table) !== layout.rows || width(table) !== layout.columns;
     const isChange = isResized || !isSameExtent(resize.from, resize.to);
@@ -110,7 +107,7 @@ export class Following {
       ? columnsOf(beside.formulaColumns.filter((each) => each.skipsFirstRow))
       : noted("lateColumns");
     const columns = { all: [...(await this.#ownColumns(table, notes, isChange)), ...filled], late };
-    return { site, table, resize, notes, columns, isChange, ...beside };
+    return { site, resize, notes, columns, isChange, ...beside };
   }
 
   /** Why some formula cannot follow. */
@@ -205,16 +202,8 @@ export class Following {
 
   async #followUnrecorded(tables: Unfinished[], choices: Choice[]): Promise<void> {
     const { document } = this;
-    for (const { plan, unrecorded } of tables.filter((table) => !table.recorded)) {
-      await withdraw(document, await changesOfCoverage(document, unrecorded));
-      const values = valuesOf(plan.resize.corner, plan.resize.to);
-      for (const left of plan.columns.all.filter(
-        (column) => !contains(plan.table, { ...corner(plan.table), column }),
-      )) {
-        const entered = await makeListen(document, { ...values, left, right: left });
-        if (entered.length > 0) await this.host.written(entered);
-      }
-    }
+    for (const { recorded, unrecorded } of tables)
+      if (!recorded) await withdraw(document, await changesOfCoverage(document, unrecorded));
     for (const [holder, formula] of await followedHolders(document, choices, ["conditional format"]))
       await holder.write(formula);
     await followCharts(document, choices);
@@ -230,12 +219,8 @@ export class Following {
       this.#fittedOf(site) ??
       (shape ? extentOf(shape) : { ...extentOf("number"), headerRows: Number(await isHeader()) });
     const rows = Math.max(height(array) - like.headerRows, 0);
-    return {
-      headerRows: like.headerRows,
-      isHeaderImplied: like.isHeaderImplied,
-      rows,
-      columns: width(array),
-    };
+    const { headerRows, isHeaderImplied, labelColumns } = like;
+    return { headerRows, isHeaderImplied, labelColumns, rows, columns: width(array) };
   }
 
   /** With those that it had when it was wider, for as long as they stay empty. */

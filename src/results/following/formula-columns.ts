@@ -3,11 +3,10 @@ import { sheet_CellFlags } from "libreoffice-unotypes";
 import { type Area, corner, height, type Spot, sideBySide, subtract } from "../../sheet/area.ts";
 import { writeColumn } from "../../sheet/columns.ts";
 import { CONTENTS, type Document } from "../../sheet/document.ts";
-import { emptyForArray, setFormula } from "../../sheet/entering.ts";
+import { recordContents, setFormula } from "../../sheet/entering.ts";
 import { parseFormula } from "../../sheet/formula.ts";
 import { addressesIn, areaOfAddress, shiftedDown } from "../../sheet/formula-references.ts";
 import { formulaAt } from "../../sheet/scan.ts";
-import { writeFormulas } from "../../sheet/writing.ts";
 import { extendFormats } from "../users-formats.ts";
 import { type Extent, isTopRow, type Resize, valuesOf } from "./extent.ts";
 import { type Notes, readNotes } from "./notes.ts";
@@ -15,8 +14,8 @@ import { type Notes, readNotes } from "./notes.ts";
 /** A formula that is kept for a row that the table does not have now. Calc goes on moving its references. */
 const KEPT = /^=IF\(N\("no row"\);(.*);""\)$/s;
 const kept = (formula: string) => `=IF(N("no row");${formula.slice(1)};"")`;
-/** `writeColumn` may have left a space. */
-const plain = (formula: string) => formula.replace(KEPT, "=$1").replace(/^= /, "=");
+/** As it is beside a row. `writeColumn` may have left a space. */
+export const unkept = (formula: string) => formula.replace(KEPT, "=$1").replace(/^= /, "=");
 
 export interface FormulaColumn {
   /** Its cells. An array may have several columns, and may start beside the header. */
@@ -75,7 +74,7 @@ export async function findFormulaColumns(
 export async function withFormulaColumns(document: Document, table: Area): Promise<Area[]> {
   const notes = await readNotes(document, corner(table));
   if (!notes) return [table];
-  const resize = { corner: corner(table), from: notes, to: notes };
+  const resize = { corner: corner(table), from: notes, to: notes, hasNewCode: false };
   const { formulaColumns } = await findFormulaColumns(document, resize, table, notes);
   const areas = [table, ...formulaColumns.map(({ area }) => area)];
   return sideBySide(areas.map((area) => ({ ...area, top: table.top, bottom: table.bottom })));
@@ -135,8 +134,8 @@ async function copiesBeside(
   const texts = (await (await document.range(around)).as("sheet.XCellRangeFormula").getFormulaArray()).flat();
   const at = (row: number) => texts[row - top] ?? "";
   const bottom = values.bottom + Number(height(values) === 1 && KEPT.test(at(values.bottom + 1)));
-  const formula = plain(at(bottom));
-  const isCopy = (row: number) => plain(at(row)) === shiftedDown(formula, row - bottom);
+  const formula = unkept(at(bottom));
+  const isCopy = (row: number) => unkept(at(row)) === shiftedDown(formula, row - bottom);
   if (!formula.startsWith("=") || isCopy(bottom + 1) || isCopy(first.row - 1)) return undefined;
   for (let row = bottom - 1; row > values.top; row--) if (!isCopy(row)) return undefined;
   const skipsFirstRow = !isCopy(values.top);
@@ -161,6 +160,9 @@ export async function refill(document: Document, column: FormulaColumn, resize: 
     await setFormula(document, column.spot, "", (await formulaAt(document, column.spot)).array);
     await setFormula(document, corner(area), column.formula, undefined, area);
   } else {
+    // Once a part of a column that reads ranges has been undone, Calc no longer recalculates the rest. So it undoes all.
+    const whole = { ...area, top: Math.min(old.top, area.top), bottom: Math.max(old.bottom, area.bottom) };
+    if (document.isRecording) await recordContents(document, whole);
     for (const part of subtract(old, area))
       await (await document.range(part)).as("sheet.XSheetOperation").clearContents(CONTENTS);
     for (const part of subtract(area, old)) await fill(document, column, part);
@@ -169,21 +171,8 @@ export async function refill(document: Document, column: FormulaColumn, resize: 
   for (const change of formats) await change();
 }
 
-/**
- * After an undo or a redo of a part of a column that reads ranges, Calc no longer recalculates the rest of it. This
- * enters such a column again, and gives its cells.
- */
-export async function makeListen(document: Document, column: Area): Promise<Spot[]> {
-  const formulas = (await (await document.range(column)).as("sheet.XCellRangeFormula").getFormulaArray()).flat();
-  const cells = cellsOf(column).map((spot, i) => ({ ...spot, formula: formulas[i] ?? "" }));
-  const withRanges = cells.filter(({ formula }) => formula.startsWith("=") && formula.includes(":"));
-  await writeFormulas(document, withRanges);
-  return withRanges;
-}
-
 async function fill(document: Document, { formula, spot }: FormulaColumn, area: Area): Promise<void> {
   const formulas = Array.from({ length: height(area) }, (_, i) => shiftedDown(formula, area.top + i - spot.row));
-  await emptyForArray(document, area);
   await writeColumn(document, area, formulas);
 }
 
@@ -193,7 +182,7 @@ async function keepOrRestore(document: Document, area: Area, { rows }: Extent): 
     const cell = await document.cell({ ...corner(area), row: area.top + index });
     const old = await cell.getFormula();
     if (old.startsWith("=") && KEPT.test(old) !== index >= rows)
-      await cell.setFormula(index >= rows ? kept(old) : plain(old));
+      await cell.setFormula(index >= rows ? kept(old) : unkept(old));
   }
 }
 

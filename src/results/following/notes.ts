@@ -49,7 +49,7 @@ export function parseNotes(text: string | undefined): Notes | undefined {
     const given = JSON.parse(text ?? "");
     const notes: Notes = { ...notesFor(given), ...given };
     const { headerRows, rows, columns, widest, parts, cells, formulaColumns, otherColumns, lateColumns } = notes;
-    const areCounts = [headerRows, rows, columns - 1, widest].every(
+    const areCounts = [headerRows, rows, columns - 1, widest, notes.labelColumns].every(
       (n) => Number.isInteger(n) && n >= 0 && n < 1 << 24,
     );
     const areColumns = [formulaColumns, otherColumns, lateColumns].every((list) => list.every(Number.isInteger));

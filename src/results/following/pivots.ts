@@ -41,46 +41,39 @@ export async function pivotsOf(document: Document): Promise<Pivot[]> {
   return pivots;
 }
 
-/**
- * Refreshes it from `source`. If it would overwrite cells, as older versions of Calc let it, this gives the reason.
- * Without `mayRecord` an undo has just brought its results back, so they have fitted before.
- */
-export async function refreshPivot(
-  document: Document,
-  pivot: Pivot,
-  source: Area,
-  mayRecord: boolean,
-): Promise<string | undefined> {
-  const { table, name, area } = pivot;
-  const output = await outputOf(table);
-  if (await document.protection.locks(output))
-    return `The pivot table ${name} shows old numbers: a password locks its cells. Unprotect its sheet.`;
-  const fits = !mayRecord || (await hasRoom(document, output));
-  const problem = fits
-    ? undefined
-    : await obstacle(document, await trialOutput(document, pivot, source, output), output, "It");
-  if (problem) {
-    const message = `The pivot table ${name} cannot be refreshed from ${areaName(source)}. ${problem}`;
-    // Its old numbers must not pass for current.
-    await document.edit("none", async () => {
-      await (await document.range(output)).as("sheet.XSheetOperation").clearContents(CONTENTS);
-      await (await document.cell(corner(output))).as("text.XTextRange").setString(message);
-    });
-    return message;
-  }
-  // Setting it would turn a source that is a name into its cells.
-  if (areaKey(area) !== areaKey(source)) {
-    await document.edit("user", async () => {
-      // Calc records the table only after it has changed the source. So undo needs a step that has the old one.
-      await table.setSourceRange(toAddress(area));
-      await table.setSourceRange(toAddress(source));
-    });
-  }
-  await document.edit("none", () => table.as("sheet.XDataPilotTable").refresh());
-  return undefined;
+/** Why it cannot be refreshed from `source`. Older versions of Calc would let it overwrite cells. */
+export async function problemOf(document: Document, pivot: Pivot, source: Area): Promise<string | undefined> {
+  const output = await outputOf(pivot.table);
+  const why = (await document.protection.locks(output))
+    ? "A password locks its cells, so it shows old numbers. Unprotect its sheet"
+    : !(await hasRoom(document, output)) &&
+      (await obstacle(document, await trialOutput(document, pivot, source, output), output, "It"));
+  return why ? `The pivot table ${pivot.name} cannot be refreshed from ${areaName(source)}. ${why}.` : undefined;
 }
 
-async function outputOf(table: sheet_XDataPilotDescriptor): Promise<Area> {
+/** In place of its numbers, which must not pass for current. */
+export async function showProblem(document: Document, { table }: Pivot, problem: string): Promise<void> {
+  const output = await outputOf(table);
+  if (await document.protection.locks(output)) return;
+  await document.edit("none", async () => {
+    await (await document.range(output)).as("sheet.XSheetOperation").clearContents(CONTENTS);
+    await (await document.cell(corner(output))).as("text.XTextRange").setString(problem);
+  });
+}
+
+/** Calc also refreshes all others that have the same source. */
+export async function refreshPivot(document: Document, { table, area }: Pivot, source: Area): Promise<void> {
+  const setSource = (to: Area) => document.edit("user", () => table.setSourceRange(toAddress(to)));
+  // Setting it turns a source that is a name into its cells. Calc records the table only after it has changed the
+  // source, so undo needs a step that has the old one.
+  for (const each of areaKey(area) === areaKey(source) ? [] : [area, source]) await setSource(each);
+  await document.edit("none", () => table.as("sheet.XDataPilotTable").refresh());
+  // LibreOffice 26.8 can take the table's own cells for obstacles, until it is given its source anew.
+  const hasFailed = await (await document.cell(corner(await outputOf(table)))).getError();
+  if (hasFailed && !(await document.canRedo())) await setSource(source);
+}
+
+async function outputOf(table: UnoObject): Promise<Area> {
   return fromAddress(await table.as("sheet.XDataPilotTable").getOutputRange());
 }
 
@@ -96,19 +89,14 @@ async function hasRoom(document: Document, output: Area): Promise<boolean> {
 async function trialOutput(document: Document, pivot: Pivot, source: Area, output: Area): Promise<Area> {
   const { all } = pivot;
   const Row = Math.max((await document.usedArea(output.sheet)).bottom + MAX_PAGE_FIELDS, document.extent.bottom >> 1);
-  const copy = await descriptorLike(pivot, source);
-  await document.edit("user", () =>
-    all.insertNewByName(TRIAL, { Sheet: output.sheet, Row, Column: output.left }, copy),
-  );
-  try {
-    const trial = ((await all.getByName(TRIAL)) as UnoObject).as("sheet.XDataPilotDescriptor");
-    // Calc shares what it has read of a source among pivot tables.
-    await document.edit("none", () => trial.as("sheet.XDataPilotTable").refresh());
-    const needed = await outputOf(trial);
-    return areaAt(corner(output), height(needed), width(needed));
-  } finally {
-    await document.edit("user", () => all.removeByName(TRIAL));
-  }
+  // Calc shares what it has read of a source among pivot tables. With one more column, it reads this one anew.
+  const copy = await descriptorLike(pivot, { ...source, right: Math.min(source.right + 1, document.extent.right) });
+  let needed = output;
+  await document.edit("user", async () => {
+    await all.insertNewByName(TRIAL, { Sheet: output.sheet, Row, Column: output.left }, copy);
+    needed = await outputOf((await all.getByName(TRIAL)) as UnoObject).finally(() => all.removeByName(TRIAL));
+  });
+  return areaAt(corner(output), height(needed), width(needed));
 }
 
 /** With all that decides its size, but for hidden items and groups, which make it smaller. */

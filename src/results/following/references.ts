@@ -14,6 +14,7 @@ import { type Holder, holdersOf } from "../../sheet/holders.ts";
 import { type FormulaCell, scanDocument } from "../../sheet/scan.ts";
 import { mayHaveSpillReference, SpillSpeller, withTypedSpills } from "../../sheet/spill-references.ts";
 import type { Choice, HeldRange } from "./choice.ts";
+import { unkept } from "./formula-columns.ts";
 
 const FIRST_ROW_OF_RANGE = /[A-Z]\$?(\d+):/g;
 const ANY_ROW = /[A-Z]\$?(\d+)/g;
@@ -38,7 +39,7 @@ export async function followedCells(document: Document, choices: Choice[], fille
     );
     const isFilled = !cell.array && filled.some((area) => contains(area, cell));
     const slides = concerned.some(hasRelativeEnd) && (isFilled || (await hasCopyAboveOrBelow(document, cell, known)));
-    references.push(...concerned.filter((reference) => !(slides && hasRelativeEnd(reference))));
+    references.push(...concerned.map((reference) => ({ ...reference, slides: slides && hasRelativeEnd(reference) })));
   }
   const isOfOther = (choice: Choice) => (each: Reference<FormulaCell>) =>
     spotKey(each.owner) !== spotKey(choice.resize.corner);
@@ -56,7 +57,9 @@ export async function followedHolders(
   // A relative row in a name, and a rule's `B$2:B2`, mean other rows in each cell.
   const isFixed = ({ owner, address: { from, to } }: Reference<Holder>) =>
     from.absolute.row === to.absolute.row && (to.absolute.row || owner.kind !== "name");
-  const references = holders.flatMap((holder) => referencesOf(document, holder, holder.kind)).filter(isFixed);
+  const references = holders
+    .flatMap((holder) => referencesOf(document, holder, holder.kind))
+    .map((reference) => ({ ...reference, slides: !isFixed(reference) }));
   return newFormulas(
     document,
     holders,
@@ -70,7 +73,7 @@ function referencesOf<T extends Pick<Holder, "formula" | "sheet">>(
   kind: string,
 ): Reference<T>[] {
   const typed = withTypedSpills(owner.formula);
-  const shape = shapeOf(typed);
+  const shape = shapeOf(unkept(typed));
   return addressesIn(typed).flatMap((address) => {
     const area = !address.spill && areaOfAddress(address, document.names, owner.sheet);
     const identity = `${kind} ${address.ordinal} ${address.from.absolute.row} ${address.to.absolute.row} ${shape}`;

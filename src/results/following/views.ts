@@ -9,7 +9,7 @@ import { type Area, areaKey, height, intersection, subtract } from "../../sheet/
 import type { Document } from "../../sheet/document.ts";
 import type { Choice, HeldRange } from "./choice.ts";
 import { applyFilter, type DatabaseRange, databaseRanges, isFiltered, resizeDatabaseRange } from "./filters.ts";
-import { pivotsOf, refreshPivot } from "./pivots.ts";
+import { type Pivot, pivotsOf, problemOf, refreshPivot, showProblem } from "./pivots.ts";
 
 /** The warning holds for as long as `text` gives one. */
 export type Warn = (text: () => string | undefined, subject: string) => void;
@@ -67,17 +67,34 @@ export class Views {
       await document.calculate(area);
       if (!(await this.#refreshFilter(database, area, mayRecord))) unfinished.set(database.identity, area);
     }
-    for (const pivot of pivots.filter(isOutdated)) {
-      const area = this.#rangeOf(pivot);
-      await document.calculate(area);
-      const waits = !mayRecord && areaKey(area) !== areaKey(pivot.area);
-      const problem = waits ? undefined : await refreshPivot(document, pivot, area, mayRecord);
-      this.#problems.set(pivot.identity, problem);
-      if (problem) this.warn(() => this.#problems.get(pivot.identity), pivot.identity);
-      if (waits || problem) unfinished.set(pivot.identity, area);
-    }
+    for (const pivot of await this.#refreshPivots(pivots.filter(isOutdated), mayRecord))
+      unfinished.set(pivot.identity, this.#rangeOf(pivot));
     this.#newRanges.clear();
     for (const [identity, area] of unfinished) this.#newRanges.set(identity, area);
+  }
+
+  /** Gives those that have to wait. Without `mayRecord` an undo has just brought their results back, so they fit. */
+  async #refreshPivots(pivots: Pivot[], mayRecord: boolean): Promise<Pivot[]> {
+    const { document } = this;
+    const sourceOf = (pivot: Pivot) => areaKey(this.#rangeOf(pivot));
+    const problems = new Map<string, string>();
+    for (const pivot of pivots) {
+      await document.calculate(this.#rangeOf(pivot));
+      const problem = mayRecord && (await problemOf(document, pivot, this.#rangeOf(pivot)));
+      if (problem) problems.set(sourceOf(pivot), problem);
+    }
+    const waiting: Pivot[] = [];
+    for (const pivot of pivots) {
+      const problem = problems.get(sourceOf(pivot));
+      this.#problems.set(pivot.identity, problem);
+      if (problem) {
+        this.warn(() => this.#problems.get(pivot.identity), pivot.identity);
+        await showProblem(document, pivot, problem);
+      }
+      if (problem || (!mayRecord && sourceOf(pivot) !== areaKey(pivot.area))) waiting.push(pivot);
+      else await refreshPivot(document, pivot, this.#rangeOf(pivot));
+    }
+    return waiting;
   }
 
   /** False if the range has been left larger than `area`, where it filters as well. */
