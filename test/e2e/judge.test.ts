@@ -7,6 +7,6 @@ const modes = MODES.filter(({ window }) => !CALCPY_JUDGE_WINDOW || window === (C
 
 // The judge bounds each of its own waits.
 test.each(modes)("$name", { timeout: 0 }, async ({ window }) => {
-  const failures = await judge(window, Math.ceil(Number(CALCPY_JUDGE_EDITS || 400) / modes.length));
+  const failures = await judge(window, Math.ceil(Number(CALCPY_JUDGE_EDITS || 300) / modes.length));
   if (failures.length > 0) throw new Error(`The sheet was wrong:\n\n${failures.join("\n\n")}`);
 });

@@ -5,7 +5,7 @@ import { Any } from "../../src/urp/types.ts";
 import { boxAt, contains, cuts, height, overlap, parseBox, width } from "./boxes.ts";
 import type { Desk } from "./desk.ts";
 import { fileWithStartUp, runScript } from "./scripts.ts";
-import { arraysOf, usedArea } from "./snapshot.ts";
+import { arraysOf, isPython, usedArea } from "./snapshot.ts";
 import { type Step, shiftedBy } from "./steps.ts";
 
 type Edit = (desk: Desk, step: Step, on: { sheet; range; sheets; names: string[] }) => Promise<unknown>;
@@ -49,15 +49,17 @@ async function shearsArray(sheet, step: Step) {
 }
 
 /** Calc itself may fail to recalculate an ordinary formula whose range lies only partly among cells that shift. */
-async function losesRecalculation(sheets, names: string[], step: Step) {
+async function losesRecalculation({ reader }: Desk, sheets, names: string[], step: Step) {
+  const named = await reader.globalNames();
   for (const [index, own] of names.entries()) {
     const formulas: string[][] = await (await usedArea(await byIndex(sheets, index)))
       .as("sheet.XCellRangeFormula")
       .getFormulaArray();
-    for (const formula of formulas.flat()) {
-      const [, name = own, range] = /^=SUM\((?:(.*)\.)?(\w+:\w+)\)[^"]*$/.exec(formula.replace(/[$']/g, "")) ?? [];
-      const box = range && name === names[step.sheet ?? 0] && parseBox(range);
-      if (box && isSheared(box, step)) return true;
+    for (const formula of formulas.flat().filter((each) => /^\{?=/.test(each) && !isPython({ formula: each }))) {
+      const spelled = formula.replace(/\w+/g, (word) => named.find(({ name }) => name === word)?.content ?? word);
+      for (const [, name = own, range] of spelled.replace(/[$']/g, "").matchAll(/(?:([\w ]+)\.)?(\w+:\w+)/g)) {
+        if (name === names[step.sheet ?? 0] && isSheared(parseBox(range), step)) return true;
+      }
     }
   }
   return false;
@@ -81,7 +83,7 @@ const shift: Edit = async (desk, step, { sheet, range, sheets, names }) => {
   const how = SHIFTS[step.way as keyof typeof SHIFTS];
   const [command, args] = how[step.do];
   const shiftsCells = step.way === "down" || step.way === "right";
-  if (shiftsCells && (await losesRecalculation(sheets, names, step))) return;
+  if (shiftsCells && (await losesRecalculation(desk, sheets, names, step))) return;
   if (step.command) return desk.command(command, args, range);
   if (shiftsCells && (await shearsArray(sheet, step))) return;
   if (shiftsCells && step.do === "delete" && (await cutsArray(sheet, parseBox(step.at ?? "")))) return;
@@ -116,6 +118,10 @@ const EDITS: Record<string, Edit> = {
     if (command) return desk.command("EnterString", { StringName: String(value) }, range);
     if (await cutsArray(sheet, parseBox(at))) return;
     return range.as("table.XCell")[typeof value === "number" ? "setValue" : "setFormula"](value);
+  },
+  /** An array formula of a fixed size. */
+  async array(_desk, { value, at = "" }, { sheet, range }) {
+    if (!(await cutsArray(sheet, parseBox(at)))) await range.as("sheet.XArrayFormulaRange").setArrayFormula(value);
   },
   async clear(desk, { command }, { range }) {
     if (!command) return range.as("sheet.XSheetOperation").clearContents(CONTENTS);
@@ -214,6 +220,7 @@ const EDITS: Record<string, Edit> = {
     if (!command) return calculatable.enableAutomaticCalculation(value);
     if ((await calculatable.isAutomaticCalculationEnabled()) !== value) await desk.command("AutomaticCalculation");
   },
+  ignoreCase: (desk, { value }) => set(desk.model, { IgnoreCase: value }),
   calculate: (desk, { command }) =>
     command ? desk.command("Calculate") : desk.model.as("sheet.XCalculatable").calculate(),
   calculateHard: (desk, { command }) => (command ? desk.command("CalculateHard") : desk.book.recalculate()),

@@ -1,10 +1,12 @@
 /** Runs random workbooks, or replays a file, and reports. docs/maintaining.md describes the variables. */
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { stepsWithoutTables } from "./deafness.ts";
 import { Desk } from "./desk.ts";
 import { dice } from "./dice.ts";
 import { type Fault, Oracle } from "./oracle.ts";
 import { EditMaker } from "./random-edits.ts";
 import { BY_NAME } from "./random-formula.ts";
+import { TableEditMaker } from "./random-table-edits.ts";
 import { randomWorkbook } from "./random-workbook.ts";
 import { type Failure, shrink } from "./shrink.ts";
 import { typedForm } from "./snapshot.ts";
@@ -27,13 +29,17 @@ function describe({ steps, faults }: Failure) {
     return `${kind}: ${what}${formula ? `\n  ${typedForm(formula)}` : ""}`;
   });
   const shown = steps.length > 30 ? `The last 5 of ${steps.length} steps: ${listed(steps.slice(-5))}` : listed(steps);
-  return [...lines, shown.replace(/("rows":.{200}).*/g, "$1…")].join("\n");
+  return [
+    ...lines.map((line) => line.replaceAll("ORG.CALCPY.FUNCTIONS.", "")),
+    shown.replace(/("rows":.{200}).*/g, "$1…"),
+  ].join("\n");
 }
 
 /** Failures with the same signature are likely to have the same cause. */
-function signature({ steps, faults: [{ kind, formula = "" }] }: Failure) {
+function signature({ steps, faults: [{ kind, formula = "", right = "" }] }: Failure) {
   const edits = steps.slice(-3).map((step) => kindOf({ ...step, command: false }));
   const uses = formula.match(/xl|refs|calc\.\w+|SUBTOTAL|ROW|PY\.?REF|PY\.?CALL|#'|_n =/g) ?? [];
+  if (kind === "following") return `${kind}: ${right.replace(/[={].*|[A-Z]+\d+:?/g, "")}`;
   return [kind, ...edits.filter((edit) => edit !== "enter"), ...new Set(uses.sort())].join(" ");
 }
 
@@ -52,8 +58,8 @@ const HEARING_TEST = [
 ];
 
 /** Calc has faults of its own. One that shows with something plain in place of each Python formula is not CalcPy's. */
-async function isCalcs(court: Court, { steps, faults }: Failure, wasBrokenOff: boolean) {
-  if (faults.some(({ kind }) => ["oracle", "hang", "script"].includes(kind))) return false;
+async function isCalcs(court: Court, { steps, faults }: Failure, { wasBrokenOff, snapshot }: Trial) {
+  if (faults.some(({ kind }) => ["oracle", "hang", "script", "following"].includes(kind))) return false;
   const without = (plain) =>
     JSON.parse(JSON.stringify(steps.filter((step) => step.do !== "script")), (_key, value) =>
       typeof value === "string" && (/^=.*PY/.test(value) || BY_NAME.test(value)) ? plain(value) : value,
@@ -68,6 +74,9 @@ async function isCalcs(court: Court, { steps, faults }: Failure, wasBrokenOff: b
     formula === "=Z90+1" || (formula.includes(":") && faults.some((fault) => fault.cell === cell));
   const plain = await replay(court, [...sums, ...HEARING_TEST]);
   if (plain.faults.some(isAsWrong) || (wasBrokenOff && plain.wasBrokenOff)) return true;
+  const typedInto = snapshot && faults[0].kind === "value" && stepsWithoutTables({ steps, faults }, snapshot);
+  const stillWrong = typedInto ? (await replay(court, typedInto)).faults : [];
+  if (stillWrong.some(({ kind, cell }) => kind === "value" && cell === faults[0].cell)) return true;
   if (faults.some(({ formula = "" }) => /PY/.test(formula))) return false;
   return (
     await replay(
@@ -85,9 +94,19 @@ function* script(trial: Trial, seed: number, length: number) {
     return kept.map((step, i) => ({ ...step, quiet: i < kept.length - 1 || undefined }));
   };
   yield wanted(randomWorkbook(random));
+  const built = trial.snapshot ? wanted(new TableEditMaker(random, trial.snapshot, trial.tables).foundation()) : [];
+  if (built.length > 0) yield built;
   const end = trial.steps.length + length;
-  while (trial.snapshot && trial.steps.length < end) {
-    const steps = wanted(new EditMaker(random, trial.snapshot, trial.unwanted, trial.steps.at(-1)).round());
+  for (let round = 0; trial.snapshot && trial.steps.length < end; round++) {
+    const { snapshot, tables, unwanted } = trial;
+    const previous = trial.steps.at(-1);
+    // Each kind of edit comes in runs, so that Undo and Redo have some of that kind to work on.
+    const isAtTables = round % 25 < 15;
+    const maker =
+      isAtTables && snapshot.automatic && unwanted.length === 0
+        ? new TableEditMaker(random, snapshot, tables, previous)
+        : new EditMaker(random, snapshot, unwanted, previous);
+    const steps = wanted(maker.round());
     if (steps.length > 0) yield steps;
   }
 }
@@ -108,7 +127,7 @@ async function randomWorkbooks(court: Court, edits: number) {
     let [failure, file]: [Failure, string] = [trial, save(`${name}-whole`, trial)];
     if (setting("SHRINK", 60) > 0) failure = await shrink(court, trial, setting("SHRINK", 60) * 1000);
     if (failure !== trial) file = save(name, failure);
-    if (await isCalcs(court, failure, trial.wasBrokenOff)) {
+    if (await isCalcs(court, failure, trial)) {
       tally.count({ "workbooks that Calc gets wrong without Python": 1 });
       say(`${file}: Calc's own fault, since it needs no Python`);
       continue;

@@ -2,10 +2,11 @@
 import { type Box, boxAt, cuts, height, holds, hull, overlap, parseBox, spell, width } from "./boxes.ts";
 import type { Dice } from "./dice.ts";
 import { FormulaMaker, NAMES, type Place, quoted, randomConstant, SLOW, TABLE } from "./random-formula.ts";
+import { TABLE_MARK } from "./random-tables.ts";
 import { type Cell, isPython, type Snapshot } from "./snapshot.ts";
 import { type Step, shiftedBy, targetOf } from "./steps.ts";
 
-const SHEET_NAMES = ["Sheet1", "Data", "Out", "Last year"];
+const SHEET_NAMES = ["Sheet1", "Data", "Out", "Last year", "Plan"];
 const FORMATS = ["DD.MM.YYYY", "DD.MM.YYYY", "0.000", "BOOLEAN"];
 const API_ONLY = ["name", "table", "unformat", "stop", "script"];
 
@@ -62,8 +63,12 @@ export class EditMaker {
   #any(): Step | Step[] {
     const { dice, snapshot } = this;
     const { automatic } = snapshot;
-    const count = this.#python.length;
-    const failing = this.#cells.filter((cell) => cell.error);
+    const count = this.#python.filter(({ formula }) => !formula?.includes(TABLE_MARK)).length;
+    // Such a table gets well with its next input, and so does what is built on it.
+    const waiting = new Set(
+      this.#python.filter((cell) => cell.error && cell.formula?.includes(TABLE_MARK)).map((cell) => cell.sheet),
+    );
+    const failing = this.#cells.filter((cell) => cell.error && !waiting.has(cell.sheet));
     const slow = this.#python.filter(({ formula }) => formula?.includes(SLOW));
     const constants = this.#cells.filter((cell) => !cell.formula);
     const unwanted = this.unwanted.map(([sheet, row, column]) => ({ sheet, row, column }));
@@ -238,7 +243,7 @@ export class EditMaker {
     const free = SHEET_NAMES.filter((name) => !sheets.some((sheet) => sheet.name === name));
     const name = dice.chance(0.5) ? free[0] : dice.pick(free);
     const [sheet, toSheet] = [dice.below(sheets.length), dice.below(sheets.length + 1)];
-    const room = sheets.length < 3;
+    const room = sheets.length < 4;
     return dice.oneOf<Step>(
       [room ? 2 : 0, () => ({ do: "insertSheet", name, toSheet })],
       [room && sheets[sheet].cells.length < 100 ? 2 : 0, () => ({ do: "copySheet", sheet, name, toSheet })],

@@ -23,7 +23,7 @@ const VARIABLES = ["x", "y", "z", "w"];
 
 export const quoted = (sheet: string) => (/^\w+$/.test(sheet) ? sheet : `'${sheet}'`);
 /** Takes a scalar, a list or a frame with anything in it, and does not depend on the column types that pandas picks. */
-const total = (source: string) =>
+export const total = (source: string) =>
   `sum(v for v in np.array(${source}, object).flat if isinstance(v, (int, float)) and v == v)`;
 
 export const randomConstant = (dice: Dice) =>
@@ -201,6 +201,7 @@ export class FormulaMaker {
       [4, () => `(xl('${this.#address(this.#cell(true))}') or 0)`],
       [12, () => read(this.#address(this.#area()))],
       [1, () => total(`xl('${this.#address(this.#range(true))}', headers=True)`)],
+      [2, () => total(`xl('${this.#address(this.#area())}', errors='missing')`)],
       [3, () => read(this.#wholeColumn())],
       [arrays.length > 0 ? 7 : 0, () => read(`${this.#address(boxed(dice.pick(arrays)))}#`)],
       [objects.length > 0 ? 3 : 0, () => read(this.#address(boxed(dice.pick(objects))))],

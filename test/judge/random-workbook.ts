@@ -3,6 +3,7 @@ import { py } from "../support/calc.ts";
 import { boxAt, spell } from "./boxes.ts";
 import type { Dice } from "./dice.ts";
 import { FormulaMaker, HEADER, NAMES, randomConstant, SPILLS, TABLE } from "./random-formula.ts";
+import { newTable } from "./random-table-edits.ts";
 import type { Snapshot } from "./snapshot.ts";
 import type { Step } from "./steps.ts";
 
@@ -66,5 +67,9 @@ export function randomWorkbook(dice: Dice): Step[] {
     const value = dice.chance(0.5) ? py(code("xl('Big.A1:C700')")) : py(code("data"), "PY.REF($Big.A1:C700)");
     steps.push({ do: "enter", at: "C11", value });
   }
+  const sheet = names.length;
+  steps.push({ do: "insertSheet", name: "Report", toSheet: sheet });
+  steps.push(...[0, 8].flatMap((left) => newTable(dice, { sheet, row: 2, column: left })));
+  if (dice.chance(0.35)) steps.push({ do: "ignoreCase", value: true });
   return steps;
 }

@@ -90,7 +90,8 @@ function typedNumber(text: string) {
 export function staleReads({ seen = [] }: Report, after: Snapshot): Fault[] {
   return seen.flatMap(([sheet, row, column, value]) => {
     const cell = cellAt(after, sheet, row, column);
-    const right = cell?.value ?? null;
+    // Empty text reaches a script as None, like an empty cell.
+    const right = cell?.value === "" ? null : (cell?.value ?? null);
     const saw = value !== null && typeof value === "object" ? typedNumber(value.typed) : value;
     const isBoolean = /True|False/.test((value as { typed?: string })?.typed ?? "");
     if (isBoolean ? Boolean(saw) === Boolean(right) : saw === right) return [];

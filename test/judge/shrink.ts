@@ -1,5 +1,6 @@
 /** Cuts a failing trial down to a few steps that fail in the same way. Each try costs a new Python, so it guesses first. */
 import type { Fault } from "./oracle.ts";
+import { TABLE_MARK } from "./random-tables.ts";
 import { rebuild } from "./rebuild.ts";
 import { codeOf } from "./snapshot.ts";
 import type { Step } from "./steps.ts";
@@ -44,13 +45,11 @@ export async function shrink(court: Court, trial: Trial, budgetMs: number): Prom
   }
   const fault = best().faults.find((each) => each.kind === kind) as Fault;
   const needed = new Set((fault.needs ?? [fault.formula]).map(codeOf));
-  const inSetup = (i) =>
-    best()
-      .steps.slice(0, i)
-      .every((step) => step.quiet) && i < best().steps.length - 1;
-  const unrelated = (step: Step) => String(step.value).startsWith("=PY") && !needed.has(codeOf(step.value as string));
-  await without((step, i) => inSetup(i) && unrelated(step));
-  await without((step, i) => inSetup(i) && ["format", "hide", "name", "table"].includes(step.do));
+  const isNeeded = (formula: string) =>
+    needed.has(codeOf(formula)) || (kind === "following" && formula.includes(TABLE_MARK));
+  const unrelated = (step: Step) => String(step.value).startsWith("=PY") && !isNeeded(step.value as string);
+  await without((step) => Boolean(step.quiet) && unrelated(step));
+  await without((step) => Boolean(step.quiet) && ["format", "hide", "name", "table"].includes(step.do));
 
   for (let size = best().steps.length >> 1; size >= 1 && Date.now() < deadline; size >>= 1) {
     for (let end = best().steps.length - 1; end > 0; end -= size) await without((_, i) => end - size <= i && i < end);

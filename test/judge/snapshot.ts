@@ -41,12 +41,13 @@ export interface Snapshot {
   names: Name[];
   tables: ({ name: string; sheet: number; header: boolean } & Box)[];
   automatic: boolean;
+  ignoresCase?: boolean;
   hasStartUp?: boolean;
 }
 
 const [DATE, LOGICAL, DIRECT_VALUE] = [2, 1024, 0];
 
-export const isPython = (cell: Cell) => /\bPY[.A-Z]*\(/.test(cell.formula ?? "");
+export const isPython = (cell: Pick<Cell, "formula">) => /\bPY(?!\.?SPILL)[.A-Z]*\(/.test(cell.formula ?? "");
 
 /** CalcPy wraps a call that gives a table with text as `IFNA(call(…;PY.SPLIT());PY.TEXTS()&"")`, which means the same. */
 const withBareCalls = (formula: string) =>
@@ -112,14 +113,19 @@ export class Reader {
     for (const [index, name] of names.entries()) sheets.push({ name, ...(await this.#sheet(this.#sheets[index])) });
     return {
       sheets,
-      names: await this.#names(this.#parts.names),
+      names: await this.globalNames(),
       tables: await this.#each(this.#parts.tables, async (table) => {
         const [area, header] = await Promise.all([table.getDataArea(), get<boolean>(table, "ContainsHeader")]);
         return { sheet: area.Sheet, header, ...boxOf(area) };
       }),
       automatic: await this.#model.as("sheet.XCalculatable").isAutomaticCalculationEnabled(),
+      ignoresCase: await get<boolean>(this.#model, "IgnoreCase"),
       hasStartUp: this.hasStartUp,
     };
+  }
+
+  globalNames() {
+    return this.#names(this.#parts.names);
   }
 
   /** The formatted text of a cell of the last snapshot. */

@@ -28,7 +28,8 @@ export const kindOf = (step: Step) =>
 
 /** The cells that a step puts something into. */
 export function targetOf(step: Step): (Box & { sheet: number }) | undefined {
-  if (!step.at || !["enter", "clear", "fill", "copy", "move", "sort", "script"].includes(step.do)) return undefined;
+  if (!step.at || !["enter", "array", "clear", "fill", "copy", "move", "sort", "script"].includes(step.do))
+    return undefined;
   const box = parseBox(step.at);
   if (!step.to) return { ...box, sheet: step.sheet ?? 0 };
   const { top, left } = parseBox(step.to);

@@ -4,7 +4,7 @@ import { UnoException } from "../../src/urp/connection.ts";
 import { spell } from "./boxes.ts";
 import { Breakdown, type Desk } from "./desk.ts";
 import { edit } from "./edits.ts";
-import type { Fault, Oracle } from "./oracle.ts";
+import type { Fault, Oracle, Table } from "./oracle.ts";
 import { type Report, scriptFaults, staleReads } from "./scripts.ts";
 import type { Snapshot } from "./snapshot.ts";
 import type { Step } from "./steps.ts";
@@ -28,9 +28,12 @@ export class Trial {
   readonly seen: { count: number; snapshot: Snapshot }[] = [];
   faults: Fault[] = [];
   unwanted: number[][] = [];
+  tables: Table[] = [];
   /** Calc has thrown a C++ exception in the middle of an edit. */
   wasBrokenOff = false;
   #stopped = false;
+  /** How many sheets the oracle has passed, and the number of steps that led to the last. */
+  #passed = { sheets: 0, steps: 0 };
   /** Of the last step, if that ran a script. */
   #report?: Report;
 
@@ -85,10 +88,12 @@ export class Trial {
     const began = Date.now();
     let [last, changed] = ["", began];
     for (let pause = 2; ; pause = Math.min(pause * 2, 100)) {
-      const { snapshot, faults, counts, unwanted } = await desk.bounded(() => this.#look(steps));
+      const { snapshot, faults, counts, unwanted, tables } = await desk.bounded(() => this.#look(steps));
       if (faults.length === 0) {
         this.seen.push({ count: this.steps.length, snapshot });
         this.unwanted = unwanted;
+        this.tables = tables ?? [];
+        if (tables) this.#passed = { sheets: this.#passed.sheets + 1, steps: this.steps.length };
         return this.tally?.count(counts);
       }
       const now = JSON.stringify(snapshot);
@@ -114,7 +119,9 @@ export class Trial {
       const faults = [...(this.snapshot ? falseZeros(this.snapshot, steps, snapshot) : []), ...ofScript];
       return { snapshot, faults, counts: { "sheets checked for zeros only": 1 }, unwanted: [] };
     }
-    const { faults, texts, counts, unwanted } = await oracle.judge(snapshot, this.#stopped);
+    const since = this.steps.slice(this.#passed.steps);
+    const verdict = await oracle.judge(snapshot, this.#stopped, this.#passed.sheets, since);
+    const { faults, texts, counts, unwanted, tables } = verdict;
     faults.push(...ofScript, ...strayFormats(snapshot));
     if (report?.failure && before) counts["failed scripts"] = 1;
     // Cells in a cycle have no one right value.
@@ -129,7 +136,7 @@ export class Trial {
       const shows = await desk.reader.text(place);
       if (!new RegExp(`^${pattern}$`).test(shows)) faults.push({ kind: "format", cell: label, shows, right: pattern });
     }
-    return { snapshot, faults, counts: { ...counts, "formatted texts": chosen.length }, unwanted };
+    return { snapshot, faults, counts: { ...counts, "formatted texts": chosen.length }, unwanted, tables };
   }
 }
 

@@ -41,6 +41,8 @@ def frame(rows):
 
 def to_cell(value):
     """What the cell holds, and the kind of format that it needs, if any."""
+    if value is None:
+        return "", None
     if isinstance(value, (bool, np.bool_)):
         return int(value), "boolean"
     if isinstance(value, numbers.Real):
@@ -52,15 +54,31 @@ def to_cell(value):
     raise NotImplementedError(f"the oracle has no conversion for {value!r}")
 
 
+def is_table(result):
+    return isinstance(result, (list, dict, pd.Series, pd.DataFrame))
+
+
+def header_rows(result):
+    """Those that the result declares. Each Series of the judge's has a name, and an index that has none."""
+    return 1 + (result.index.name is not None) if isinstance(result, (pd.Series, pd.DataFrame)) else 0
+
+
+def frame_rows(table):
+    if table.index.name is None and pd.api.types.is_integer_dtype(table.index):
+        return [list(table.columns), *table.itertuples(index=False)]
+    index_name = [[table.index.name, *[None] * table.shape[1]]] if table.index.name else []
+    return [[None, *table.columns], *index_name, *table.itertuples()]
+
+
 def to_cells(result):
     if isinstance(result, pd.Series):
         result = result.to_frame()
     if isinstance(result, pd.DataFrame):
-        rows = [list(result.columns), *result.itertuples(index=False)]
+        rows = frame_rows(result)
     elif isinstance(result, dict):
         rows = result.items()
     elif isinstance(result, list):
-        rows = [each if isinstance(each, list) else [each] for each in result]
+        rows = [each if isinstance(each, list) else [each] for each in result] or [[None]]
     else:
         rows = [[result]]
     return [[to_cell(value) for value in row] for row in rows]

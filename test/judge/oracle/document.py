@@ -28,6 +28,9 @@ class Document:
         self.sheets = tuple(sheet["name"] for sheet in snapshot["sheets"])
         self.names = [{name["name"]: name for name in snapshot["names"] + each["names"]} for each in snapshot["sheets"]]
         self.tables = {table["name"]: table for table in snapshot["tables"]}
+        scopes = [(None, snapshot["names"]), *enumerate(sheet["names"] for sheet in snapshot["sheets"])]
+        self.name_contents = {("name", at, each["name"]): each["content"] for at, names in scopes for each in names}
+        self.automatic, self.ignores_case = snapshot["automatic"], snapshot["ignoresCase"]
         self.shown, self.formats, self.hidden = {}, {}, set()
         # A formula is kept under its first cell, which is the `owner` of all its `extent`.
         self.formulas, self.extent, self.owner = {}, {}, {}
@@ -48,6 +51,21 @@ class Document:
                     self.formulas[place] = cell["formula"]
                     self.extent[place] = arrays.get(place) or area_at(place)
                     self.owner.update(dict.fromkeys(self.extent[place].places(), place))
+        # These have the size that they were entered with, whatever their result.
+        self.ordinary_arrays = {
+            place: self.extent[place]
+            for place, formula in self.formulas.items()
+            if formula.startswith("{") and not re.search(r"\.PY(CALL|OBJECT)?\(", formula)
+        }
+
+    def is_in_array(self, place):
+        return place in self.owner and self.formulas[self.owner[place]].startswith("{")
+
+    def entered(self, site):
+        """What a cell or a name holds, for a message."""
+        if site in self.formulas:
+            return self.formulas[site] + f" over {self.extent[site].address}" * self.is_in_array(site)
+        return repr(self.shown[site]) if site in self.shown else self.name_contents.get(site, "nothing")
 
     def label(self, place):
         return f"{self.sheets[place[0]]}.{area_at(place).address}"

@@ -1,6 +1,7 @@
 """Parses the formulas that the judge writes, as Calc spells them after any edit.
 
 A tree is ("value", v), ("reference", text), ("broken",) or (operator or function, operand, ...).
+`A1#` is ("SPILL", reference), both as it is typed and as CalcPy rewrites it.
 """
 import functools
 import re
@@ -12,10 +13,10 @@ PART = r"\$?(?:[A-Z]{1,3}|#REF!)\$?(?:\d+|#REF!)|#REF!"
 END = rf"(?:(?:{SHEET}|\$?#REF!)\.)?(?:{PART})"
 TOKEN = re.compile(
     rf'\s*(?:(?P<text>"(?:[^"]|"")*")|(?P<function>[A-Za-z][A-Za-z.]*)\(|(?P<reference>{END}(?::{END})?)'
-    r"|(?P<number>\d+(?:\.\d+)?)|(?P<name>[A-Za-z]\w*)|(?P<sign>[+*>;():]))",
+    r"|(?P<number>\d+(?:\.\d+)?)|(?P<name>[A-Za-z]\w*)|(?P<sign>[+*>=;():#]))",
     re.IGNORECASE,
 )
-LEVELS = [">", "+", "*"]
+LEVELS = ["=", ">", "+", "*"]
 
 
 def tokens(text):
@@ -34,6 +35,12 @@ def wraps(formula):
     """Whether a copy near the edge of the sheet has turned a small range into whole rows or columns, or nearly so."""
     bare = re.sub(r'"[^"]*"', "", formula)
     return bool(re.search(r"[(;.]\$?(\d+:\$?\d+|[A-Z]+:\$?[A-Z]+)[;)]|[A-Z]\$?\d{7}|\b(XF|AM)[A-Z]\$?\d", bare))
+
+
+@functools.lru_cache(maxsize=20_000)
+def has_typed_spill(formula):
+    """Whether it has an `A1#` that CalcPy has not rewritten."""
+    return bool(re.search(r"\d#(?!REF!)", re.sub(r'"[^"]*"', "", formula)))
 
 
 @functools.lru_cache(maxsize=20_000)
@@ -58,7 +65,8 @@ def parse(formula):
         if kind == "number":
             return "value", float(text)
         if kind in ("reference", "name"):
-            return ("broken",) if "#REF!" in text.upper() else ("reference", text)
+            tree = ("broken",) if "#REF!" in text.upper() else ("reference", text)
+            return ("SPILL", tree) if take("#") else tree
         if kind != "function":
             raise SyntaxError(f"the oracle did not expect {text!r} in {formula!r}")
         operands = []
@@ -68,6 +76,8 @@ def parse(formula):
         name = text.upper().removeprefix("ORG.CALCPY.FUNCTIONS.").replace(".", "")
         if name.lower() in FUNCTIONS:
             return ("PYCALL", ("value", name), *operands)
+        if name == "INDEX" and operands[1:] == [("value", 0), ("value", 0), ("PYSPILL", operands[0])]:
+            return "SPILL", operands[0]
         return (name, *(each for each in operands if each[0] != "PYAT"))
 
     tree = expression()

@@ -10,10 +10,16 @@ from verdict import judge
 # Slow cells need not be slow here.
 time.sleep = lambda seconds: None
 
+# A sheet is judged until it is right, so the last one with each number stands. None where it could not be judged.
+moments = {}
+
 for line in sys.stdin:
     request = json.loads(line)
+    number = request["number"]
     try:
-        answer = judge(Document(request["snapshot"]), request["stopped"])
+        last = moments.get(number - 1)
+        answer, moment = judge(Document(request["snapshot"]), request["stopped"], last, request["steps"])
+        moments = {number - 1: last, number: moment}
     except Exception:
         answer = {"bug": traceback.format_exc(limit=-2)}
     print(json.dumps(answer), flush=True)

@@ -20,6 +20,8 @@ def reached(cells, start, edges):
 
 
 def wanted_area(cell):
+    if cell.place in cell.document.ordinary_arrays:
+        return cell.document.extent[cell.place]
     rows = [[None]] if isinstance(cell.expected, Error) else cell.expected
     return area_at(cell.place, len(rows), len(rows[0]))
 

@@ -2,10 +2,13 @@
 import math
 from collections import Counter
 
-from cell import CALLS
+from cell import CALLS, LOOKUPS, TABLE_CALLS
+from columns import may_be_blocked
 from conversions import plain
 from document import Error
-from formulas import wraps
+from entries import entries_of
+from formulas import has_typed_spill, parts, wraps
+from history import next_moment
 from notebook import reached, run, wanted_area
 
 # Calc's own #SPILL!, which newer versions show when one types inside an array.
@@ -19,16 +22,30 @@ def same(shown, expected):
     return shown == expected
 
 
-def fault_of(document, cell):
-    """(kind, place, what is shown, what is right), or None."""
+def spill_fault(document, entry, place):
+    for area in (reference.area for reference in entry.references if reference.is_spill):
+        if (right := document.extent.get(area.first, area)) != area:
+            return "following", place, f"{area.address} for an A1#", right.address
+    return None
+
+
+def fault_of(document, entries, cell, may_be_missing):
+    """(kind, place, what is shown, what is right), or None. `may_be_missing`: a lookup's #N/A may reach the cell."""
+    if fault := spill_fault(document, entries[cell.place], cell.place):
+        return fault
     extent, expected = document.extent[cell.place], cell.expected
     shown = {place: document.shown.get(place) for place in extent.places()}
     for place, value in shown.items():
-        if value == PENDING:
+        if value == PENDING and not may_be_missing:
             return "pending", place, value, "a result"
         if document.owner[place] != cell.place or value is None:
             return "extent", place, "a broken array", "a whole one"
+    if cell.is_unspecified or {*shown.values()} == {PENDING} and (cell.may_fail or isinstance(expected, Error)):
+        return None
     area = wanted_area(cell)
+    if cell.tree[0] in TABLE_CALLS and {*shown.values()} == {Error("#REF!")}:
+        if may_be_blocked(document, entries, cell.place, area):
+            return None
     if any(document.owner.get(place) != cell.place for place in document.within(area, document.shown)):
         expected = SPILL if shown[cell.place] == SPILL else Error("#REF!")
     if isinstance(expected, Error) or cell.excused():
@@ -61,32 +78,52 @@ def texts_of(document, cell):
             yield {"place": place, "label": document.label(place), "pattern": str(patterns[kind])}
 
 
-def judge(document, stopped):
+def skipped(why, places):
+    return {"faults": [], "texts": [], "counts": {f"sheets skipped for {why}": 1}, "unwanted": places, "tables": []}
+
+
+def judge(document, stopped, last, steps):
+    """Returns the verdict, and the moment (see history.py) that the `steps` have led to from the `last`."""
     if wrapped := [place for place, formula in document.formulas.items() if wraps(formula)]:
-        return {"faults": [], "texts": [], "counts": {"sheets skipped for a wrapped range": 1}, "unwanted": wrapped}
-    if broken := document.typed_into:
-        return {"faults": [], "texts": [], "counts": {"sheets skipped for an entry in an array": 1}, "unwanted": broken}
-    verdict = compare(document, run(document, stopped, spills_as_results=False))
+        return skipped("a wrapped range", wrapped), None
+    if document.typed_into:
+        return skipped("an entry in an array", document.typed_into), None
+    for place, formula in document.formulas.items():
+        if has_typed_spill(formula):
+            fault = {"kind": "following", "cell": document.label(place), "shows": formula, "right": "its A1# rewritten"}
+            return {**skipped("an A1# as it was typed", []), "faults": [fault]}, None
+    entries, cells = entries_of(document), run(document, stopped, spills_as_results=False)
+    verdict = compare(document, entries, cells)
     # `A1#` may mean the cells or the result. The two differ if the spill is blocked or the user has formatted it.
     if verdict["faults"] and any("#'" in formula for formula in document.formulas.values()):
-        other = compare(document, run(document, stopped, spills_as_results=True))
-        return min(verdict, other, key=lambda each: len(each["faults"]))
-    return verdict
+        other = compare(document, entries, run(document, stopped, spills_as_results=True))
+        verdict = min(verdict, other, key=lambda each: len(each["faults"]))
+    moment, faults, counts = next_moment(last, document, entries, cells, steps)
+    # A table that is not right yet makes all that should follow it look wrong.
+    verdict["faults"] = verdict["faults"] or faults
+    verdict["counts"].update(counts)
+    state = moment.state
+    verdict["tables"] = [{**table._asdict(), "isIdle": first in state.idle} for first, table in state.tables.items()]
+    return verdict, moment
 
 
-def compare(document, cells):
+def compare(document, entries, cells):
+    def needed_by(cell):
+        return reached(cells, cell.place, lambda each: each.needs | each.may_need) | {cell.place}
+
     faults, texts, counts = [], [], Counter(sheets=1)
     for cell in cells.values():
-        if fault := fault_of(document, cell):
+        shows_missing = any(document.shown.get(place) == PENDING for place in document.extent[cell.place].places())
+        may_be_missing = shows_missing and any(cells[place].finds_nothing for place in needed_by(cell))
+        if fault := fault_of(document, entries, cell, may_be_missing):
             kind, place, shown, right = fault
-            needed = reached(cells, cell.place, lambda each: each.needs | each.may_need) | {cell.place}
             faults.append({
                 "kind": "cycle" if cell.in_cycle and kind == "value" else kind,
                 "cell": document.label(place),
                 "formula": document.formulas[cell.place],
-                "shows": shown if kind in ("extent", "format") else repr(shown),
+                "shows": shown if kind in ("extent", "format", "following") else repr(shown),
                 "right": repr(right) if kind == "value" else right,
-                "needs": [document.formulas[each] for each in needed],
+                "needs": [document.formulas[each] for each in needed_by(cell)],
             })
             continue
         texts += texts_of(document, cell)
@@ -94,6 +131,10 @@ def compare(document, cells):
             what = {str: "text", Error: "error"}.get(type(document.shown[place]), "number")
             counts[f"{'Python' if cell.calls else 'ordinary'} {what}"] += 1
         counts["spills"] += document.extent[cell.place].shape != (1, 1)
+        if any(part[0] in ("=", *LOOKUPS) for part in parts(cell.tree)) and not cell.is_unspecified:
+            counts["lookups and comparisons" + " of a nested call" * bool(cell.calls)] += 1
+        counts["A1#"] += any(reference.is_spill for reference in entries[cell.place].references)
+        counts["formulas left open"] += cell.is_unspecified
         counts["cells in or after cycles"] += cell.after_cycle
         counts["errors allowed for a result"] += cell.excused() and not isinstance(cell.expected, Error)
     suspects = [place for place, cell in cells.items() if cell.after_cycle]
