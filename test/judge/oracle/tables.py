@@ -61,7 +61,8 @@ def table_of(cell, earlier):
     header, width = header_rows(cell.result), len(rows[0])
     if not earlier and len(rows) == width == 1:
         return None
-    if not header and all(isinstance(value, str) for value in rows[0]):
+    # A missing value shows as empty text, but is no title.
+    if not header and all(isinstance(value, str) and value for value in rows[0]):
         if len(rows) > 1:
             header = int(any(all(isinstance(value, float) for value in column) for column in zip(*rows[1:])))
         elif earlier and earlier.width == width and earlier.header < 2:
