@@ -184,8 +184,7 @@ export async function toCalcValue(document: Document, outcome: Outcome): Promise
   if (!grid)
     return typeof value === "string" ? value : toCalc(kind, value, isDate(kind) ? await nullDateOffset(document) : 0);
   const dated = grid.kinds.includes(Kind.Date) || grid.kinds.includes(Kind.DateTime);
-  const rows = toRows(grid, dated ? await nullDateOffset(document) : 0);
-  return grid.kinds.length === 1 ? rows[0]?.[0] : rows;
+  return toRows(grid, dated ? await nullDateOffset(document) : 0);
 }
 
 function argumentError(code: number): Outcome {

@@ -7,6 +7,7 @@ import type { Catalog } from "../cells/catalog.ts";
 import type { Directory } from "../cells/functions.ts";
 import type { Site } from "../cells/site.ts";
 import type { Document } from "../sheet/document.ts";
+import { withKnownNames } from "../sheet/formula.ts";
 import { holdersOf } from "../sheet/holders.ts";
 import { namedFormulas } from "../sheet/names.ts";
 import { parseCells } from "../sheet/reference.ts";
@@ -87,7 +88,7 @@ export class Respelling {
   async #changedHolders(spills: SpillSpeller): Promise<(() => Promise<void>)[]> {
     const writes: (() => Promise<void>)[] = [];
     for (const holder of await holdersOf(this.parts.document)) {
-      const withRanges = await spills.respelled(holder.formula, holder.sheet);
+      const withRanges = await spills.respelled(withKnownNames(holder.formula), holder.sheet);
       const formula = await this.parts.textTables.inHolder({ ...holder, formula: withRanges });
       if (formula !== holder.formula) writes.push(() => holder.write(formula));
     }

@@ -4,12 +4,15 @@ import { CALLS_PYTHON } from "../cells/sites.ts";
 import type { Document } from "../sheet/document.ts";
 import { type PythonCall, parseFormula, shortNames, withSemicolons, withSplits } from "../sheet/formula.ts";
 import type { Holder } from "../sheet/holders.ts";
+import { isTableWithText } from "../sheet/ranges.ts";
 import type { FormulaCell } from "../sheet/scan.ts";
 import { createIn, set } from "../uno/helpers.ts";
 
 export class TextTables {
   /** Those that have given a table with text to a call that was not split. */
   readonly #codes = new Set<string>();
+  /** Those that have given a table of one cell to such a call. Inside a formula, it has to be a matrix too. */
+  readonly #codesOfOneCell = new Set<string>();
 
   constructor(
     private readonly document: Document,
@@ -17,17 +20,28 @@ export class TextTables {
     private readonly needed: () => void,
   ) {}
 
-  given(code: string): void {
-    this.#codes.add(code);
-    this.needed();
+  /** Notes what a call is about to be given. An array formula keeps its old values for a matrix of one, so it gets the value. */
+  forCall(code: string, isSplit: boolean, result: unknown): unknown {
+    if (!Array.isArray(result)) return result;
+    const isOneCell = result.length === 1 && result[0].length === 1;
+    if (!isSplit && (isOneCell || isTableWithText(result))) {
+      (isOneCell ? this.#codesOfOneCell : this.#codes).add(code);
+      this.needed();
+    }
+    const isInArray = () => [...this.catalog.arrays].some(({ text }) => text === code || text === undefined);
+    return isOneCell && (!isSplit || isInArray()) ? result[0][0] : result;
   }
 
   /** For a formula as a scan has it, so an array formula is in braces, and is not bare. */
   mayNeedSplit(formula: string): boolean {
-    if (this.#codes.size === 0 || !CALLS_PYTHON.test(formula)) return false;
+    if (this.#codes.size + this.#codesOfOneCell.size === 0 || !CALLS_PYTHON.test(formula)) return false;
     const { calls, bare } = parseFormula(formula);
     const isSuspect = ({ split, asObject, text }: PythonCall) =>
-      !split && !asObject && (text === undefined || this.#codes.has(text));
+      !split &&
+      !asObject &&
+      (text === undefined
+        ? this.#codes.size > 0
+        : this.#codes.has(text) || (formula[0] === "=" && this.#codesOfOneCell.has(text)));
     return (bare ? calls.slice(0, -1) : calls).some(isSuspect);
   }
 
@@ -37,7 +51,9 @@ export class TextTables {
     const sites = this.catalog.inCell(cell);
     return withSplits(cell.formula, (call, index) => {
       const isToSpill = bare && !cell.array && index === calls.length - 1;
-      return Boolean(call.split) || (!isToSpill && this.#givesText(call.text ?? sites[index]?.text));
+      const code = call.text ?? sites[index]?.text;
+      const isMatrixOfOne = !cell.array && this.#codesOfOneCell.has(code ?? "");
+      return Boolean(call.split) || (!isToSpill && (isMatrixOfOne || this.#givesText(code)));
     });
   }
 

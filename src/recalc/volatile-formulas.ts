@@ -1,7 +1,9 @@
 /**
  * Volatile formulas. One with OFFSET, INDIRECT, TODAY or the like does not listen to its references: Calc makes it due at every
- * edit instead. A Python result that arrives between edits would never reach it.
+ * edit instead. A Python result that arrives between edits would never reach it, nor a chart, which also reads its
+ * cells only at edits.
  */
+import { hasCharts, rereadCharts } from "../results/following/charts.ts";
 import type { Document } from "../sheet/document.ts";
 import { namedFormulas } from "../sheet/resolve.ts";
 
@@ -16,6 +18,7 @@ const FEW_NAMES = 5;
 export class VolatileFormulas {
   #exist = false;
   #random = false;
+  #hasCharts?: boolean;
   #wakings = 0;
   #nextLook = 0;
 
@@ -34,6 +37,7 @@ export class VolatileFormulas {
   /** Before every formula is noted again. */
   forget(): void {
     [this.#exist, this.#random, this.#nextLook] = [false, false, 0];
+    this.#hasCharts = undefined;
   }
 
   edited(): void {
@@ -44,10 +48,13 @@ export class VolatileFormulas {
   async wake(): Promise<boolean> {
     const { document } = this;
     await this.#noteNames();
-    if (!this.#exist || this.#wakings++ >= (this.#random ? 1 : MAX_WAKINGS)) return false;
+    this.#hasCharts ??= await hasCharts(document);
+    const wakes = this.#exist && this.#wakings++ < (this.#random ? 1 : MAX_WAKINGS);
     // It counts as an edit, and unlike `calculate` does not end the user's typing.
-    await document.edit("none", () => document.withAutoCalculate(false, async () => {}));
-    return true;
+    if (wakes || (this.#hasCharts && !this.#random))
+      await document.edit("none", () => document.withAutoCalculate(false, async () => {}));
+    else if (this.#hasCharts) await document.edit("none", () => rereadCharts(document));
+    return wakes;
   }
 
   /** Calc does not tell when a name changes. With many, reading them may take a tenth of the time at most. */

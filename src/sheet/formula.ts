@@ -56,6 +56,14 @@ export function shortNames(formula: string): string {
   );
 }
 
+/** In the rules of an .xlsx, Calc does not know the names that it has saved, and spells them in lower case. */
+export function withKnownNames(formula: string): string {
+  return formula.replace(TOKEN, (token) => {
+    const name = token.endsWith("(") && token === token.toLowerCase() && NAMES.get(token.slice(0, -1).toUpperCase());
+    return name ? `${name}(` : token;
+  });
+}
+
 /** From Excel's spelling, which has commas between arguments. */
 export function withSemicolons(formula: string): string {
   return formula.replace(COMMA, (part) => (part === "," ? ";" : part));

@@ -1,7 +1,7 @@
 /**
  * Answers the calls of a document whose Python does not run, with the values that its file holds.
  *
- * Until the document has loaded, calls get a volatile result and show #N/A. Then the cells are notified and looked at
+ * Until the document has loaded, most calls get a volatile result and show #N/A (see `early-tables.ts`). Then the cells are notified and looked at
  * one by one, so that it is known which cell a call comes from. From then on, a call gets the same answer if its code and
  * arguments are the same, and #N/A otherwise: a saved value says nothing about other inputs.
  */
@@ -9,7 +9,7 @@
 import { argumentsKey, type Invocation, isArea } from "../cells/arguments.ts";
 import type { Site } from "../cells/site.ts";
 import { CalcError } from "../notebook/values.ts";
-import { areaAt, height, intersection, size, spotKey, width } from "../sheet/area.ts";
+import { areaAt, areaKey, height, intersection, size, spotKey, width } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
 import { withSplits } from "../sheet/formula.ts";
 import { rangesIn } from "../sheet/precedents.ts";
@@ -17,6 +17,7 @@ import { digest, errorValue, isTableWithText, RangeReader } from "../sheet/range
 import { isReadByFormulas } from "../sheet/readers.ts";
 import { VolatileResult } from "../sheet/volatile-result.ts";
 import { writable, writeFormulas } from "../sheet/writing.ts";
+import { EarlyTables } from "./early-tables.ts";
 
 const UNKNOWN = errorValue(CalcError.NotAvailable);
 const PROBE = "\uf8f0";
@@ -40,6 +41,8 @@ export class SavedValues {
   #asking?: { answer: unknown; calls: Map<string, string | undefined> };
   #state: "loading" | "restoring" | "restored" = "loading";
   #wasCalled = false;
+  #earlyTables?: EarlyTables;
+  #read?: { areas: string; values: Promise<Map<string, unknown>> };
   #searchUntil = 0;
 
   constructor(
@@ -47,14 +50,23 @@ export class SavedValues {
     private readonly url: string,
   ) {}
 
+  /** For the first call while the document loads. */
+  async prepare(sites: Site[]): Promise<void> {
+    const tasks = await this.#tasks(sites);
+    this.#earlyTables = await EarlyTables.find(this.document, sites, tasks);
+  }
+
   async call({ text, asObject, args, mark }: Invocation): Promise<unknown> {
     this.#wasCalled = true;
-    if (this.#state === "loading") return this.placeholder.number;
+    const early = this.#state === "loading" ? this.#earlyTables?.take(text, mark) : undefined;
+    if (this.#state === "loading" && !early && this.#known.size === 0) return this.placeholder.number;
     const contents: unknown[] = [];
     for (const arg of args)
       contents.push(isArea(arg) ? await new RangeReader(this.document).read(arg).then(digest, String) : arg);
     const key = argumentsKey([text, asObject, contents, mark]);
+    if (early) this.#known.set(key, early);
     if (this.#known.has(key)) return this.#known.get(key);
+    if (this.#state === "loading") return this.placeholder.number;
     this.#asking?.calls.set(key, text);
     return this.#asking?.answer ?? (this.#state === "restored" ? this.placeholder.number : UNKNOWN);
   }
@@ -64,8 +76,8 @@ export class SavedValues {
     const { document } = this;
     if (this.#state !== "loading") return;
     for (const sheet of document.wholeSheets()) await document.calculate(sheet);
-    const firstCalls = sites.filter((site) => site.position.index === 0);
-    const tasks = this.#wasCalled ? await this.#withComparableText(await this.#tasks(firstCalls)) : [];
+    const tasks = this.#wasCalled ? await this.#withComparableText(await this.#tasks(sites)) : [];
+    this.#read = this.#earlyTables = undefined;
     this.#state = "restoring";
     this.#searchUntil = performance.now() + SEARCH_MS;
     // A cell whose arguments come from cells below it is right only once those are.
@@ -132,10 +144,14 @@ export class SavedValues {
     }
   }
 
-  async #tasks(sites: Site[]): Promise<Task[]> {
+  async #tasks(all: Site[]): Promise<Task[]> {
     const { readSavedCells } = await import("./saved-cells.ts");
+    const sites = all.filter((site) => site.position.index === 0);
     const areas = sites.map((site) => site.array ?? areaAt(site.position));
-    const values = await readSavedCells(this.document, this.url, areas).catch(() => new Map<string, unknown>());
+    const key = areas.map(areaKey).join(" ");
+    if (this.#read?.areas !== key)
+      this.#read = { areas: key, values: readSavedCells(this.document, this.url, areas).catch(() => new Map()) };
+    const values = await this.#read.values;
     return sites.flatMap((site) => {
       const { position, array, formula } = site;
       const at = (row: number, column: number) =>

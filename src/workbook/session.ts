@@ -199,8 +199,11 @@ export class Session {
   }
 
   async #savedValue(invocation: Invocation): Promise<unknown> {
-    if (this.#loading && !this.#mendFormats)
-      this.#mendFormats = await mendAfterLoading(this.document, await this.sites());
+    if (this.#loading && !this.#mendFormats) {
+      const sites = await this.sites();
+      this.#mendFormats = await mendAfterLoading(this.document, sites);
+      await this.#saved.prepare(sites);
+    }
     return this.#saved.call(invocation);
   }
 

@@ -11,10 +11,11 @@ import type { Snippets } from "../cells/snippets.ts";
 import { asOutcome, CalcError, CellError, type Failure } from "../notebook/values.ts";
 import type { PythonInvocation } from "../recalc/calls.ts";
 import { IS_TRACING, traceCall } from "../recalc/trace.ts";
+import { losesAttributes } from "../results/saved-tables.ts";
 import { isSpill, type Spill } from "../results/spills.ts";
 import type { Area, Spot } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
-import { errorValue, isTableWithText } from "../sheet/ranges.ts";
+import { errorValue } from "../sheet/ranges.ts";
 import type { FormulaCell } from "../sheet/scan.ts";
 import { assemble, type Parts, type Surroundings } from "./assemble.ts";
 import { Inspector } from "./inspector.ts";
@@ -88,9 +89,9 @@ export class Workbook {
         if (lookAhead.isOutdated) await lookAhead.collect();
       }
     };
-    const result = await scheduler.duringCall(answer);
+    const answered = await scheduler.duringCall(answer);
     timing.callEnds();
-    if ("text" in request && !split && isTableWithText(result)) textTables.given(request.text);
+    const result = "text" in request ? textTables.forCall(request.text, split, answered) : answered;
     if (IS_TRACING) traceCall(request, result);
     if (!scheduler.isSettling) driver.called();
     return result;
@@ -286,6 +287,7 @@ export class Workbook {
       await this.loadPreludes();
       await inventory.rescan(true);
       await presenter.loaded();
+      if (await losesAttributes(this.document)) scheduler.require("respell");
     };
     this.#started = scheduler.duringCall(read);
     await this.#started.catch((error) => {

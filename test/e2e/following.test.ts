@@ -1,4 +1,5 @@
 /** What people build on a Python table follows its size. */
+import { execFileSync } from "node:child_process";
 import { rmSync, writeFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { get, set } from "../../src/uno/helpers.ts";
@@ -386,6 +387,18 @@ describe("charts, rules and pivot tables", () => {
     await resize(book, 9);
     await shows(book, "D10").toEqual([0.2]);
     await expectRows(book, 9);
+  });
+
+  test("a chart is right in the PDF of a run that changes the table's size", async () => {
+    const book = await calc.blank({
+      H1: 2,
+      A1: py("pd.DataFrame({'k': [f'month{n}' for n in range(data)], 'v': 1})", "H1"),
+    });
+    await expect.poll(() => book.spill("A1")).toBe("A1:B3");
+    await addChart(book, "Chart", "A1:B3");
+    await calcpy("run", await book.saveCopy("months.ods"), "--out", calc.path("months.pdf"), "--set", "H1=5");
+    const text = execFileSync("pdftotext", [calc.path("months.pdf"), "-"], { encoding: "utf8" });
+    expect(text.match(/month4|#N.A/g)).toEqual(["month4", "month4"]);
   });
 
   test("a chart gains a series with a column, or with a row if its series run in rows", async () => {

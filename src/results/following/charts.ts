@@ -12,19 +12,46 @@ interface Sequence extends HeldRange {
   address: WrittenAddress;
 }
 
-export async function followCharts(document: Document, choices: Choice[]): Promise<void> {
-  for (const sheet of document.names.keys()) {
-    const charts = await (await document.sheet(sheet)).as("table.XTableChartsSupplier").getCharts();
-    // One that cannot be loaded must not keep the others from their turn.
-    for (const chart of await items(charts))
-      await follow(document, chart.as("table.XTableChart"), choices).catch(console.error);
-  }
+interface Chart {
+  chart: table_XTableChart;
+  model: UnoObject;
+  name: string;
 }
 
-async function follow(document: Document, chart: table_XTableChart, choices: Choice[]): Promise<void> {
-  const name = await chart.as("container.XNamed").getName();
-  const model = await chart.as("document.XEmbeddedObjectSupplier").getEmbeddedObject();
-  if (!model) return;
+export async function hasCharts(document: Document): Promise<boolean> {
+  for (const sheet of document.names.keys())
+    if (await (await chartsOn(document, sheet)).as("container.XElementAccess").hasElements()) return true;
+  return false;
+}
+
+export function followCharts(document: Document, choices: Choice[]): Promise<void> {
+  return forEachChart(document, (chart) => follow(document, chart, choices));
+}
+
+/** Has each read its cells again, with no edit. */
+export function rereadCharts(document: Document): Promise<void> {
+  return forEachChart(document, async ({ model, name }) => {
+    for (const sequence of await sequencesOf(document, model, name)) await point(model, sequence, sequence.area);
+    await model.as("util.XUpdatable").update();
+  });
+}
+
+async function chartsOn(document: Document, sheet: number): Promise<UnoObject> {
+  return (await document.sheet(sheet)).as("table.XTableChartsSupplier").getCharts();
+}
+
+async function forEachChart(document: Document, work: (chart: Chart) => Promise<void>): Promise<void> {
+  const visit = async (chart: table_XTableChart) => {
+    const model = await chart.as("document.XEmbeddedObjectSupplier").getEmbeddedObject();
+    if (model) await work({ chart, model, name: await chart.as("container.XNamed").getName() });
+  };
+  // One that cannot be loaded must not keep the others from their turn.
+  for (const sheet of document.names.keys())
+    for (const chart of await items(await chartsOn(document, sheet)))
+      await visit(chart.as("table.XTableChart")).catch(console.error);
+}
+
+async function follow(document: Document, { chart, model, name }: Chart, choices: Choice[]): Promise<void> {
   const movesOf = <T extends HeldRange>(ranges: T[]) => new Map(choices.flatMap((each) => [...each.moves(ranges)]));
   const blocks = (await chart.getRanges()).map((range) => ({ identity: `chart ${name}`, area: fromAddress(range) }));
   const sequences = await sequencesOf(document, model, name);
@@ -32,11 +59,13 @@ async function follow(document: Document, chart: table_XTableChart, choices: Cho
   const runsInRows = sequences.some(({ area }) => height(area) === 1 && size(area) > 1);
   const getsOtherColumns = [...movedBlocks].some(([{ area }, moved]) => width(moved) !== width(area));
   // Calc then makes the series anew, which would undo the user's choice of their order and of their categories.
-  if (movedBlocks.size > 0 && (runsInRows || getsOtherColumns))
-    return document.edit("none", () =>
-      chart.setRanges(blocks.map((block) => toAddress(movedBlocks.get(block) ?? block.area))),
-    );
-  for (const [sequence, area] of runsInRows ? [] : movesOf(sequences)) await point(model, sequence, area);
+  const movesBlocks = movedBlocks.size > 0 && (runsInRows || getsOtherColumns);
+  const ranges = blocks.map((block) => toAddress(movedBlocks.get(block) ?? block.area));
+  if (movesBlocks) await document.edit("none", () => chart.setRanges(ranges));
+  const movedSequences = runsInRows || movesBlocks ? [] : [...movesOf(sequences)];
+  for (const [sequence, area] of movedSequences) await point(model, sequence, area);
+  // In a read-only document, a chart that has been drawn does not hear of its own changes.
+  if (movesBlocks || movedSequences.length > 0) await model.as("util.XUpdatable").update();
 }
 
 async function sequencesOf(document: Document, model: UnoObject, name: string): Promise<Sequence[]> {

@@ -6,17 +6,7 @@
  * stays as it is in an undo, and is fitted again when the table is found to have another size than it was left with.
  */
 import type { Site } from "../../cells/site.ts";
-import {
-  type Area,
-  areaAt,
-  contains,
-  corner,
-  height,
-  type Spot,
-  sideBySide,
-  spotKey,
-  width,
-} from "../../sheet/area.ts";
+import { type Area, areaAt, corner, height, type Spot, sideBySide, spotKey, width } from "../../sheet/area.ts";
 import { CONTENTS, type Document, type Undo } from "../../sheet/document.ts";
 import { setFormula } from "../../sheet/entering.ts";
 import { repairable } from "../../sheet/repairs.ts";
