@@ -1,6 +1,7 @@
 /** Which Python calls have to be split, so that Calc can compare the texts of their tables. See `split-tables.ts`. */
 import type { Catalog } from "../cells/catalog.ts";
 import { CALLS_PYTHON } from "../cells/sites.ts";
+import { size } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
 import { type PythonCall, parseFormula, shortNames, withSemicolons, withSplits } from "../sheet/formula.ts";
 import type { Holder } from "../sheet/holders.ts";
@@ -28,7 +29,8 @@ export class TextTables {
       (isOneCell ? this.#codesOfOneCell : this.#codes).add(code);
       this.needed();
     }
-    const isInArray = () => [...this.catalog.arrays].some(({ text }) => text === code || text === undefined);
+    const isInArray = () =>
+      [...this.catalog.arrays].some(({ text, array }) => array && size(array) > 1 && (text ?? code) === code);
     return isOneCell && (!isSplit || isInArray()) ? result[0][0] : result;
   }
 

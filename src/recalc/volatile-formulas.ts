@@ -3,7 +3,7 @@
  * edit instead. A Python result that arrives between edits would never reach it, nor a chart, which also reads its
  * cells only at edits.
  */
-import { hasCharts, rereadCharts } from "../results/following/charts.ts";
+import { hasCharts, rereadCharts } from "../sheet/charts.ts";
 import type { Document } from "../sheet/document.ts";
 import { namedFormulas } from "../sheet/resolve.ts";
 

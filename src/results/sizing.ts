@@ -138,6 +138,17 @@ export class Sizing {
     await (plan ? this.following.carryOut(plan, undo, resize) : resize(false));
   }
 
+  /**
+   * Loading an .xlsx ruins a pivot table whose source shows #N/A. So where Python may not run, that table's call has to
+   * tell which it is (`trust/early-tables.ts`).
+   */
+  async markForPivot(site: Site): Promise<void> {
+    const { catalog } = this;
+    const { array, group, marked } = site;
+    const hasTwins = (group?.sites.length ?? 0) > 1 || catalog.computed.size > 0;
+    if (array && !marked && hasTwins && (await this.following.views.feedsPivot(array))) catalog.mark(site);
+  }
+
   async #asSaved(site: Site): Promise<SavedTable | undefined> {
     const { array, position } = site;
     if (array && !(await isSpill(this.document, array))) return "fixed";
@@ -151,7 +162,7 @@ export class Sizing {
    */
   async #decideKind(site: Site, array: Area, wanted: Area): Promise<void> {
     const { document, host } = this;
-    const mayHaveChanged = host.readsFiles() || (await document.model.as("util.XModifiable").isModified());
+    const mayHaveChanged = host.readsFiles() || (await (await document.undoManager()).isUndoPossible());
     const isSpill = size(array) > 1 && (mayHaveChanged || areaKey(array) === areaKey(wanted));
     this.#saved.set(site, isSpill ? "spill" : "fixed");
     await this.restoreAttributes();

@@ -10,6 +10,7 @@ import { argumentsKey, type Invocation, isArea } from "../cells/arguments.ts";
 import type { Site } from "../cells/site.ts";
 import { CalcError } from "../notebook/values.ts";
 import { areaAt, areaKey, height, intersection, size, spotKey, width } from "../sheet/area.ts";
+import { hasCharts, rereadCharts } from "../sheet/charts.ts";
 import type { Document } from "../sheet/document.ts";
 import { withSplits } from "../sheet/formula.ts";
 import { rangesIn } from "../sheet/precedents.ts";
@@ -95,6 +96,7 @@ export class SavedValues {
       if (pass === MAX_PASSES - 1) for (const task of failed) task.answers = [];
     }
     this.#state = "restored";
+    if (tasks.length > 0 && (await hasCharts(document))) await document.edit("none", () => rereadCharts(document));
   }
 
   /**

@@ -9,6 +9,7 @@
  * protected but for the input in B1; the password of the second is "secret".
  *
  * The release that saved these three could not compare the texts of a table, so their saved lookups are wrong.
+ * Putting that right makes Calc redraw the chart, which it counts as a change to v1-report.
  */
 import { copyFileSync, readdirSync } from "node:fs";
 import { join } from "node:path";
@@ -120,10 +121,9 @@ describe("trusted", () => {
       await expect.poll(() => again.values("F11", "B5:B7")).toEqual([4, "north", "south", ""]);
     });
 
-    test.each([{}, { ReadOnly: true }])("compares its texts and is unmodified, opened with %o", async (options) => {
+    test.each([{}, { ReadOnly: true }])("compares its texts with nothing to undo, opened with %o", async (options) => {
       const book = await openCopy(calc, name, options);
       await expect.poll(() => labelled(book, "E4:F12")).toEqual(REPORT_FORMULAS);
-      await expect.poll(() => book.isModified()).toBe(false);
       expect(await (await book.undoManager()).getAllUndoActionTitles()).toEqual([]);
       expect(await book.formula("F9")).toBe(`=VLOOKUP("b";${py("[['a', 11], ['b', 12]]").slice(1)};2;0)`);
     });
@@ -182,7 +182,6 @@ describe("untrusted", () => {
     await expect
       .poll(() => labelled(book, "E4:F12"))
       .toEqual({ ...Object.fromEntries(overCells), Nested: "#N/A", Pear: "#N/A" });
-    await expect.poll(() => book.isModified()).toBe(false);
     expect(await runScript(book, "count_up")).toContain("not trusted");
     expect([await book.value("B2"), calc.kernels]).toEqual([0, []]);
   });
@@ -207,7 +206,6 @@ describe("in a window", () => {
   async function openAndTrust(name: string) {
     const book = await openCopy(calc, name);
     await book.focus();
-    expect(await book.isModified()).toBe(false);
     await click(calc, "Trust");
     await expect.poll(() => book.infobars()).not.toContain("trust");
     return book;

@@ -12,7 +12,7 @@ const folder = scratchFolder();
 const [source, example] = [join(folder, "source"), join(folder, "sales.ods")];
 const orders = (sales.sheets[1].cells.A1 as any[]).slice(1);
 const revenue = orders.reduce((sum, [, , , units, price]) => sum + units * price, 0);
-const TOTAL = new RegExp(`^Total,.*\\b${revenue.toLocaleString("en").replace(",", ",?")}\\b`, "m");
+const TOTAL = new RegExp(`^All regions,.*\\b${revenue.toLocaleString("en").replace(",", ",?")}\\b`, "m");
 
 async function run(cwd, program, ...args) {
   const env = { ...process.env, CALCPY_HOME: join(folder, "home") };

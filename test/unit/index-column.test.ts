@@ -44,6 +44,7 @@ const ROW_NUMBERS: [string, number][] = [
   ["pd.concat([pd.DataFrame(columns=df.columns), some])", 3],
   ["some.melt('k')", 3],
   ["some.groupby('k', as_index=False).x.sum()", 2],
+  ["t = some.groupby('k', as_index=False).sum(); t['x'] *= 10; t", 3],
   ["some.groupby('k').x.cumsum()", 1],
   ["some.groupby('k').head(1)", 3],
   ["some.x.value_counts().reset_index()", 2],

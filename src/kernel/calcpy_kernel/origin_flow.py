@@ -159,7 +159,7 @@ class OriginFlow:
         key = target.slice.elts[0] if isinstance(target.slice, ast.Tuple) and target.slice.elts else target.slice
         if owner.kind in ("mapping", "list"):
             owner = owner._replace(inner=either([owner.item, value]))
-        elif owner.kind == "frame" and not by_rows:
+        elif owner.kind in ("frame", "table") and not by_rows:
             takes_rows = owner.starts_empty and value.is_table
             owner = owner._replace(rows=owner.rows or value.rows if takes_rows else owner.rows, starts_empty=False)
         elif owner.is_table and self._value(key, scope) == OTHER:

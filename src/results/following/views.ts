@@ -18,7 +18,7 @@ export class Views {
   /** Where results have changed under one. */
   #outdated: Area[] = [];
   /** The ranges of all filters and pivot tables. Undefined after an edit. */
-  #sources?: Area[];
+  #sources?: { pivots: Area[]; filters: Area[] };
   /** The ranges that some have yet to be given, by their identities. */
   readonly #newRanges = new Map<string, Area>();
   /** How many rows each filter was last applied to. An undo may make its range smaller, and leave rows hidden. */
@@ -50,8 +50,12 @@ export class Views {
 
   async noteResults(tables: Area[]): Promise<void> {
     if (tables.length === 0) return;
-    this.#sources ??= await this.#findSources();
-    this.#outdated.push(...tables.filter((table) => this.#sources?.some((source) => intersection(source, table))));
+    const sources = Object.values(await this.#findSources()).flat();
+    this.#outdated.push(...tables.filter((table) => sources.some((source) => intersection(source, table))));
+  }
+
+  async feedsPivot(table: Area): Promise<boolean> {
+    return (await this.#findSources()).pivots.some((source) => intersection(source, table));
   }
 
   /** For when no Python cell is still running. */
@@ -114,10 +118,13 @@ export class Views {
     return this.#newRanges.get(identity) ?? area;
   }
 
-  async #findSources(): Promise<Area[]> {
-    const sources = (await pivotsOf(this.document)).map((pivot) => this.#rangeOf(pivot));
+  async #findSources(): Promise<{ pivots: Area[]; filters: Area[] }> {
+    if (this.#sources) return this.#sources;
+    const pivots = (await pivotsOf(this.document)).map((pivot) => this.#rangeOf(pivot));
+    const filters: Area[] = [];
     for (const each of await databaseRanges(this.document))
-      if (await isFiltered(each)) sources.push(this.#rangeOf(each));
-    return sources;
+      if (await isFiltered(each)) filters.push(this.#rangeOf(each));
+    this.#sources = { pivots, filters };
+    return this.#sources;
   }
 }
