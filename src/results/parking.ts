@@ -6,11 +6,22 @@
  * shift, its formula columns go along too.
  */
 
-import { type Area, areaAt, corner, height, intersection, type Spot, toAddress, width } from "../sheet/area.ts";
+import {
+  type Area,
+  areaAt,
+  columnRuns,
+  corner,
+  height,
+  intersection,
+  type Spot,
+  toAddress,
+  width,
+} from "../sheet/area.ts";
 import { areasOf, CONTENTS, type Document, isGeneral } from "../sheet/document.ts";
-import { setFormula } from "../sheet/entering.ts";
+import { recordContents, setFormula } from "../sheet/entering.ts";
+import { formulasReading } from "../sheet/readers.ts";
 import { formulaAt } from "../sheet/scan.ts";
-import { get, type UnoObject } from "../uno/helpers.ts";
+import { byIndex, get, items, type UnoObject } from "../uno/helpers.ts";
 import { withFormulaColumns } from "./following/formula-columns.ts";
 import { obstacle, reshape, type Spill } from "./spills.ts";
 
@@ -27,8 +38,13 @@ export async function editAround(document: Document, plan: Plan, edit: () => Pro
   for (const { formula, array } of plan.dissolved) await reshape(document, formula, array, areaAt(corner(array)));
   const shiftsRows = plan.blocks.every((block) => width(block) > document.extent.right);
   const away: { spill: Spill; block: Area; home: UnoObject; place: UnoObject }[] = [];
-  for (const spill of plan.parked) {
-    for (const block of shiftsRows ? await withFormulaColumns(document, spill.array) : [spill.array]) {
+  const blocks = new Map<Spill, Area[]>();
+  for (const spill of plan.parked)
+    blocks.set(spill, shiftsRows ? await withFormulaColumns(document, spill.array) : [spill.array]);
+  await recordReadersOnOtherSheets(document, [...blocks.values()].flat());
+  await recordNames(document);
+  for (const [spill, own] of blocks) {
+    for (const block of own) {
       const place = await placeFor(document, block, plan.blocks);
       if (!place || !(await move(document, block, place))) return [spill];
       // These objects move with their cells, and are empty once those are deleted.
@@ -46,7 +62,31 @@ export async function editAround(document: Document, plan: Plan, edit: () => Pro
     else if (intersection(block, spill.array))
       await guardFormats(document, { ...corner(to), column: to.left + spill.array.left - block.left });
   }
+  await recordNames(document);
   return [...stranded];
+}
+
+/** Undo and redo of a move lose track of names. Any change of one records them all, so this changes one to what it is. */
+async function recordNames(document: Document): Promise<void> {
+  for (const scope of [
+    document.model,
+    ...(await items(await document.model.as("sheet.XSpreadsheetDocument").getSheets())),
+  ]) {
+    const names = (await get<UnoObject>(scope, "NamedRanges")).as("container.XIndexAccess");
+    const first = (await names.getCount()) > 0 && (await byIndex(names, 0)).as("sheet.XNamedRange");
+    if (first) await first.setContent(await first.getContent());
+  }
+}
+
+/** Calc's undo of a move and a shift together leaves their references shifted, unless it puts these cells back last. */
+async function recordReadersOnOtherSheets(document: Document, blocks: Area[]): Promise<void> {
+  const readers = await formulasReading(document, blocks, (formula) => formula.includes("."));
+  const others = readers.filter((cell) => !blocks.some(({ sheet }) => sheet === cell.sheet));
+  const runs = columnRuns(
+    others.filter((cell) => !cell.array),
+    (cell) => cell,
+  ).map(({ area }) => area);
+  for (const area of [...runs, ...others.flatMap((cell) => cell.array ?? [])]) await recordContents(document, area);
 }
 
 /** Calc has made the array anew, and so its cells would take the format of the first. */

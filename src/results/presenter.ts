@@ -348,7 +348,7 @@ export class Presenter {
     if (isRemade) this.#remade(site, own, area);
     if (!hasFailed && !problem && size(own) + size(area) > 2) sizing.following.shows(site, layout, area);
     if (site.array) await this.#inheritance.note(site, area);
-    await sizing.markForPivot(site);
+    await sizing.markForSavedValues(site, layout);
     await this.#appearance.fit(site, area, layout);
     if (layout.picture) await this.pictures.show(site, layout.picture);
     else await this.pictures.remove(site);

@@ -1,7 +1,7 @@
 /** Decides which cells a result gets, and resizes its spill with all that is built on it. */
 import type { Catalog } from "../cells/catalog.ts";
 import type { Site } from "../cells/site.ts";
-import { type Area, areaAt, areaKey, size, subtract } from "../sheet/area.ts";
+import { type Area, areaAt, areaKey, height, size, subtract, width } from "../sheet/area.ts";
 import type { Document, Undo } from "../sheet/document.ts";
 import { setFormula } from "../sheet/entering.ts";
 import { replaceCall } from "../sheet/formula.ts";
@@ -139,14 +139,15 @@ export class Sizing {
   }
 
   /**
-   * Loading an .xlsx ruins a pivot table whose source shows #N/A. So where Python may not run, that table's call has to
-   * tell which it is (`trust/early-tables.ts`).
+   * Where Python may not run, calls with the same code get the same saved table, and only after loading. That is wrong for
+   * an array that holds another size than its result, and too late for a pivot table in an .xlsx. A mark sets them apart.
    */
-  async markForPivot(site: Site): Promise<void> {
+  async markForSavedValues(site: Site, { rows, columns, shape }: Layout): Promise<void> {
     const { catalog } = this;
     const { array, group, marked } = site;
-    const hasTwins = (group?.sites.length ?? 0) > 1 || catalog.computed.size > 0;
-    if (array && !marked && hasTwins && (await this.following.views.feedsPivot(array))) catalog.mark(site);
+    if (!array || marked || ((group?.sites.length ?? 0) <= 1 && catalog.computed.size === 0)) return;
+    const hasOtherSize = shape && (height(array) !== rows || width(array) !== columns);
+    if (hasOtherSize || (await this.following.views.feedsPivot(array))) catalog.mark(site);
   }
 
   async #asSaved(site: Site): Promise<SavedTable | undefined> {

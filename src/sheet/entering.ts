@@ -8,6 +8,7 @@ import { shortNames } from "./formula.ts";
 import { repairable } from "./repairs.ts";
 
 const ANY_BUT_GENERAL = 1;
+const FEW_AREAS = 100;
 
 /** Replaces the formula at `spot`, which now fills `from` if it is an array formula, by one that fills `to`. */
 export async function setFormula(
@@ -49,13 +50,19 @@ async function withoutGeneral(document: Document, array: Area, make: () => Promi
   // Calc's undo of a format does nothing in columns that were never used, nor in some shapes after a redo.
   if (document.isRecording) await recordContents(document, array);
   await repairable(document, { general }, async () => {
-    await set(await document.rangeOf(general), { NumberFormat: long(ANY_BUT_GENERAL) });
+    await setFormat(document, general, ANY_BUT_GENERAL);
     await make().finally(async () => {
       // A property cannot be reset in a part of an array.
-      if (without([array], general).length > 0) await set(await document.rangeOf(general), { NumberFormat: long(0) });
+      if (without([array], general).length > 0) await setFormat(document, general, 0);
       else await (await document.range(array)).as("beans.XPropertyState").setPropertyToDefault("NumberFormat");
     });
   });
+}
+
+/** Calc's second redo of a format for a list of ranges can run on to the end of their columns, so a few go one by one. */
+async function setFormat(document: Document, areas: Area[], key: number): Promise<void> {
+  if (areas.length > FEW_AREAS) return set(await document.rangeOf(areas), { NumberFormat: long(key) });
+  for (const area of areas) await set(await document.range(area), { NumberFormat: long(key) });
 }
 
 async function replace(document: Document, spot: Spot, formula: string, from?: Area, to?: Area): Promise<void> {

@@ -113,6 +113,25 @@ describe("by command", () => {
     await expect.poll(() => book.values("I1:J1")).toEqual([30, 35]);
   });
 
+  test.each(["InsertRowsBefore", "DeleteRows"])(
+    "%s and its Undo leave other sheets' references and names",
+    async (name) => {
+      const book = await sales();
+      await book.addSheet("Other");
+      await book.name("Units", "$Sheet1.$E$3:$E$4");
+      await book.fill({ "Other.A1": "=SUM($Sheet1.E3:E4)", "Other.A2": "=$Sheet1.E4", "Other.A3": "=SUM(Units)" });
+      await book.setArray("Other.B1:B2", "=$Sheet1.E3:E4");
+      const shown = () => book.values("Other.A1:A3", "Other.B1:B2");
+      await expect.poll(shown).toEqual([10, 8, 10, 2, 8]);
+      await command(book, "A3", name);
+      for (const action of ["undo", "redo", "undo"]) {
+        await expect.poll(shown).toEqual([10, 8, 10, 2, 8]);
+        await book[action]();
+      }
+      await expect.poll(shown).toEqual([10, 8, 10, 2, 8]);
+    },
+  );
+
   test("an array that the user has sized is left to Calc", async () => {
     const book = await sales();
     await book.setArray("G2:G4", py("[1, 2]"));

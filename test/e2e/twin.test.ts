@@ -12,7 +12,7 @@ import { TRUSTING } from "../support/applications.ts";
 import { type Book, Calc, scratchFolder, useCalc } from "../support/calc.ts";
 import { THOROUGH } from "../twin/layout.ts";
 import * as observe from "../twin/observations.ts";
-import { isFault, report } from "../twin/verdict.ts";
+import { differs, isFault, report } from "../twin/verdict.ts";
 import { makeWorkbook } from "../twin/workbook.ts";
 
 const PATIENCE_MS = Number(process.env.CALCPY_TEST_PATIENCE_MS ?? 30_000);
@@ -102,8 +102,11 @@ describe("as entered", () => {
     for (const table of THOROUGH) await book.set(table.address("Typed", [1, 0, 2, 0]), [["other"], ["texts"]]);
     // After a hard recalculation, Calc 7.4's charts no longer hear of edits.
     const edited = await book.reopen();
-    for (const observer of EVERYTHING)
+    for (const observer of EVERYTHING.filter((each) => each !== observe.nestedFormulas))
       await expect.poll(async () => (await observer(edited)).some(isFault), { message: String(observer) }).toBe(true);
+    // The nested arrays are constants, so they differ just as Python does.
+    const changed = (await observe.nestedFormulas(edited)).filter(({ Typed }) => String(Typed).includes("other"));
+    expect(changed.some(differs)).toBe(true);
   });
 });
 
@@ -125,9 +128,9 @@ describe("reopened and showing saved values", () => {
   beforeAll(saveMissingFiles);
   const calc = useCalc();
 
-  /** A file has the result of a formula, but not the table of a call within it. So #N/A is no fault here. */
+  /** A file has the result of a formula, but not the table of a call within it. So it may show #N/A, or Err:504 for a list of one. */
   const savedNestedFormulas: Observer = async (book) =>
-    (await observe.nestedFormulas(book)).filter(({ Python }) => Python !== "#N/A");
+    (await observe.nestedFormulas(book)).filter(({ Python }) => Python !== "#N/A" && Python !== "Err:504");
 
   test.each(FILES)("%s", async (file) => {
     const book = await calc.open(join(folder, file));

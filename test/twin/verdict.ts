@@ -7,7 +7,7 @@ import type { Observation } from "./observations.ts";
 const REPORTS = "build/twin";
 const LINES_PRINTED = 100;
 
-const differs = ({ Python, Typed }: Observation) => !isDeepStrictEqual(Python, Typed);
+export const differs = ({ Python, Typed }: Observation) => !isDeepStrictEqual(Python, Typed);
 
 /** Python's table does not act as the typed one, and neither does an ordinary array formula, in just the same way. */
 export const isCalcsOwn = (each: Observation) => differs(each) && isDeepStrictEqual(each.Python, each.Array);
