@@ -19,6 +19,7 @@ import { isReadByFormulas } from "../sheet/readers.ts";
 import { VolatileResult } from "../sheet/volatile-result.ts";
 import { writable, writeFormulas } from "../sheet/writing.ts";
 import { EarlyTables } from "./early-tables.ts";
+import { releaseFormulaResults, restoreFormulaResults } from "./formula-results.ts";
 
 const UNKNOWN = errorValue(CalcError.NotAvailable);
 const PROBE = "\uf8f0";
@@ -73,7 +74,7 @@ export class SavedValues {
   }
 
   /** For the end of loading, before the document has a view: a view would call its cells at each notification. */
-  async restore(sites: Site[]): Promise<void> {
+  async restore(sites: Site[], isJustLoaded: boolean): Promise<void> {
     const { document } = this;
     if (this.#state !== "loading") return;
     for (const sheet of document.wholeSheets()) await document.calculate(sheet);
@@ -82,7 +83,8 @@ export class SavedValues {
     this.#state = "restoring";
     this.#searchUntil = performance.now() + SEARCH_MS;
     // A cell whose arguments come from cells below it is right only once those are.
-    for (let pass = 1, failed = tasks; failed.length > 0 && pass <= MAX_PASSES; pass++) {
+    let failed = tasks;
+    for (let pass = 1; failed.length > 0 && pass <= MAX_PASSES; pass++) {
       await this.placeholder.notify();
       for (const { site, saved } of tasks) {
         if (site.formula.bare || site.array || typeof saved !== "number") continue;
@@ -96,7 +98,17 @@ export class SavedValues {
       if (pass === MAX_PASSES - 1) for (const task of failed) task.answers = [];
     }
     this.#state = "restored";
+    const nested = failed.flatMap(({ site }) =>
+      site.formula.bare ? [] : { ...site.position, formula: site.formula.text, array: site.array },
+    );
+    if (this.#wasCalled && isJustLoaded) await restoreFormulaResults(document, this.url, nested);
     if (tasks.length > 0 && (await hasCharts(document))) await document.edit("none", () => rereadCharts(document));
+  }
+
+  /** Has Calc call again wherever code has been held back. */
+  async release(): Promise<void> {
+    await this.placeholder.notify();
+    if (this.#wasCalled) await releaseFormulaResults(this.document);
   }
 
   /**

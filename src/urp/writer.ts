@@ -92,7 +92,7 @@ export class Writer {
 
   #number(typeClass: TypeClass, value: number): void {
     const at = this.#advance(8);
-    if (typeClass === TypeClass.Double) this.#view.setFloat64(at, value);
+    if (typeClass === TypeClass.Double) this.#double(at, value);
     else if (typeClass === TypeClass.Hyper || typeClass === TypeClass.UnsignedHyper) {
       this.#view.setBigUint64(at, BigInt.asUintN(64, BigInt(value)));
     } else {

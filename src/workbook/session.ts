@@ -194,7 +194,7 @@ export class Session {
     await this.book?.close(false);
     await this.environment.load();
     const book = this.#start();
-    if (isNewlyAllowed) await book.holding(() => this.#saved.placeholder.notify());
+    if (isNewlyAllowed) await book.holding(() => this.#saved.release());
     await book.runAll(true);
   }
 
@@ -212,7 +212,7 @@ export class Session {
     if (this.mode !== "trusted") {
       const hasPython = await this.#distrustAll();
       await this.#mendFormats?.();
-      if (!this.book) await this.#saved.restore(revived ? [] : await this.sites());
+      if (!this.book) await this.#saved.restore(revived ? [] : await this.sites(), !revived);
       if (!this.book && hasPython) this.frontend.blocked(this);
     } else if (!revived && (await this.#isAsJudged())) {
       const all = await readAllCode(this.document, { cells: untrustedCode().any });

@@ -378,6 +378,19 @@ describe("with keys and clicks", () => {
     await expect.poll(() => book.value("C2")).toBe(20);
   });
 
+  test("a second Redo of a resize leaves no number format below the table", async () => {
+    const book = await calc.blank({ A1: 0, I3: py("pd.DataFrame({'a': ['x'] * data, 'b': 1, 'c': 'y'})", "A1") });
+    await expect.poll(() => book.spill("I3")).toBe("I3:K3");
+    await book.fill({ J13: 5.5, A1: 6 });
+    await expect.poll(() => book.spill("I3")).toBe("I3:K9");
+    await book.focus();
+    for (const key of ["z", "y", "z", "y"]) {
+      calc.screen.keys(`ctrl+${key}`);
+      await expect.poll(() => book.spill("I3")).toBe(key === "z" ? "I3:K3" : "I3:K9");
+    }
+    expect(await book.text("J13")).toMatch(/^5\D5$/);
+  });
+
   test("A1# can be typed", async () => {
     const book = await calc.blank({ A1: py("[1, 2, 3]") });
     await book.focus("C1");

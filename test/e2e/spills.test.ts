@@ -43,21 +43,6 @@ describe("a spill", () => {
     await expect.poll(() => book.values("B1:B5")).toEqual([1, 2, 3, 4, 5]);
   });
 
-  test("leaves no number format below it after two Redos", async () => {
-    const book = await spilled({ A1: 1, C1: py("[['x', 1, 'y']] * data", "A1"), D13: 5.5 }, "C1", "C1:E1");
-    await book.set("A1", 6);
-    for (const [command, area] of [
-      ["Undo", "C1:E1"],
-      ["Redo", "C1:E6"],
-      ["Undo", "C1:E1"],
-      ["Redo", "C1:E6"],
-    ]) {
-      await book.dispatch(`.uno:${command}`);
-      await expect.poll(() => book.spill("C1")).toBe(area);
-    }
-    expect(await book.text("D13")).toMatch(/^5\D5$/);
-  });
-
   test("is blocked by merged cells, and by another spill", async () => {
     const book = await spilled({ A1: 3, B2: py("[[1, 2, 3]]") }, "B2", "B2:D2");
     await (await book.range("E3:F3")).as("util.XMergeable").merge(true);

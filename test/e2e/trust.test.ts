@@ -22,6 +22,18 @@ function marker() {
 const newFile = (name) => join(scratchFolder(), name);
 
 describe("a stranger's file", () => {
+  test("shows the saved number of a formula around a table, and never a made-up text", async () => {
+    const table = py("[['a', 1], ['b', 2]]").slice(1);
+    const theirs = await stranger.blank({ A1: `=IFERROR(VLOOKUP("b";${table};2;0);"none")` });
+    await theirs.name("Pairs", table);
+    await theirs.fill({ A2: "=COUNTA(Pairs)", A3: "=A2*10", A4: '=IFERROR(INDEX(Pairs;2;1);"none")' });
+    await expect.poll(() => theirs.values("A1:A4")).toEqual([2, 4, 40, "b"]);
+    const book = await calc.open(await theirs.saveCopy("nested.ods"));
+    expect([await book.values("A1:A3"), await book.text("A4")]).toEqual([[2, 4, 40], "NaN"]);
+    await book.dispatch("org.calcpy:trust");
+    await expect.poll(() => book.values("A1:A4")).toEqual([2, 4, 40, "b"]);
+  });
+
   const SHOWN = ["A1:A9", "C1:D3", "F1:F5", "A500"];
 
   async function made(name) {
