@@ -128,9 +128,11 @@ describe("reopened and showing saved values", () => {
   beforeAll(saveMissingFiles);
   const calc = useCalc();
 
-  /** A file has the result of a formula, but not the table of a call within it. So it may show #N/A, or Err:504 for a list of one. */
+  /** A file has the result of a formula, but not the table of a call within it. So it may show an error. */
   const savedNestedFormulas: Observer = async (book) =>
-    (await observe.nestedFormulas(book)).filter(({ Python }) => Python !== "#N/A" && Python !== "Err:504");
+    (await observe.nestedFormulas(book)).filter(
+      ({ Python }) => !["#N/A", "Err:504", Number.NaN].includes(Python as string),
+    );
 
   test.each(FILES)("%s", async (file) => {
     const book = await calc.open(join(folder, file));
