@@ -17,7 +17,7 @@ def copies_beside(document, entries, table):
     """The columns with copies of one formula in just the table's rows, each with whether its first row differs."""
     for last in document.formulas:
         column = last[2]
-        if last[:2] != last_of(table) or column in table.columns:
+        if last[:2] != last_of(table) or column in table.columns and table.rows > 0:
             continue
         places = [(table.sheet, row, column) for row in table.value_rows]
         if places[0] not in entries:
@@ -73,6 +73,7 @@ def formula_columns(document, entries, table, earlier):
         is_plain = known.is_certain if known else column not in earlier and table.rows > 1 + differs[column]
         is_odd = (
             not entries[first].is_formula
+            or column in table.columns
             or is_copy(entries, first, (table.sheet, table.first_row - 1, column))
             or any(part[0] in ("reference", "broken") for part in parts(entries[last].outline))
             or table.rows > 0 and any(entries[place].is_parked for place in (first, last))

@@ -18,6 +18,8 @@ def plain(shown):
 def typed(shown, kind):
     if isinstance(shown, Error):
         return math.nan
+    if shown == "":
+        return None
     if shown is None or isinstance(shown, str) or kind in ("number", None):
         return plain(shown)
     return bool(shown) if kind == "boolean" else DAY_ZERO + datetime.timedelta(days=shown)

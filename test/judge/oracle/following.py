@@ -3,7 +3,7 @@ from collections import Counter
 
 from columns import arrays_beside
 from entries import is_cell
-from roles import FOLLOWS, OPEN, allowed_areas, is_running_total
+from roles import FOLLOWS, OPEN, allowed_areas, is_running_total, may_follow_width
 
 
 class Comparison:
@@ -99,6 +99,9 @@ class Comparison:
             else:
                 fitted = reference.area.bottom == old.last_row
                 self.counts["references that stayed" + ", though the table had come to fit them" * fitted] += 1
+        for old, new in self.resized.values():
+            if may_follow_width(reference, old, new):
+                areas |= {area._replace(right=max(new.right, area.left + 1)) for area in areas}
         return areas
 
     def check_extent(self, site):

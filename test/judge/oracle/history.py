@@ -49,8 +49,11 @@ def mistyped_spills(state, edits):
 def is_one_undo_step(before, state, edits):
     if len(edits.all) != 1 or not writes_cells(step := edits.all[0]) or typed_formulas(step):
         return False
-    # Calc may have refused the edit.
     places = target_of(step).places()
+    # Calc's undo of an array of values leaves them in the cells that were empty.
+    if "rows" in step and any(place not in before.entries for place in places):
+        return False
+    # Calc may have refused the edit.
     has_changed = any(before.entries.get(place) != state.entries.get(place) for place in places)
     return has_changed and before.document.automatic and not any(place in before.document.owner for place in places)
 

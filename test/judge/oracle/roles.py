@@ -59,6 +59,14 @@ def has_width(table, area, earlier):
     return True if is_exact and (not earlier or earlier.has_width) else None
 
 
+def may_follow_width(reference, old, new):
+    """It runs across the table's values, from its first or second column. Whether it was ever a part is left open."""
+    area = reference.area
+    is_inside = area.sheet == old.sheet and old.top <= area.top and area.bottom <= max(old.last_row, new.last_row)
+    is_across = old.left <= area.left <= old.left + 1 and area.right == max(old.right, area.left + 1)
+    return reference.is_range and old.width != new.width and is_inside and is_across
+
+
 def allowed_areas(role, area, old, new):
     """Where a reference may be after its table has changed from `old` to `new`."""
     if role.kind in (PART, BEYOND):
