@@ -201,7 +201,11 @@ class OriginFlow:
         if isinstance(node, (ast.IfExp, ast.BoolOp)):
             return either(each_of([node.body, node.orelse] if isinstance(node, ast.IfExp) else node.values))
         if isinstance(node, (ast.List, ast.Tuple, ast.Dict)):
-            item = either(each_of(node.values if isinstance(node, ast.Dict) else node.elts))
+            if isinstance(node, ast.Dict):
+                # An entry with no key is `**other`, which adds the items of `other`.
+                item = either(each if key else each.item for key, each in zip(node.keys, each_of(node.values)))
+            else:
+                item = either(each_of(node.elts))
             return (MAPPING if isinstance(node, ast.Dict) else LIST)._replace(inner=None if item == OTHER else item)
         if isinstance(node, (ast.ListComp, ast.GeneratorExp, ast.DictComp)):
             inside = Scope(scope.filename, lambda name: self._name(name, scope))
