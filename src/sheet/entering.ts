@@ -74,15 +74,18 @@ async function replace(document: Document, spot: Spot, formula: string, from?: A
     (await get<string>(await document.cell(spot), "FormulaLocal")).replace(/^\{(.*)\}$/s, "$1");
   let local = unchanged ? await spelling() : undefined;
   if (from) await setArray(from, "");
-  const setPlain = async () => (await document.cell(spot)).setFormula(formula);
-  if (!to) return setPlain();
+  const setPlain = async (text: string) => (await document.cell(spot)).setFormula(text);
+  if (!to) return setPlain(formula);
   // Calc silently refuses every edit of an array that a copy has torn, except for a number format.
   if (from && (await (await document.cell(spot)).getFormula())) return;
   await withoutGeneral(document, to, async () => {
     if (!recorded) return setArray(to, formula);
-    if (!local) await setPlain();
     // Redo reads the recorded text in the user's language, and this call reads it in English.
-    local ??= await spelling();
+    if (!local) {
+      // Calc translates what is in a cell. The IF spares it the calculation, which is slow for a large table.
+      await setPlain(`=IF(0;${formula.slice(1)})`);
+      local = (await spelling()).replace(/^=[^(]*\(0.(.*)\)$/s, "=$1");
+    }
     const short = shortNames(formula);
     if (local.replaceAll(",", ";") === short.replaceAll(",", ";")) return setArray(to, short);
     await setArray(to, local);

@@ -119,6 +119,11 @@ export class Writer {
       this.#double(at + 1, value);
       return;
     }
+    if (typeof value === "string") {
+      this.byte(TypeClass.String);
+      this.#text(value, "utf8");
+      return;
+    }
     const type = this.library.get(value instanceof Any ? value.type : naturalType(value));
     this.type(type);
     this.value(type, value instanceof Any ? value.value : value);
@@ -167,7 +172,7 @@ export class Writer {
 
 function naturalType(value: unknown): string {
   if (value === undefined || value === null) return "void";
-  if (typeof value === "string" || typeof value === "boolean") return typeof value;
+  if (typeof value === "boolean") return "boolean";
   if (typeof value === "bigint") return "hyper";
   if (value instanceof UnoType) return "type";
   if (value instanceof Uint8Array) return "[]byte";

@@ -24,32 +24,34 @@ export function takeSplitMark(args: unknown[]): boolean {
 }
 
 export class SplitTables {
-  #texts?: unknown[][];
+  #table?: unknown[][];
 
   /** The part of a result that is no text. */
   split(result: unknown): unknown {
-    this.#texts = undefined;
-    if (!Array.isArray(result)) return result;
-    const rows = result as unknown[][];
-    const isLeftOut = (value: unknown) =>
-      typeof value === "string" || (value instanceof RawDouble && value.low === NOT_AVAILABLE.low);
-    // Calc pools every element, so the texts go only as far as there are any.
-    let [height, width] = [0, 0];
-    for (const [index, row] of rows.entries()) {
-      const last = row.findLastIndex(isLeftOut);
-      if (last >= 0) [height, width] = [index + 1, Math.max(width, last + 1)];
-    }
-    if (height === 0) return rows;
-    this.#texts = rows.slice(0, height).map((row) => row.slice(0, width).map((each) => (isLeftOut(each) ? each : "")));
-    return rows.map((row) => row.map((value) => (typeof value === "string" ? NOT_AVAILABLE : value)));
+    this.#table = Array.isArray(result) ? result : undefined;
+    return this.#table?.map((row) => row.map((value) => (typeof value === "string" ? NOT_AVAILABLE : value))) ?? result;
   }
 
   /** With none, the #N/A that Calc has met is the call's own, or an argument's. */
   takeTexts(): unknown {
-    const texts = this.#texts;
-    this.#texts = undefined;
-    return texts ?? NOT_AVAILABLE;
+    const rows = this.#table ?? [];
+    this.#table = undefined;
+    // How far down each column has texts. Calc is slow over every text it gets, even an empty one.
+    const ends = Array.from(rows[0] ?? [], (_, column) => rows.findLastIndex((row) => isLeftOut(row[column])) + 1);
+    const width = ends.findLastIndex((end) => end > 0) + 1;
+    if (width === 0) return NOT_AVAILABLE;
+    const texts = rows.slice(0, Math.max(...ends)).map((row) => row.slice(0, width));
+    for (const [index, row] of texts.entries()) {
+      // Gaps between texts are filled with text, since a column whose type keeps changing is slower still.
+      for (let column = 0; column < width; column++)
+        if (!isLeftOut(row[column])) row[column] = index < (ends[column] as number) ? "" : NOT_AVAILABLE;
+    }
+    return texts;
   }
+}
+
+function isLeftOut(value: unknown): boolean {
+  return typeof value === "string" || (value instanceof RawDouble && value.low === NOT_AVAILABLE.low);
 }
 
 /** Calc reads values that come without a type each in half the time. */
