@@ -25,7 +25,7 @@ export const sales: Example = {
       widths: [28, 21, 18, 18, 20, 4, 30],
       amounts: ["B5", "B15:B16", "B20:E23"],
       headers: ["E19"],
-      charts: { G20: "A19:D23" },
+      charts: { G21: "A19:D23" },
       cells: {
         A1: "# Sales 2026",
         A3: "Cleaned orders",
@@ -36,7 +36,7 @@ orders["Revenue"] = orders["Units"] * orders["Price"]
 orders`),
         G3: values(`
 monthly = orders.pivot_table("Revenue", orders["Date"].dt.month, "Product", "sum")
-axes = monthly.plot.bar(stacked=True, rot=0, figsize=(4.4, 3.4), width=0.8, title="Revenue by month")
+axes = monthly.plot.bar(stacked=True, rot=0, figsize=(4.4, 2.8), width=0.8, title="Revenue by month")
 axes.set_xlabel("Month")
 axes.spines[["top", "right"]].set_visible(False)`),
         A4: "Best day",
@@ -45,7 +45,7 @@ axes.spines[["top", "right"]].set_visible(False)`),
         B5: values('orders["Revenue"].median()'),
         A7: "Largest orders",
         A8: values('orders.nlargest(5, "Revenue")[["Date", "Region", "Product", "Units", "Revenue"]]'),
-        A18: "Revenue by region and product. Add an order from a new region, and see it all follow",
+        A18: "Revenue by region. Add an order from a new one, and see it all follow",
         A19: values(
           'orders.pivot_table("Revenue", "Region", "Product", "sum", fill_value=0).reset_index().rename_axis(columns=None)',
         ),

@@ -97,6 +97,9 @@ async function addCharts(document: Document, { sheets }: Example): Promise<void>
     for (const [address, cells] of Object.entries(charts)) {
       const place = await get<awt_Point>(await document.cell(corner(area(address))), "Position");
       await all.addNewByName(address, { ...place, Width: 11_000, Height: 6000 }, [toAddress(area(cells))], true, true);
+      const chart = (await byName(all, address)) as UnoObject;
+      const drawn = await chart.as("document.XEmbeddedObjectSupplier").getEmbeddedObject();
+      await set(drawn as UnoObject, { HasLegend: true });
     }
   }
 }

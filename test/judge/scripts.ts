@@ -66,8 +66,13 @@ function entries(snapshot: Snapshot) {
 /** Calc's own undo of a deletion can bring a #REF! at that place back to life. */
 function changes(before: Snapshot, after: Snapshot) {
   const [old, now] = [entries(before), entries(after)];
+  // With AutoCalculate off, a table keeps the size that the script's reads gave it until F9, and so do ranges over it.
+  const arrays = ({ sheets }: Snapshot) => JSON.stringify(sheets.map((sheet) => sheet.arrays));
+  const isResized = !after.automatic && arrays(before) !== arrays(after);
+  const compared = (entry) => (isResized && typeof entry === "string" ? entry.replace(/:[$A-Z]+\d+/g, "") : entry);
   return [...new Set([...old.keys(), ...now.keys()])]
-    .filter((label) => old.get(label) !== now.get(label) && !String(old.get(label)).includes("#REF!"))
+    .filter((label) => compared(old.get(label)) !== compared(now.get(label)))
+    .filter((label) => !String(old.get(label)).includes("#REF!"))
     .map((label) => fault(label, now.get(label), `${old.get(label)}, as before the script that failed`));
 }
 

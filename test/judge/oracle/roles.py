@@ -45,6 +45,9 @@ def role_of(state, table, site, reference, earlier, is_fresh):
             return Role(OPEN, None)
     if area.bottom != table.last_row:
         return Role(PART if area.bottom < table.last_row else BEYOND)
+    # Beside a table of one row, a formula over that row may be a total or the start of a formula column.
+    if is_cell(site) and site[:2] == (table.sheet, area.top) and site[2] in columns and area.top == area.bottom:
+        return Role(OPEN, None)
     if is_running_total(state.entries, site, reference) or not (has_followed or is_fresh and not earlier):
         return Role(OPEN, None)
     return Role(FOLLOWS, has_width(table, area, earlier))
