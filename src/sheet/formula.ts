@@ -56,10 +56,14 @@ export function shortNames(formula: string): string {
   );
 }
 
-/** In the rules of an .xlsx, Calc does not know the names that it has saved, and spells them in lower case. */
+/**
+ * In the rules of an .xlsx, Calc does not know the names that it has saved, and spells them in lower case. 7.4 saves the
+ * full names, and 26.8 the short ones.
+ */
 export function withKnownNames(formula: string): string {
   return formula.replace(TOKEN, (token) => {
-    const name = token.endsWith("(") && token === token.toLowerCase() && NAMES.get(token.slice(0, -1).toUpperCase());
+    const isUnknown = token.endsWith("(") && token === token.toLowerCase();
+    const name = isUnknown && NAMES.get(fullName(token.slice(0, -1).toUpperCase()));
     return name ? `${name}(` : token;
   });
 }

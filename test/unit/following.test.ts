@@ -3,7 +3,14 @@ import { describe, expect, test } from "vitest";
 import { Choice } from "../../src/results/following/choice.ts";
 import { extentOf } from "../../src/results/following/extent.ts";
 import { notesFor, notesText, parseNotes } from "../../src/results/following/notes.ts";
-import { fullName, parseFormula, shortNames, withoutSplits, withSplits } from "../../src/sheet/formula.ts";
+import {
+  fullName,
+  parseFormula,
+  shortNames,
+  withKnownNames,
+  withoutSplits,
+  withSplits,
+} from "../../src/sheet/formula.ts";
 import { addressesIn, shiftedDown } from "../../src/sheet/formula-references.ts";
 import { errorValue } from "../../src/sheet/ranges.ts";
 import { withTypedSpills } from "../../src/sheet/spill-references.ts";
@@ -37,6 +44,13 @@ describe("a split call", () => {
 
   test("is spelled as the manual shows", () => {
     expect(shortNames(withSplits('=PY("df")', () => true))).toBe('=IFNA(PY("df";PY.SPLIT());PY.TEXTS()&"")');
+  });
+
+  test.each([
+    ["7.4", 'IFNA(org.calcpy.functions.py("py(1)";org.calcpy.functions.pysplit());org.calcpy.functions.pytexts()&"")'],
+    ["26.8", 'IFNA(py("py(1)";py.split());py.texts()&"")'],
+  ])("is known again in a rule of an .xlsx that %s saved", (_, formula) => {
+    expect(withKnownNames(formula)).toBe('IFNA(PY("py(1)";PY.SPLIT());PY.TEXTS()&"")');
   });
 
   test("gives its table back when Calc puts the two parts together", () => {
