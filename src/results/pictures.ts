@@ -2,7 +2,7 @@
 import type { awt_Point, awt_Size, drawing_XShape } from "libreoffice-unotypes";
 import type { Site } from "../cells/site.ts";
 import type { Picture } from "../notebook/values.ts";
-import { cellName, corner, type Spot, size } from "../sheet/area.ts";
+import { areaAt, areaKey, cellName, corner, type Spot, size } from "../sheet/area.ts";
 import { isTyping } from "../sheet/dispatch.ts";
 import { areaOf, type Document } from "../sheet/document.ts";
 import { graphicFrom } from "../sheet/graphics.ts";
@@ -166,8 +166,10 @@ export class Pictures {
       const [, cell, code] = NAME.exec(name) ?? [];
       if (!cell || taken.has(identity(shape))) continue;
       const same = known && identity(known.shape) === identity(shape);
-      const score =
-        (same ? 4 : 0) + (cell === cellName(site.position) ? 1 : 0) + (code === hash(site.text ?? "") ? 2 : 0);
+      const hasCode = code === hash(site.text ?? "");
+      // Its name lags behind if rows have shifted since it was last shown.
+      const isAtCell = cell === cellName(site.position) || (hasCode && (await isAnchoredAt(shape, site.position)));
+      const score = (same ? 4 : 0) + (isAtCell ? 1 : 0) + (hasCode ? 2 : 0);
       // One that was on its way out lies where its own cell is.
       if (score > (this.bin.has(shape) || isHidden(name) ? 2 : 0)) candidates.push({ shape, page, name, score });
     }
@@ -226,4 +228,8 @@ function placeKey({ position }: Site): string {
 
 async function isOnPage({ shape, page }: Placed): Promise<boolean> {
   return (await items(page).catch(() => [])).some((each) => identity(each) === identity(shape));
+}
+
+async function isAnchoredAt(shape: UnoObject, spot: Spot): Promise<boolean> {
+  return areaKey(await areaOf(await get<UnoObject>(shape, "Anchor"))) === areaKey(areaAt(spot));
 }

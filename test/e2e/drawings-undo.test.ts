@@ -133,16 +133,21 @@ describe("a plot", () => {
   const PLOT = py("plt.plot([1 / data])", "$A$1");
   const count = async (book: Book, sheet: string) => (await book.pictures(sheet)).length;
 
-  test("comes back with its sheet", async () => {
+  test.each([
+    ["", (commands) => commands()],
+    [", as when the keys are held", (commands) => calc.onMainThread(commands)],
+  ])("comes back with its sheet%s", async (_, give) => {
     const book = await calc.blank();
     await book.addSheet("Plots");
     await book.goTo("Plots.A2");
     await book.fill({ "Plots.A1": 1, "Plots.C3": PLOT });
     await expect.poll(() => book.value("Plots.C3")).toBe("<> Figure");
     await expect.poll(() => count(book, "Plots")).toBe(1);
-    await book.dispatch(".uno:InsertRowsBefore");
-    await (await book.sheets()).removeByName("Plots");
-    for (const command of ["Undo", "Undo", "Redo", "Redo", "Undo", "Undo"]) await book.dispatch(`.uno:${command}`);
+    await give(async () => {
+      await book.dispatch(".uno:InsertRowsBefore");
+      await (await book.sheets()).removeByName("Plots");
+      for (const command of ["Undo", "Undo", "Redo", "Redo", "Undo", "Undo"]) await book.dispatch(`.uno:${command}`);
+    });
     await expect.poll(() => shapeNames(book, "Plots")).toEqual([expect.stringMatching(/^Python plot C3 \w+-(?!0{8})/)]);
     expect(await get((await book.pictures("Plots"))[0], "Visible")).toBe(true);
   });
