@@ -46,9 +46,7 @@ export async function importExcel(session: Session): Promise<string | undefined>
       pictures.set(spotKey(corner({ ...target.area, sheet })), (await shapesByName(document, sheet)).shapes.get(name));
     }
     await document.protection.lifted(async () => {
-      const skipped = new Set<number>();
-      for (const sheet of new Set(cells.map((cell) => cell.sheet)))
-        if (await document.isProtected(sheet)) skipped.add(sheet);
+      const skipped = await document.protection.sheetsWithPassword(cells);
       locked = [...skipped].map((sheet) => document.names[sheet] ?? "");
       await formatNumbers(document, parts, cells);
       for (const { code, asObject, area, ...spot } of cells.filter((cell) => !skipped.has(cell.sheet))) {

@@ -5,7 +5,7 @@ import { readAllCode } from "../cells/all-code.ts";
 import { withoutCopies } from "../cells/listing.ts";
 import type { Snippets } from "../cells/snippets.ts";
 import type { Document } from "../sheet/document.ts";
-import { errorsAreMissing } from "../sheet/error-codes.ts";
+import { defaultForErrors } from "../sheet/error-codes.ts";
 import { shortNames } from "../sheet/formula.ts";
 import { fileOf } from "../sheet/saved-file.ts";
 import { importsIn, resultName } from "./cell-flow.ts";
@@ -104,7 +104,7 @@ function sourceOf({ site, label, code, args, isKept }: NotebookCell): string {
 
 /** As a module, so that the names of cells cannot get in its way. */
 async function setup(document: Document, path: string, code: string): Promise<string> {
-  const errors = (await errorsAreMissing(document)) ? "missing" : "raise";
+  const errors = await defaultForErrors(document);
   const text = ["saved_workbook.py", "outside_calc.py"]
     .map((name) => readFileSync(join(document.host.kernelFolder, "jupyter", name), "utf8"))
     .map((each, i) => (i === 0 ? each : each.replace(/^from (__future__|\.\w+) import .*\n/gm, "")))

@@ -7,7 +7,7 @@ import { CalcError, CellError } from "../notebook/values.ts";
 import { type Area, areaName, corner, quoteSheet, size } from "../sheet/area.ts";
 import { calculateFromFarEnd } from "../sheet/chains.ts";
 import type { Document } from "../sheet/document.ts";
-import { errorsAreMissing } from "../sheet/error-codes.ts";
+import { defaultForErrors } from "../sheet/error-codes.ts";
 import { LIMITS } from "../sheet/limits.ts";
 import { hasRealErrors, RangeReader } from "../sheet/ranges.ts";
 import type { Resolved } from "../sheet/resolve.ts";
@@ -59,7 +59,7 @@ export class RangeContents {
     if (!("grid" in contents) || !hasRealErrors(contents.grid)) return contents;
     const { document } = this;
     const place = { sheet: quoteSheet(document.names[sheet] ?? ""), top, left };
-    return { ...contents, errors: { ...place, default: (await errorsAreMissing(document)) ? "missing" : "raise" } };
+    return { ...contents, errors: { ...place, default: await defaultForErrors(document) } };
   }
 
   place(area: Area): Place {

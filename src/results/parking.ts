@@ -19,9 +19,10 @@ import {
 } from "../sheet/area.ts";
 import { areasOf, CONTENTS, type Document, isGeneral } from "../sheet/document.ts";
 import { recordContents, setFormula } from "../sheet/entering.ts";
+import { scopesOfNames } from "../sheet/names.ts";
 import { formulasReading } from "../sheet/readers.ts";
 import { formulaAt } from "../sheet/scan.ts";
-import { byIndex, get, items, type UnoObject } from "../uno/helpers.ts";
+import { byIndex, get, type UnoObject } from "../uno/helpers.ts";
 import { withFormulaColumns } from "./following/formula-columns.ts";
 import { obstacle, reshape, type Spill } from "./spills.ts";
 
@@ -68,10 +69,7 @@ export async function editAround(document: Document, plan: Plan, edit: () => Pro
 
 /** Undo and redo of a move lose track of names. Any change of one records them all, so this changes one to what it is. */
 async function recordNames(document: Document): Promise<void> {
-  for (const scope of [
-    document.model,
-    ...(await items(await document.model.as("sheet.XSpreadsheetDocument").getSheets())),
-  ]) {
+  for (const scope of await scopesOfNames(document)) {
     const names = (await get<UnoObject>(scope, "NamedRanges")).as("container.XIndexAccess");
     const first = (await names.getCount()) > 0 && (await byIndex(names, 0)).as("sheet.XNamedRange");
     if (first) await first.setContent(await first.getContent());

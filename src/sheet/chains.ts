@@ -2,7 +2,7 @@
  * Calc passes a PY.REF without calculating its cells. Reading them does that, inside the call, so a chain of such cells
  * nests as deep as it is long. Calculated from its far end, each finds the next one ready.
  */
-import { type Area, areaKey, type Spot, size, spotKey } from "./area.ts";
+import { type Area, areaKey, corner, type Spot, size, spotKey } from "./area.ts";
 import type { Document } from "./document.ts";
 import { parseFormula } from "./formula.ts";
 import { surelyNeededBy } from "./precedents.ts";
@@ -35,7 +35,7 @@ export async function calculateFromFarEnd(document: Document, area: Area): Promi
 
 async function formulasIn(document: Document, area: Area): Promise<FormulaCell[]> {
   if (size(area) > 1) return (await scanFormulas(document, area, { test: () => true })).cells;
-  const cell = await formulaAt(document, { sheet: area.sheet, row: area.top, column: area.left });
+  const cell = await formulaAt(document, corner(area));
   return cell.formula.startsWith("=") ? [cell] : [];
 }
 

@@ -53,9 +53,9 @@ async function notAvailableIn(document: Document, area: Area): Promise<number[][
   return (await functions.callFunction("ISNA", [typed("table.XCellRange", await document.range(area))])) as number[][];
 }
 
-/** Whether the workbook's code gets error cells as missing values unless it asks otherwise, as in Excel. */
-export async function errorsAreMissing(document: Document): Promise<boolean> {
-  return (await readShortProperty(document, PROPERTY)) === MISSING;
+/** The workbook's default for `xl(…, errors=)`. With `missing`, as in Excel, error cells are missing values. */
+export async function defaultForErrors(document: Document): Promise<"missing" | "raise"> {
+  return (await readShortProperty(document, PROPERTY)) === MISSING ? MISSING : "raise";
 }
 
 export function makeErrorsMissing(document: Document): Promise<void> {

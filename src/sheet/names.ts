@@ -35,10 +35,14 @@ export async function namedRange(document: Document, name: string, sheet: number
   return (await find(document, name, sheet))?.found;
 }
 
-/** Every name of the document and of its sheets. */
-export async function allNames({ model }: Document): Promise<sheet_XNamedRange[]> {
+/** What can hold names: the document and its sheets. */
+export async function scopesOfNames({ model }: Document): Promise<UnoObject[]> {
+  return [model, ...(await items(await model.as("sheet.XSpreadsheetDocument").getSheets()))];
+}
+
+export async function allNames(document: Document): Promise<sheet_XNamedRange[]> {
   const found: sheet_XNamedRange[] = [];
-  for (const scope of [model, ...(await items(await model.as("sheet.XSpreadsheetDocument").getSheets()))])
+  for (const scope of await scopesOfNames(document))
     for (const each of await items(await get(scope, "NamedRanges"))) found.push(each.as("sheet.XNamedRange"));
   return found;
 }

@@ -47,6 +47,14 @@ export class Protection {
     return Boolean(this.#hasPassword.get(name));
   }
 
+  /** Among the sheets of these places. */
+  async sheetsWithPassword(places: { sheet: number }[]): Promise<Set<number>> {
+    const found = new Set<number>();
+    for (const sheet of new Set(places.map((place) => place.sheet)))
+      if (await this.hasPassword(sheet)) found.add(sheet);
+    return found;
+  }
+
   async hasAnyPassword(): Promise<boolean> {
     for (const sheet of this.document.names.keys()) if (await this.hasPassword(sheet)) return true;
     return false;

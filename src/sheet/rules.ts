@@ -8,7 +8,7 @@ import { areasOf, type Document } from "./document.ts";
 const DEFAULT_VALUE = 1;
 const ANY_ENTRY = 0;
 /** The numbers of the other types differ between versions. */
-const CONDITION = 0;
+export const CONDITION = 0;
 
 export interface Rule {
   kind: "conditional format" | "validity rule";

@@ -15,14 +15,14 @@ const MAY_HAVE_ONE = /\d#|PYSPILL\(/;
 
 export const mayHaveSpillReference = (formula: string): boolean => MAY_HAVE_ONE.test(formula);
 
-/** With each as `A1#`, or as what `spell` makes of its range. */
-export function withTypedSpills(formula: string, spell = asTyped): string {
+/** With each as `A1#`. */
+export function withTypedSpills(formula: string): string {
   let text = formula;
   // From the right, so that the others stay where they are. One of these has no other inside it.
   for (const { name, start, end, args } of formula.includes("PYSPILL(") ? functionCalls(formula).reverse() : []) {
     const [range = "", row, column, check = ""] = args;
     const isSpelled = name === "INDEX" && row === "0" && column === "0" && wholeCall(check, "PY.SPILL");
-    if (isSpelled && parseAddress(range)) text = text.slice(0, start) + spell(range) + text.slice(end);
+    if (isSpelled && parseAddress(range)) text = text.slice(0, start) + asTyped(range) + text.slice(end);
   }
   return text;
 }

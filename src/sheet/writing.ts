@@ -7,10 +7,7 @@ import type { FormulaCell } from "./scan.ts";
 
 /** Those that `writeFormulas` can write: all but the arrays that a password locks. */
 export async function writable<T extends { array?: Area }>(document: Document, cells: T[]): Promise<T[]> {
-  const withPassword = await sheetsWithPassword(
-    document,
-    cells.flatMap(({ array }) => array ?? []),
-  );
+  const withPassword = await document.protection.sheetsWithPassword(cells.flatMap(({ array }) => array ?? []));
   const open: T[] = [];
   for (const cell of cells) {
     const { array } = cell;
@@ -27,7 +24,7 @@ export async function writeFormulas(document: Document, cells: FormulaCell[]): P
     for (const cell of cells)
       if (cell.array) await setFormula(document, cell, cell.formula, cell.array, cell.array).catch(console.error);
     const plain = cells.filter((cell) => !cell.array);
-    const withPassword = await sheetsWithPassword(document, plain);
+    const withPassword = await document.protection.sheetsWithPassword(plain);
     for (const { area, items } of columnRuns(plain, (cell) => cell)) {
       const formulas = items.map((cell) => cell.formula);
       if (!withPassword.has(area.sheet)) await writeColumn(document, area, formulas);
@@ -37,11 +34,4 @@ export async function writeFormulas(document: Document, cells: FormulaCell[]): P
   };
   // Each write makes RAND() due again, so no cell may be calculated before the last.
   await document.protection.lifted(() => (cells.length > 1 ? document.withoutPainting(writeAll) : writeAll()));
-}
-
-async function sheetsWithPassword(document: Document, places: { sheet: number }[]): Promise<Set<number>> {
-  const found = new Set<number>();
-  for (const sheet of new Set(places.map((place) => place.sheet)))
-    if (await document.protection.hasPassword(sheet)) found.add(sheet);
-  return found;
 }

@@ -7,7 +7,7 @@
  * nothing between the two calls.
  */
 import { CalcError } from "../notebook/values.ts";
-import { errorValue } from "../sheet/ranges.ts";
+import { errorValue, isTableWithText } from "../sheet/ranges.ts";
 import { Any, RawDouble } from "../urp/types.ts";
 
 /** What PY.SPLIT gives. */
@@ -56,7 +56,7 @@ function isLeftOut(value: unknown): boolean {
 
 /** Calc reads values that come without a type each in half the time. */
 export function forCalc(rows: unknown[][]): Any {
-  const areAll = (test: (value: unknown) => boolean) => rows.every((row) => row.every(test));
-  if (areAll((value) => typeof value !== "string")) return new Any("[][]double", rows);
-  return new Any(areAll((value) => typeof value === "string") ? "[][]string" : "[][]any", rows);
+  if (!isTableWithText(rows)) return new Any("[][]double", rows);
+  const isAllText = rows.every((row) => row.every((value) => typeof value === "string"));
+  return new Any(isAllText ? "[][]string" : "[][]any", rows);
 }

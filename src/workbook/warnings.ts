@@ -1,11 +1,5 @@
 /** What the user should know although no cell shows an error. A bar shows it, and `calcpy run` prints it. */
 
-/**
- * Whole sentences, which name the place and say what to do. A plain text stays until Python is restarted. A function is
- * asked whenever the sheet has settled, and gives nothing once the warning no longer holds.
- */
-export type WarningText = string | (() => string | undefined);
-
 export interface Warning {
   subject: string;
   text: string;
@@ -23,11 +17,15 @@ export class Warnings {
     return [...subjects].flatMap(([text, subject]) => (text ? { subject, text } : []));
   }
 
-  /** It replaces an earlier warning on the same subject, and does not bring back a bar that the user has closed. */
-  add(text: WarningText, subject = String(typeof text === "string" ? text : text())): void {
+  /**
+   * `text` gives whole sentences, which name the place and say what to do. It is asked whenever the sheet has settled, and
+   * gives nothing once the warning no longer holds. It replaces an earlier warning on the same subject, and does not bring
+   * back a bar that the user has closed.
+   */
+  add(text: () => string | undefined, subject: string): void {
     const all = this.#bySubject;
     if (all.size >= MAX_KEPT) for (const [key, textOf] of all) if (!textOf()) all.delete(key);
-    if (all.size < MAX_KEPT || all.has(subject)) all.set(subject, typeof text === "string" ? () => text : text);
+    if (all.size < MAX_KEPT || all.has(subject)) all.set(subject, text);
   }
 
   clear(): void {

@@ -2,6 +2,7 @@
 from __future__ import annotations
 
 from .errors import DIV0, NA, NAME, NUM, REF, VALUE, CalcError
+from .grids import column_name
 from .scalars import ERROR
 
 TYPE_CHECKING = False
@@ -35,12 +36,8 @@ def refuse_errors(contents: dict[str, Any], errors: str | None = None, hidden: I
             first_row, first = row, at
         at = kinds.find(ERROR, at + 1)
     if first is not None:
-        cell = f"{found['sheet']}.{_letters(found['left'] + first // height + 1)}{found['top'] + first_row + 1}"
+        cell = f"{found['sheet']}.{column_name(found['left'] + first // height)}{found['top'] + first_row + 1}"
         if read_cell and not numbers[first]:
             read_cell(cell)
         code = int(numbers[first]) or VALUE
         raise CalcError(f"{cell} is {NAMES.get(code, f'Err:{code}')}{ADVICE}", code)
-
-
-def _letters(column: int) -> str:
-    return _letters((column - 1) // 26) + chr(65 + (column - 1) % 26) if column else ""

@@ -195,3 +195,8 @@ def _short_text(item: Any) -> str:
     if isinstance(item, tuple) and len(item) <= 10 and all(isinstance(part, (str, int, float)) for part in item):
         return str(item)
     return str(item) if "dtype" in type(item).__name__.lower() or is_a(item, "sympy", "Expr") else label(item)
+
+
+def column_name(column: int) -> str:
+    """0 is A."""
+    return (column_name(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)

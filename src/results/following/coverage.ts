@@ -8,6 +8,7 @@ import { shapeOf } from "../../sheet/formula-references.ts";
 import {
   type Applied,
   applyValidity,
+  CONDITION,
   conditionalFormats,
   conditionsOf,
   formulasOf,
@@ -68,7 +69,7 @@ async function describeFormat(format: Applied, sheet: number): Promise<unknown[]
   const looks: unknown[] = [];
   for (const entry of await items(format.object)) {
     const type = await entry?.as("sheet.XConditionEntry").getType();
-    looks.push(type, type === 0 && [await get(entry, "Operator"), await get(entry, "StyleName")]);
+    looks.push(type, type === CONDITION && [await get(entry, "Operator"), await get(entry, "StyleName")]);
   }
   return ["format", looks, (await conditionsOf(format, sheet)).map(({ formula = "" }) => shapeOf(formula))];
 }

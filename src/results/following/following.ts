@@ -242,8 +242,8 @@ function columnsOf(formulaColumns: FormulaColumn[]): number[] {
   return formulaColumns.flatMap(({ area }) => Array.from({ length: width(area) }, (_, i) => area.left + i));
 }
 
-function united(...memories: (Memory | undefined)[]): Memory {
-  const all = (key: keyof Memory) => [...new Set(memories.flatMap((memory) => memory?.[key] ?? []))];
+function united(...memories: Memory[]): Memory {
+  const all = (key: keyof Memory) => [...new Set(memories.flatMap((memory) => memory[key]))];
   return { parts: all("parts"), cells: all("cells") };
 }
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 import re
 from typing import TYPE_CHECKING, Any, Iterator
 
-from ..grids import MAX_COLUMNS, MAX_ROWS, pack
+from ..grids import MAX_COLUMNS, MAX_ROWS, column_name, pack
 from ..scalars import to_cell
 from . import values
 from .link import Box
@@ -32,10 +32,6 @@ def _column_number(letters: str) -> int:
     for letter in letters.upper():
         number = number * 26 + ord(letter) - ord("A") + 1
     return number - 1
-
-
-def _letters(column: int) -> str:
-    return (_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
 
 
 def _colour_number(colour: Any) -> int:
@@ -203,8 +199,8 @@ class Range:
         if (left, right) == (0, self.sheet._last[1]):
             return f"${top + 1}:${bottom + 1}"
         if (top, bottom) == (0, self.sheet._last[0]):
-            return f"${_letters(left)}:${_letters(right)}"
-        return f"${_letters(left)}${top + 1}" + (f":${_letters(right)}${bottom + 1}" if self.count > 1 else "")
+            return f"${column_name(left)}:${column_name(right)}"
+        return f"${column_name(left)}${top + 1}" + (f":${column_name(right)}${bottom + 1}" if self.count > 1 else "")
 
     @property
     def shape(self) -> tuple[int, int]:
