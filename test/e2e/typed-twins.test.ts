@@ -31,6 +31,8 @@ describe.each([
     await book.addSheet("Two");
     await book.fill(cells);
     await expect.poll(() => book.value(first)).toBe(value);
+    // While cells still wait for their first result, an edit joins that calculation, AutoCalculate or not.
+    await expect.poll(() => book.values(...Object.keys(cells))).not.toContain("#N/A");
     await book.model.as("sheet.XCalculatable").enableAutomaticCalculation(false);
     return book;
   }
