@@ -64,6 +64,7 @@ const frontend: Frontend = {
   blocked: (session) => viewOf(session).blocked(),
   failed: (session, failure) => viewOf(session).failed(failure),
   emptyCall: (session) => viewOf(session).emptyCall(),
+  saving: async () => {},
   saved: (session, lostCode) => viewOf(session).saved(lostCode),
   unfinished: (session) => viewOf(session).unfinished(),
 };
@@ -77,10 +78,10 @@ const engine = implement(["org.calcpy.XEngine"], {
     bridge.onMainThread = later;
     host = { context, loader, headless, officePython: officePython || undefined, kernelFolder: __dirname, later };
   },
-  async open(model, blank) {
+  async open(model, isNew) {
     if (!model) return;
     const id = await get<string>(model, "RuntimeUID");
-    sessions.set(id, await Session.open(id, new Document(host, model), blank, frontend));
+    sessions.set(id, await Session.open(id, new Document(host, model), isNew, frontend));
   },
   async finish(ticket) {
     const result = await calls.finish(ticket);

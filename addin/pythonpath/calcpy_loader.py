@@ -10,6 +10,7 @@ from calcpy_answers import Answers
 from calcpy_guard import Guard
 from calcpy_hold import Hold
 from calcpy_repairs import Repairs, make_described
+from calcpy_session import session
 from org.calcpy import XLoader
 
 
@@ -65,6 +66,23 @@ class Loader(unohelper.Base, XLoader):
             self.unwatch(key)
         for document_id in list(self.interceptions):
             self.stopIntercepting(document_id)
+
+    def takeEntries(self, document_id: str) -> str:
+        entries = session.entries.get(document_id)
+        made = [entries.made.popleft() for _ in range(len(entries.made))] if entries else None
+        return json.dumps(made)
+
+    def stopNotingEntries(self, document_id: str) -> None:
+        session.stop_noting(document_id)
+
+    def unopenedFiles(self) -> tuple[Any, ...]:
+        return tuple(each.document for name, each in session.entries.items() if each and name not in session.documents)
+
+    def keepOwnCode(self, document_id: str, keys: tuple[str, ...]) -> None:
+        session.own_code.setdefault(document_id, set()).update(keys)
+
+    def ownCode(self, document_id: str) -> tuple[str, ...]:
+        return tuple(session.own_code.get(document_id, ()))
 
     def guard(self, target: Any) -> Guard:
         return Guard(target)

@@ -1,6 +1,6 @@
 """Whether a document may have Python. Every spreadsheet that is opened pays for this, with Python or without.
 
-It looks where `src/cells/all-code.ts` does. Where it cannot see, it says yes, and the engine reads the file.
+It decides when the engine starts, and never what may run. It looks where `src/cells/all-code.ts` does.
 
 Calc calls a cell only when it is looked at, and another program's Python cells never, so the formulas are read.
 Calc's own search is slower, and passes over filtered rows.
@@ -15,6 +15,7 @@ import uno
 from com.sun.star.sheet.CellFlags import FORMULA
 
 PYTHON_CALL = re.compile(r"(?<![a-z])py(\.?object|\.?call|c|thon)?\(")
+CODE_PROPERTIES = ("CalcPy code", "CalcPy sealed")
 READ = 1
 CONDITION = 0
 REFERENCE = re.compile(r"\b[A-Z]{1,3}\$?\d+\b")
@@ -53,7 +54,7 @@ def may_hide_python(document: Any) -> bool:
 
 def _stores_code(document: Any) -> bool:
     properties = document.getDocumentProperties().getUserDefinedProperties()
-    if properties.getPropertySetInfo().hasPropertyByName("CalcPy code"):
+    if any(each.Name.startswith(CODE_PROPERTIES) for each in properties.getPropertySetInfo().getProperties()):
         return True
     try:
         root = document.getDocumentStorage()

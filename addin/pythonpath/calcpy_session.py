@@ -86,7 +86,12 @@ class MainThread(unohelper.Base, XTerminateListener):
 class Session:
     def __init__(self) -> None:
         self.context: Any = uno.getComponentContext()
-        self.blank_documents: set[str] = set()
+        # Those that were started empty, and not loaded.
+        self.new_documents: set[str] = set()
+        # For each loaded file, what notes its entries, or None if the engine has no use for that.
+        self.entries: dict[str, Any] = {}
+        # What the user has typed, written or agreed to in each, as the engine spells it. It outlasts the engine.
+        self.own_code: dict[str, set[str]] = {}
         # The documents that the engine has been told of, to tell its successor.
         self.documents: dict[str, Any] = {}
         self.link: Any = None
@@ -129,7 +134,7 @@ class Session:
             try:
                 if document_id and document_id not in link.documents:
                     self.documents[document_id] = document
-                    link.engine.open(document, document_id in self.blank_documents)
+                    link.engine.open(document, document_id in self.new_documents)
                     link.documents.add(document_id)
                 return action(link)
             except Exception:
@@ -140,8 +145,36 @@ class Session:
                 if self.link is link:
                     self.link = None
 
+    def start_noting(self, document: Any, document_id: str) -> None:
+        from calcpy_entries import Entries
+
+        if document_id not in self.entries:
+            self.entries[document_id] = Entries(document, lambda action: self._main_thread.later(action))
+
+    def stop_noting(self, document_id: str) -> None:
+        if self.entries.get(document_id):
+            self.entries[document_id].stop()
+        self.entries[document_id] = None
+
+    def prepare_to_save(self, event: str, document: Any, document_id: str) -> None:
+        """No listener can stop a save, so an engine that has just died is replaced first."""
+        def prepare() -> None:
+            self.use(lambda engine: engine.perform(event, document_id), document, document_id)
+
+        link = self.link
+        if link and not link.is_alive(0):
+            self._revive(link)
+        try:
+            prepare()
+        except EditUnrepaired:
+            self._revive(self.link)
+            prepare()
+
     def forget(self, document_id: str) -> None:
-        self.blank_documents.discard(document_id)
+        self.new_documents.discard(document_id)
+        self.stop_noting(document_id)
+        del self.entries[document_id]
+        self.own_code.pop(document_id, None)
         self.documents.pop(document_id, None)
         self._latest_caller = None, ""
 

@@ -27,7 +27,7 @@ function ordersFor(session: Session) {
       const trust = process.env[TRUST_LATER];
       if (!trust) throw new Error("This LibreOffice was not started to wait for inputs.");
       process.env.CALCPY_TRUST = trust;
-      session.mode = await judge(document, false, session.origin);
+      session.mode = (await judge(document, false, session.origin)).mode;
       await session.restart(true);
     },
 

@@ -31,11 +31,21 @@ export interface AllCode {
   snippetIds: Set<string>;
   /** It has tracked changes or scales, whose formulas can be read only once they have been saved. */
   isPartlyUnseen: boolean;
+  recordsChanges: boolean;
 }
 
 export const isComputed = (place: Place): boolean => place.call.text === undefined;
 
-/** Without `cells`, only the other places. `url`: also those that only the file at that address tells. Nothing runs. */
+/** What stays the same in a part of a formula when that is moved, filled or pasted. */
+export function withoutReferences(expression: string): string {
+  const textOrReference = /"(?:[^"]|"")*"|(\$?(?:'[^']*'|\w+)\.)?\$?[A-Z]{1,3}\$?\d+|#REF!/g;
+  return expression.replace(textOrReference, (part) => (part[0] === '"' ? part : "_"));
+}
+
+/**
+ * Without `cells`, only the other places. `url`: also those that only the file at that address tells, and it fails if
+ * that cannot be read. Nothing runs.
+ */
 export async function readAllCode(document: Document, { cells = true, url = "" } = {}): Promise<AllCode> {
   const wanted = { test: (formula: string) => CALLS_PYTHON.test(formula) || /"@[0-9a-f]{12}/.test(formula) };
   await document.refreshSheets();
@@ -46,6 +56,8 @@ export async function readAllCode(document: Document, { cells = true, url = "" }
   const rules = await rulesOf(document);
   for (const { kind, spot, formula = "" } of rules)
     others.push({ kind, spot, formula, label: `${kind} of ${document.label(spot)}` });
+  const recordsChanges = await get<boolean>(document.model, "RecordChanges");
+  const isPartlyUnseen = recordsChanges || rules.some(({ formula }) => !formula);
   const saved = url ? await (await import("../sheet/saved-file.ts")).savedFormulas(document, url) : [];
   for (const { kind, formula } of saved) others.push({ kind, label: kind, formula: withSemicolons(formula) });
   const places: Place[] = [];
@@ -57,6 +69,14 @@ export async function readAllCode(document: Document, { cells = true, url = "" }
   return {
     places,
     snippetIds: new Set(named.map((match) => match[1] ?? "")),
-    isPartlyUnseen: rules.some(({ formula }) => !formula) || (await get<boolean>(document.model, "RecordChanges")),
+    isPartlyUnseen,
+    recordsChanges,
   };
+}
+
+/** Reads the file at `url` only if the document has places that Calc does not show, and then all the cells too. */
+export async function readWithUnseen(document: Document, cells: boolean, url: string): Promise<AllCode> {
+  const others = await readAllCode(document, { cells: false });
+  if (others.isPartlyUnseen) return readAllCode(document, { url });
+  return cells ? readAllCode(document) : others;
 }

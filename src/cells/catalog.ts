@@ -194,6 +194,13 @@ export class Catalog {
     for (const group of band ? [] : known) this.#doubtPlaces(group, hadTwins.has(group));
   }
 
+  /** The next scan or call takes this code for new. */
+  forgetCode(texts: Set<string>): void {
+    this.update(this.sites.filter(({ text }) => text === undefined || !texts.has(text)));
+    for (const group of this.groups.values()) if (texts.has(group.text)) this.#forget(group);
+    this.#commit();
+  }
+
   /** Sheets have been added, removed, moved or renamed. */
   sheetsChanged(): void {
     for (const group of this.groups.values()) this.#doubtPlaces(group, group.marked.length > 1);

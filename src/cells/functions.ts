@@ -1,6 +1,6 @@
 /** The document's own functions and scripts, and how formulas call the functions. */
 import type { Callable } from "../notebook/protocol.ts";
-import { constantText, fullName, functionCalls, quote, wholeCall } from "../sheet/formula.ts";
+import { codeFrom, constantText, fullName, functionCalls, quote, wholeCall } from "../sheet/formula.ts";
 import { parseCells } from "../sheet/reference.ts";
 
 /** Calc spells the functions that it knows in capitals, and any other in lower case. */
@@ -29,6 +29,12 @@ export class Directory {
 
   find(kind: Callable["kind"], name: string): Defined | undefined {
     return this.#byName.get(`${kind} ${name.toLowerCase()}`);
+  }
+
+  /** Whether this code is a PY.CALL of one of the functions, and nothing more. */
+  isCalledBy(text: string): boolean {
+    const name = text.slice(0, text.indexOf("("));
+    return text === codeFrom({ byName: true }, name) && this.find("func", name) !== undefined;
   }
 
   /** Quick enough for every formula of a scan. */

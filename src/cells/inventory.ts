@@ -231,7 +231,7 @@ export class Inventory {
     await this.#addGroupsOf(found);
     catalog.update(found, band);
     const sites = band ? catalog.inArea(band) : catalog.sites;
-    for (const { text, literal } of sites) if (text !== undefined && !literal) this.snippets.keep(text);
+    for (const { text, literal } of sites) if (text !== undefined && literal) this.snippets.noteUse(text, true);
     this.host.found(sites);
   }
 

@@ -1,21 +1,20 @@
 /** All the Python of a document as one text, for review. Nothing runs. */
-import { existsSync, readFileSync, statSync } from "node:fs";
-import { join } from "node:path";
 import { groupBy } from "../notebook/group-by.ts";
-import { corner, size } from "../sheet/area.ts";
+import { corner, intersection, size } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
 import { codeFrom, constantText, shortNames } from "../sheet/formula.ts";
 import { count } from "../sheet/limits.ts";
 import { namedFormulas, tokensOf } from "../sheet/names.ts";
 import { areaIn } from "../sheet/resolve.ts";
-import { type AllCode, isComputed, type Place } from "./all-code.ts";
+import { type AllCode, isComputed, type Place, withoutReferences } from "./all-code.ts";
 import { toCellCode } from "./cell-code.ts";
+import { importedFiles } from "./imported-files.ts";
 import type { Snippets } from "./snippets.ts";
 
 /** Cells with the same code get one entry in a list, if they are more than this. */
 export const MAX_COPIES_LISTED = 10;
 const MAX_SOURCES = 20;
-const IMPORT = /(?:^|[;:])[ \t]*(?:from[ \t]+(\w+)|import[ \t]+([\w., \t]+))|(?:__import__|import_module)\(["'](\w+)/gm;
+const MAX_LINES = 10_000;
 
 interface More {
   /** Code that Calc has called, or that the document had when it was opened. */
@@ -24,7 +23,8 @@ interface More {
   folder?: string;
 }
 
-export type Section = [title: string, code: string];
+/** `formula` is what its title says of a cell's formula, in the form that its copies share. */
+export type Section = [title: string, code: string, formula?: string];
 
 export async function listCode(
   document: Document,
@@ -36,6 +36,7 @@ export async function listCode(
     .sort()
     .map(([name, code]) => [`module ${name}`, code]);
   if (snippets.startup) sections.push(["start-up code", snippets.startup]);
+  if (snippets.problems.length > 0) sections.push(["stored code that cannot be read", asComments(snippets.problems)]);
   const listed = new Set<string>();
   const codeOf = (text: string) => {
     listed.add(text).add(text.slice(0, 13));
@@ -50,19 +51,20 @@ export async function listCode(
     const computed = isComputed(place) ? `, code computed from ${shortNames(call.code)}` : "";
     const title =
       kind === "cell" || computed ? `${label} (${call.asObject ? "object" : "values"}${computed}${args})` : label;
-    const comments = notes.map((note) => `# ${note.replace(/\r\n?|\n/g, "\n#   ")}\n`).join("");
-    sections.push([title, comments + (shown?.code ?? "# This code is computed when it is calculated.")]);
+    const code = asComments(notes) + (shown?.code ?? "# This code is computed when it is calculated.");
+    sections.push([title, code, withoutReferences(computed + args)]);
   }
   for (const text of more.others ?? [])
     if (!listed.has(text)) sections.push(["computed, or not in the document now", await codeOf(text)]);
-  if (all.places.some(isComputed))
-    for (const text of snippets.texts)
-      if (!listed.has(text)) sections.push([`stored code ${text}, which computed code can name`, await codeOf(text)]);
-  const files = more.folder ? importedFiles(more.folder, sections, Object.keys(snippets.modules)) : [];
+  const leftover = all.places.some(isComputed) ? "which computed code can name" : "which no formula names";
+  for (const text of snippets.leftovers(all).map((id) => `@${id}`))
+    if (!listed.has(text)) sections.push([`stored code ${text}, ${leftover}`, await codeOf(text)]);
+  const codes = sections.map(([, code]) => code);
+  const files = more.folder ? importedFiles(more.folder, codes, Object.keys(snippets.modules)) : [];
   if (files.length > 0)
     sections.push([
       "files beside the workbook that this imports, unless such a package is installed",
-      `# ${files.join("\n# ")}`,
+      asComments(files),
     ]);
   return sections;
 }
@@ -75,6 +77,15 @@ export function withoutCopies<T>(items: T[], keyOf: (item: T) => unknown): [item
     if (copies.length <= MAX_COPIES_LISTED) return [[item, ""]];
     return item === copies[0] ? [[item, `, and ${count(copies.length - 1)} more with this code`]] : [];
   });
+}
+
+export function withoutCopiedSections(sections: Section[]): Section[] {
+  const kept = withoutCopies(sections, ([, code, formula]) => `${formula}\n${code}`);
+  return kept.map(([[title, code], others]) => [title + others, code]);
+}
+
+function asComments(notes: string[]): string {
+  return notes.map((note) => `# ${note.replace(/\r\n?|\n/g, "\n#   ")}\n`).join("");
 }
 
 export function asText(sections: Section[]): string {
@@ -101,6 +112,11 @@ async function sourcesOf(document: Document, names: Map<string, string>, { call,
         value = await cell.as("text.XTextRange").getString();
         if (/^\{?=/.test(formula)) notes.push(`${token} is ${shortNames(formula)}`);
         if (tokens.length > 1) notes.push(`${token} holds: ${value}`);
+      } else if (area) {
+        const filled = intersection(area, await document.usedArea(area.sheet));
+        const range = filled && size(filled) <= MAX_LINES ? await document.range(filled) : undefined;
+        const lines = (await range?.as("sheet.XCellRangeFormula").getFormulaArray())?.flat().filter(Boolean);
+        notes.push(lines ? `${token} holds:\n${lines.map(shortNames).join("\n")}` : `${token} is too large to show`);
       }
       if (tokens.length === 1) text ??= value;
     }
@@ -109,30 +125,8 @@ async function sourcesOf(document: Document, names: Map<string, string>, { call,
   return { text: codeFrom(call, await textOf(call.code).catch(() => undefined)), notes };
 }
 
-/** Also those that these import in turn. */
-function importedFiles(folder: string, sections: Section[], own: string[]): string[] {
-  const [seen, files] = [new Set(own), [] as string[]];
-  const codes = sections.map(([, code]) => code);
-  for (const code of codes) {
-    const names = [...code.matchAll(IMPORT)].flatMap(([, from, list, called]) =>
-      (from ?? list ?? called ?? "").split(","),
-    );
-    for (const name of names.map((each) => /\w*/.exec(each.trim())?.[0] ?? "")) {
-      if (!name || seen.has(name) || !seen.add(name)) continue;
-      for (const path of [`${name}.py`, `${name}.pyc`, name].map((each) => join(folder, each)).filter(existsSync)) {
-        const isFolder = statSync(path).isDirectory();
-        const source = isFolder ? join(path, "__init__.py") : path;
-        if (isFolder || path !== join(folder, name)) files.push(path);
-        if (source.endsWith(".py") && statSync(source, { throwIfNoEntry: false })?.isFile())
-          codes.push(readFileSync(source, "utf8"));
-      }
-    }
-  }
-  return files;
-}
-
 /** Control characters could hide code from a reader, or give orders to a terminal. */
-function visible(text: string): string {
+export function visible(text: string): string {
   const spell = (char: string) => `\\u${(char.codePointAt(0) ?? 0).toString(16).padStart(4, "0")}`;
   return text.replace(/\r\n?/g, "\n").replace(/(?![\n\t])[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu, spell);
 }

@@ -12,10 +12,9 @@ const functionsOf = ({ callables = [] }: Partial<Analysis> = {}) =>
 /** Makes nodes of the start-up code and the modules. Those that are unchanged keep theirs. Gives what they define. */
 export async function updatePreludes(
   preludes: Map<string, Cell>,
-  snippets: Snippets,
+  { modules, startup }: Pick<Snippets, "modules" | "startup">,
   notebook: Notebook,
 ): Promise<Defined[]> {
-  const { modules, startup } = snippets;
   const names = Object.keys(modules).sort();
   const codes = [...names.map((name) => modules[name] ?? ""), ...(startup ? [startup] : [])];
   const analyses = codes.length > 0 ? await notebook.runner.analyse(codes) : [];

@@ -4,9 +4,8 @@ import { CalcError, CellError } from "../notebook/values.ts";
 import type { Document } from "../sheet/document.ts";
 import { quote } from "../sheet/formula.ts";
 import { count, LIMITS } from "../sheet/limits.ts";
-import { readCodeCopy, writeCodeCopy } from "../sheet/properties.ts";
-import { changeFolder, FORMAT_VERSION, readFolder } from "../sheet/storage.ts";
 import { type AllCode, isComputed } from "./all-code.ts";
+import { StoredFiles } from "./stored-files.ts";
 
 export const STARTUP = "startup.py";
 export const MODULE_PATH = /^modules\/([A-Za-z][A-Za-z0-9_]*)\.py$/;
@@ -43,15 +42,17 @@ export function labelFor(code: string): string {
 const seen = new Map<string, string>();
 
 export class Snippets {
-  /** All that was loaded or stored since, so that undo finds what saving has left out. */
-  readonly #files = new Map<string, string>();
+  readonly #stored: StoredFiles;
+  /** The stored files that are code. */
+  readonly #code = new Map<string, string>();
+  /** Why the others are not, where their names say that they should be. */
   readonly #damaged = new Map<string, string>();
-  readonly #inStorage = new Set<string>();
-  /** Snippets that were named by a computed text, which no search of the formulas finds. */
-  readonly #computed = new Set<string>();
-  #newerFormat = false;
+  /** The IDs that Calc has called, and that no cell has been seen to name. */
+  readonly #calledFromElsewhere = new Set<string>();
 
-  constructor(private readonly document: Document) {}
+  constructor(private readonly document: Document) {
+    this.#stored = new StoredFiles(document);
+  }
 
   static get anySeen(): boolean {
     return seen.size > 0;
@@ -62,40 +63,51 @@ export class Snippets {
   }
 
   async read(): Promise<this> {
-    const { document } = this;
-    const folder = await readFolder(document);
-    this.#newerFormat = (folder?.version ?? 1) > FORMAT_VERSION;
-    for (const [path, contents] of folder?.files ?? (await readCodeCopy(document))) {
+    const stored = this.#stored;
+    await stored.read();
+    if (stored.isNewer) return this;
+    for (const [path, why] of stored.unreadable) this.#damaged.set(path, `cannot be read: ${why}`);
+    for (const [path, contents] of stored.all) {
       const id = SNIPPET_PATH.exec(path)?.[1];
-      if (contents instanceof Error) this.#damaged.set(path, `cannot be read: ${contents.message}`);
-      else if (id && snippetId(contents) !== id) this.#damaged.set(path, "has a text that does not match its ID");
-      else if (id || path === STARTUP || MODULE_PATH.test(path)) {
-        this.#remember(path, contents.toString());
-        if (folder) this.#inStorage.add(path);
-      }
+      if (id && snippetId(contents) !== id) this.#damaged.set(path, "has a text that does not match its ID");
+      else if (id || path === STARTUP || MODULE_PATH.test(path)) this.#remember(path, contents.toString());
     }
     return this;
   }
 
+  /** It stores no code, not even any that cannot be read. */
   get isEmpty(): boolean {
-    return this.#files.size === 0;
+    return this.#code.size === 0 && this.problems.length === 0;
+  }
+
+  /** A sentence for each part of the stored code that cannot be used. */
+  get problems(): string[] {
+    const { isNewer, unreadable, unreadableCopies } = this.#stored;
+    const kept = "It does not run, and is saved as it is";
+    return [
+      ...(isNewer ? [`The stored code was saved by a newer CalcPy: please upgrade. ${kept}.`] : []),
+      ...[...unreadableCopies].map(([name, why]) => `The stored code in the property "${name}" ${why}. ${kept}.`),
+      ...[...this.#damaged].map(
+        ([path, why]) => `Scripts/calcpy/${path} ${why}. ${kept}${unreadable.has(path) ? ", but only in .ods" : ""}.`,
+      ),
+    ];
   }
 
   /** "@ID" for each snippet. */
   get texts(): string[] {
-    return [...this.#files.keys()].flatMap((path) => (SNIPPET_PATH.test(path) ? `@${path.slice(0, 12)}` : []));
+    return this.#ids.map((id) => `@${id}`);
   }
 
   file(path: string): string {
-    return this.#files.get(path) ?? "";
+    return this.#code.get(path) ?? "";
   }
 
   get startup(): string {
-    return this.#files.get(STARTUP) ?? "";
+    return this.file(STARTUP);
   }
 
   get modules(): Record<string, string> {
-    const entries = [...this.#files].map(([path, code]) => [MODULE_PATH.exec(path)?.[1], code]);
+    const entries = [...this.#code].map(([path, code]) => [MODULE_PATH.exec(path)?.[1], code]);
     return Object.fromEntries(entries.filter(([name]) => name));
   }
 
@@ -105,18 +117,20 @@ export class Snippets {
     if (!id) return checkLength(text);
     const path = `${id}.py`;
     const refuse = (why: string) => new CellError(CalcError.Name, `The stored code ${id} ${why}`);
-    if (this.#newerFormat) throw refuse("was saved by a newer CalcPy: please upgrade");
+    if (this.#stored.isNewer) throw refuse("was saved by a newer CalcPy: please upgrade");
     if (this.#damaged.has(path)) throw refuse(`${this.#damaged.get(path)} (Scripts/calcpy/${path})`);
-    const pasted = !this.#files.has(path) && (await this.#mayHaveOthersCells());
-    const code = this.#files.get(path) ?? (pasted ? seen.get(id) : undefined);
-    if (code === undefined) throw refuse(`is missing from this document (Scripts/calcpy/${path})`);
+    const pasted = !this.#code.has(path) && (await this.#mayHaveOthersCells());
+    const code = this.#code.get(path) ?? (pasted ? seen.get(id) : undefined);
+    const [unreadableCopy] = this.#stored.unreadableCopies.values();
+    if (code === undefined) throw refuse(unreadableCopy ?? `is missing from this document (Scripts/calcpy/${path})`);
     if (pasted) await this.write(path, code);
     return checkLength(code);
   }
 
-  keep(text: string): void {
-    const id = parseSnippet(text)?.id;
-    if (id) this.#computed.add(id);
+  /** `isInCell`: a cell's formula has this code argument. Otherwise Calc has called it from a place that is not known. */
+  noteUse(text: string, isInCell: boolean): void {
+    const id = text[0] === "@" && parseSnippet(text)?.id;
+    if (id) this.#calledFromElsewhere[isInCell ? "delete" : "add"](id);
   }
 
   /** The code argument for `code`: a one-liner as itself, and anything else stored. */
@@ -124,53 +138,47 @@ export class Snippets {
     checkLength(code);
     if (code.length <= MAX_INLINE && !/[\p{Cc}\u2028\u2029]|^@/u.test(code)) return quote(code);
     const id = snippetId(code);
-    if (!this.#inStorage.has(`${id}.py`) || this.#damaged.has(`${id}.py`)) await this.write(`${id}.py`, code);
+    if (!this.#code.has(`${id}.py`)) await this.write(`${id}.py`, code);
     return quote(`@${id} ${label || labelFor(code)}`.trimEnd());
   }
 
-  /** Undefined removes the file. It goes to the storage at once, where crash recovery finds it. */
+  /** Undefined removes the file. */
   async write(path: string, code: string | undefined): Promise<void> {
-    if (code === undefined) this.#files.delete(path);
+    await this.#stored.write(path, code === undefined ? undefined : Buffer.from(code));
+    if (code === undefined) this.#code.delete(path);
     else this.#remember(path, code);
     this.#damaged.delete(path);
-    await this.#store(new Map([[path, code]]));
   }
 
-  /**
-   * Leaves out of the storage what nothing can refer to. Calc does not say in which format it is about to save, so unless
-   * that is known to be a package, a copy goes into the document's properties.
-   */
-  async beforeSave(knownPackage: boolean, all: AllCode): Promise<void> {
-    if (this.#newerFormat) return;
-    const ids = this.#usedIds(all);
-    for (const id of ids) await this.code(`@${id}`).catch(() => {});
-    const used = new Map([...this.#files].filter(([path]) => !SNIPPET_PATH.test(path) || ids.has(path.slice(0, 12))));
-    const changes = new Map<string, string | undefined>([...used].filter(([path]) => !this.#inStorage.has(path)));
-    for (const path of this.#inStorage) if (!used.has(path)) changes.set(path, undefined);
-    if (changes.size > 0) await this.#store(changes);
-    await writeCodeCopy(
-      this.document,
-      knownPackage && [...used.keys()].every((path) => this.#inStorage.has(path)) ? new Map() : used,
-    );
+  /** The IDs of the snippets that no formula names, and that the file has or would get. */
+  leftovers(all: AllCode): string[] {
+    const named = this.#namedIds(all);
+    const isInFile = (id: string) => mayNameAnySnippet(all) || this.#stored.inFile.has(`${id}.py`);
+    return this.#ids.filter((id) => !named.has(id) && isInFile(id));
   }
 
-  /** Saving under another name gives the document another storage. */
-  async afterSave(): Promise<void> {
-    const folder = await readFolder(this.document);
-    this.#inStorage.clear();
-    for (const path of folder?.files.keys() ?? []) if (this.#files.has(path)) this.#inStorage.add(path);
-    // What was left out goes back, so that undo works after a restart of the engine too.
-    const missing = new Map([...this.#files].filter(([path]) => !this.#inStorage.has(path)));
-    if (missing.size > 0) await this.document.edit("none", () => this.#store(missing));
-    if ([...this.#files.keys()].every((path) => this.#inStorage.has(path)))
-      await writeCodeCopy(this.document, new Map());
+  /** Leaves out the snippets that nothing can name, if `all` is known. `toOwnFile`: it is Save, and not Save As or a copy. */
+  async beforeSave(all: AllCode | undefined, toOwnFile: boolean): Promise<void> {
+    const named = all ? this.#namedIds(all) : new Set<string>();
+    // A pasted cell that has not been calculated has yet to fetch its snippet.
+    for (const id of named) await this.code(`@${id}`).catch(() => {});
+    const unused = new Set(!all || mayNameAnySnippet(all) ? [] : this.#ids.filter((id) => !named.has(id)));
+    const isPackage = toOwnFile && (await this.document.isPackage());
+    await this.#stored.beforeSave(isPackage, (path) => !unused.has(SNIPPET_PATH.exec(path)?.[1] ?? ""));
   }
 
-  /** Computed code may name any snippet, and so may a change that is rejected. */
-  #usedIds({ places, snippetIds, isPartlyUnseen }: AllCode): Set<string> {
-    const inDoubt = isPartlyUnseen || places.some(isComputed) ? this.texts : [];
-    const named = [...places.map(({ text }) => text ?? ""), ...inDoubt].flatMap((text) => parseSnippet(text)?.id ?? []);
-    return new Set([...snippetIds, ...named, ...this.#computed]);
+  /** `isOwnFile`: what was written is now the document's file. */
+  afterSave(isOwnFile: boolean): Promise<void> {
+    return this.#stored.afterSave(isOwnFile);
+  }
+
+  get #ids(): string[] {
+    return [...this.#code.keys()].flatMap((path) => SNIPPET_PATH.exec(path)?.[1] ?? []);
+  }
+
+  #namedIds({ places, snippetIds, isPartlyUnseen }: AllCode): Set<string> {
+    const inTexts = places.flatMap(({ text }) => parseSnippet(text ?? "")?.id ?? []);
+    return new Set([...snippetIds, ...inTexts, ...(isPartlyUnseen ? this.#calledFromElsewhere : [])]);
   }
 
   /** Only an edit brings them, or Move or Copy Sheet, which makes a document with no file. */
@@ -179,19 +187,14 @@ export class Snippets {
   }
 
   #remember(path: string, code: string): void {
-    this.#files.set(path, code);
+    this.#code.set(path, code);
     if (SNIPPET_PATH.test(path)) seen.set(path.slice(0, 12), code);
   }
+}
 
-  async #store(changes: Map<string, string | undefined>): Promise<void> {
-    try {
-      await changeFolder(this.document, changes);
-      for (const [path, code] of changes) this.#inStorage[code === undefined ? "delete" : "add"](path);
-    } catch {
-      // A read-only document's storage cannot be written. Its properties can, and they are saved with a copy.
-      await writeCodeCopy(this.document, this.#files);
-    }
-  }
+/** Computed code may, and so may a change that has been recorded since the last save and is then rejected. */
+function mayNameAnySnippet({ places, recordsChanges }: AllCode): boolean {
+  return recordsChanges || places.some(isComputed);
 }
 
 function checkLength(code: string): string {

@@ -8,6 +8,7 @@ import { readCellCode } from "../cells/cell-code.ts";
 import { mapReferences, tokenize } from "../cells/python-tokens.ts";
 import type { Snippets } from "../cells/snippets.ts";
 import { areaAt, areaName, cellName, inReadingOrder } from "../sheet/area.ts";
+import { KEY_STYLE } from "../sheet/code-copy.ts";
 import type { Document } from "../sheet/document.ts";
 import { parseFormula } from "../sheet/formula.ts";
 import { parseReference } from "../sheet/reference.ts";
@@ -94,6 +95,7 @@ export async function exportForExcel(document: Document, snippets: Snippets, pat
     }
     if (parts["docProps/custom.xml"])
       edit("docProps/custom.xml", (xml) => xml.replace(/<property [^>]*name="CalcPy .*?<\/property>/gs, ""));
+    edit("xl/styles.xml", (xml) => xml.replace(new RegExp(`<cellStyle name="${KEY_STYLE}[^>]*/>`, "g"), ""));
     writeFileSync(partial, zipSync(parts as Record<string, Uint8Array>));
     renameSync(partial, path);
     return lost;

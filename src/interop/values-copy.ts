@@ -1,4 +1,5 @@
 /** A copy for people who have no CalcPy: Python cells become their results, and no code is left. */
+import { KEY_STYLE } from "../sheet/code-copy.ts";
 import type { Document } from "../sheet/document.ts";
 import { create, inputStream, propertyValues } from "../uno/helpers.ts";
 import { short, typed } from "../uno/types.ts";
@@ -39,6 +40,7 @@ export function withoutPython(saved: string): string {
   return withoutButtons(xml)
     .replace(/<table:tracked-changes\b[^>]*(?<!\/)>.*?<\/table:tracked-changes>/s, unless)
     .replace(/<meta:user-defined meta:name="CalcPy [^>]*?(\/>|>.*?<\/meta:user-defined>)/gs, "")
+    .replace(new RegExp(`<style:style [^>]*?display-name="${KEY_STYLE}[^>]*?(/>|>.*?</style:style>)`, "gs"), "")
     .replace(NAMED, unless)
     .replace(/<(calcext:condition|style:map) [^>]*\/>/g, (element) =>
       python.test(/(?:calcext:value|style:condition)="[^"]*"/.exec(element)?.[0] ?? "") ? "" : element,

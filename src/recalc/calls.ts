@@ -159,21 +159,20 @@ export class Calls {
     const shadowed = group.source.analysis.reads.some((name) => notebook.flow.exporters(name).length > 0);
     if (shadowed || notebook.flow.ambientNames.size > 0 || !isSelfContained(group.source)) await inventory.find(group);
     if (group.sites.length > 0) return;
-    snippets.keep(group.text);
+    snippets.noteUse(group.text, false);
     const mayBeComputed = [...catalog.computed].some((site) => !catalog.unmarkable.has(site));
     if (mayBeComputed && (shadowed || needsPlace(group.source))) catalog.markComputed();
     else catalog.serve(group);
   }
 
   async #markedSite({ mark, text }: PythonInvocation, group: Group): Promise<Site | undefined> {
-    const { catalog, inventory, snippets } = this.parts;
+    const { catalog, inventory } = this.parts;
     const fits = (site?: Site) => site?.marked && (site.group === group || !site.literal);
     if (!mark) return undefined;
     if (!fits(catalog.at(mark))) await inventory.rescan();
     const site = catalog.at(mark);
     if (!site || !fits(site)) return undefined;
     if (site.group !== group) {
-      snippets.keep(text);
       if (!catalog.groups.has(group.key)) catalog.add(group);
       catalog.setText(site, text, group);
     }

@@ -224,6 +224,11 @@ export class Document {
     return /^calc8/.test(String((await this.loadArguments()).FilterName));
   }
 
+  /** Whether the format of its file has formulas and stored code. */
+  async formatKeepsCode(): Promise<boolean> {
+    return /^calc8|Flat XML|Excel (97|2007)|Office Open XML/.test(String((await this.loadArguments()).FilterName));
+  }
+
   async hasPassword(): Promise<boolean> {
     const { EncryptionData, Password } = await this.loadArguments();
     return Boolean(EncryptionData || Password);

@@ -6,13 +6,15 @@ import { LIMITS } from "./limits.ts";
 
 /** The format's version is in the folder's media type. */
 export const FORMAT_VERSION = 1;
-const MEDIA_TYPE = `application/vnd.calcpy;version=${FORMAT_VERSION}`;
 const { READ, READWRITE, TRUNCATE } = embed_ElementModes;
 const MAX_FILES = 20_000;
 const MAX_TOTAL = 100 << 20;
 
-/** Each file's bytes by its path in the folder, or why it could not be read. */
-export type Files = Map<string, Buffer | Error>;
+export interface StoredCode<Contents = Buffer | Error> {
+  version: number;
+  /** Each file's bytes by its path in the folder, or why it could not be read. */
+  files: Map<string, Contents>;
+}
 
 /** Never keep it: saving replaces it. */
 export function rootStorage({ model }: Document): Promise<embed_XStorage | undefined> {
@@ -40,10 +42,10 @@ async function within<T>(
 }
 
 /** Undefined if the document has no such folder. */
-export async function readFolder(document: Document): Promise<{ files: Files; version: number } | undefined> {
+export async function readFolder(document: Document): Promise<StoredCode | undefined> {
   const root = await rootStorage(document);
   if (!root || !(await root.hasByName("Scripts")) || !(await root.isStorageElement("Scripts"))) return undefined;
-  const files: Files = new Map();
+  const files: StoredCode["files"] = new Map();
   let total = 0;
   const readAll = async (folder: embed_XStorage, prefix: string): Promise<void> => {
     for (const name of (await folder.getElementNames()).slice(0, MAX_FILES)) {
@@ -67,8 +69,13 @@ export async function readFolder(document: Document): Promise<{ files: Files; ve
   });
 }
 
-/** Writes the files that have a text and removes the others. No empty folder is left. */
-export async function changeFolder(document: Document, changes: Map<string, string | undefined>): Promise<void> {
+/** Writes the files that have contents and removes the others. No empty folder is left. */
+export async function changeFolder(
+  document: Document,
+  changes: Map<string, Buffer | undefined>,
+  version: number,
+): Promise<void> {
+  const mediaType = `application/vnd.calcpy;version=${version}`;
   const root = await rootStorage(document);
   if (!root) throw new Error("the document has no storage");
   const change = async (
@@ -79,22 +86,22 @@ export async function changeFolder(document: Document, changes: Map<string, stri
     const empty = await within(parent, name, READWRITE, async (folder) => {
       // A folder with no media type is not saved.
       if (name === "calcpy" || !(await get(folder, "MediaType"))) {
-        await set(folder, { MediaType: name === "calcpy" ? MEDIA_TYPE : "application/binary" });
+        await set(folder, { MediaType: name === "calcpy" ? mediaType : "application/binary" });
       }
       if (below.length > 0) await change(folder, below, files);
-      else for (const [path, text] of files) await changeFile(folder, path, text);
+      else for (const [path, bytes] of files) await changeFile(folder, path, bytes);
       return (await folder.getElementNames()).length === 0;
     });
     if (empty) await parent.removeElement(name);
   };
-  const changeFile = async (folder: embed_XStorage, path: string, text: string | undefined): Promise<void> => {
+  const changeFile = async (folder: embed_XStorage, path: string, bytes: Buffer | undefined): Promise<void> => {
     const [name = "", inner] = path.split("/");
-    if (inner) return change(folder, [name], new Map([[inner, text]]));
-    if (text === undefined) return (await folder.hasByName(name)) ? folder.removeElement(name) : undefined;
+    if (inner) return change(folder, [name], new Map([[inner, bytes]]));
+    if (!bytes) return (await folder.hasByName(name)) ? folder.removeElement(name) : undefined;
     const stream = await folder.openStreamElement(name, READWRITE | TRUNCATE);
     await set(stream, { MediaType: "text/x-python", UseCommonStoragePasswordEncryption: true });
     const output = await stream.getOutputStream();
-    await output.writeBytes(Buffer.from(text));
+    await output.writeBytes(bytes);
     await output.closeOutput();
     await stream.as("lang.XComponent").dispose();
   };

@@ -8,26 +8,40 @@ interface Titles {
   entry?: string;
   fill?: string;
   move?: string;
+  /** Those of entering a cell and an array formula, whatever else they may stand for. */
+  typing: string[];
 }
 
 /** An edit that can break up a column of like formulas. */
 export type Breakup = "fill" | "move";
 
-let titles: Titles = { entry: "Input", fill: "Fill", move: "Move" };
+type Host = { context: Context; later(task: () => Promise<unknown>): void };
+
+let titles: Titles = { entry: "Input", fill: "Fill", move: "Move", typing: ["Input", "Insert Array Formula"] };
 let asked = false;
+let learning: Promise<void> | undefined;
 
 export const isEntryTitle = (title: string): boolean => title === titles.entry;
 export const breakupsTitled = (title: string): Breakup[] =>
   (["fill", "move"] as const).filter((edit) => titles[edit] === title);
 
 /** Until this is done, entries in another language count as other edits, which is only slower. */
-export function learnUndoTitles(host: { context: Context; later(task: () => Promise<unknown>): void }): void {
-  if (asked) return;
+export function learnUndoTitles(host: Host): void {
+  if (!asked) host.later(() => learn(host));
   asked = true;
-  host.later(async () => {
-    const language = await get<string>(await configuration(host.context, "/org.openoffice.Setup/L10N"), "ooLocale");
-    if (language && !language.startsWith("en")) titles = await tryOut(host.context);
-  });
+}
+
+export async function isTypingTitle(host: Host, title: string): Promise<boolean> {
+  await learn(host);
+  return titles.typing.includes(title);
+}
+
+function learn({ context }: Host): Promise<void> {
+  learning ??= (async () => {
+    const language = await get<string>(await configuration(context, "/org.openoffice.Setup/L10N"), "ooLocale");
+    if (language && !language.startsWith("en")) titles = await tryOut(context);
+  })();
+  return learning;
 }
 
 async function tryOut(context: Context): Promise<Titles> {
@@ -48,8 +62,10 @@ async function tryOut(context: Context): Promise<Titles> {
     await column.fillAuto(sheet_FillDirection.TO_BOTTOM, 1);
     await cell.setValue(1);
     const manager = await model.as("document.XUndoManagerSupplier").getUndoManager();
-    const [entry, ...others] = await manager.getAllUndoActionTitles();
-    return { entry: others.includes(entry ?? "") ? undefined : entry, fill: others[0], move: others[1] };
+    const [entry = "", ...others] = await manager.getAllUndoActionTitles();
+    await cell.as("sheet.XArrayFormulaRange").setArrayFormula("=1");
+    const typing = [entry, await manager.getCurrentUndoActionTitle()];
+    return { entry: others.includes(entry) ? undefined : entry, fill: others[0], move: others[1], typing };
   } finally {
     await model.as("util.XCloseable").close(true);
   }

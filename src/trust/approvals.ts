@@ -12,13 +12,15 @@ export interface Approval {
   path: string;
   date: string;
   how: "saved" | "approved";
+  /** It was made from a file that the user never approved. Its code runs, but new code that was not typed brings a question. */
+  isGuarded?: boolean;
 }
 
 interface Store {
   /** By the SHA-256 of the file. */
   files: Record<string, Approval>;
   /** When each copy was written, by the token that it carries. */
-  copies: Record<string, [from: number, to: number]>;
+  copies: Record<string, [from: number, to: number, isGuarded?: boolean]>;
 }
 
 const read = (): Store => ({ files: {}, copies: {}, ...readStore<Store>("approvals") });
@@ -41,12 +43,12 @@ export function hashFile(path: string): string | undefined {
   }
 }
 
-export function isApproved(hash: string): boolean {
-  return hash in read().files;
+export function approvalOf(hash: string): Approval | undefined {
+  return read().files[hash];
 }
 
-export function approve(hash: string, path: string, how: Approval["how"]): void {
-  const files = { ...read().files, [hash]: { path, date: new Date().toISOString(), how } };
+export function approve(hash: string, approval: Omit<Approval, "date">): void {
+  const files = { ...read().files, [hash]: { ...approval, date: new Date().toISOString() } };
   updateStore<Store>("approvals", { files: newest(files, MAX_FILES) });
 }
 
@@ -67,18 +69,20 @@ export function withdraw(path: string): void {
  * Calc does not say where Save a Copy writes. So the copy carries a token, and a file is taken for that copy if it
  * has the token and its change time, which no program can set, lies within the saving.
  */
-export function beginCopy(): { token: string; done(): void } {
+export function beginCopy(isGuarded: boolean): { token: string; done(): void } {
   const [token, from] = [randomUUID(), Date.now()];
   const done = () =>
-    updateStore<Store>("approvals", { copies: newest({ ...read().copies, [token]: [from, Date.now()] }, MAX_COPIES) });
+    updateStore<Store>("approvals", {
+      copies: newest({ ...read().copies, [token]: [from, Date.now(), isGuarded] }, MAX_COPIES),
+    });
   return { token, done };
 }
 
 /** Once: the copy is then approved by its content like any other file, and can be withdrawn. */
-export function claimCopy(token: string, path: string): boolean {
+export function claimCopy(token: string, path: string, hash: string): void {
   const { [token]: written, ...copies } = read().copies;
   const changed = statSync(path, { throwIfNoEntry: false })?.ctimeMs ?? 0;
-  if (!Array.isArray(written) || changed < written[0] - CLOCK_SLACK_MS || changed > written[1] + 1) return false;
+  if (!Array.isArray(written) || changed < written[0] - CLOCK_SLACK_MS || changed > written[1] + 1) return;
   updateStore<Store>("approvals", { copies });
-  return true;
+  approve(hash, { path, how: "saved", isGuarded: written[2] });
 }

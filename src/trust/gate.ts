@@ -1,30 +1,59 @@
-/** In a trusted document: tells the user's own code from what has come in from an untrusted one. */
-import { type AllCode, isComputed, type Place } from "../cells/all-code.ts";
+/**
+ * In a document whose Python runs: tells the user's own code from code that has turned up.
+ *
+ * In a guarded document, only code that has been allowed is the user's own. In any other, all code is, unless it has
+ * been seen in a document that is not trusted.
+ */
+import { type AllCode, isComputed, type Place, withoutReferences } from "../cells/all-code.ts";
+import type { PythonCall } from "../sheet/formula.ts";
 import { untrustedCode } from "./untrusted-code.ts";
 
-const keyOf = (place: Place) => (isComputed(place) ? `\0${place.label} ${place.call.code}` : (place.text as string));
+/** Besides code, the gate allows formulas that compute code. Their keys start with a character that no code has. */
+const placeKey = (place: Place) => (isComputed(place) ? `\0at ${place.label} ${place.call.code}` : (place.text ?? ""));
+const anyCodeKey = ({ code }: PythonCall) => `\0any code from ${withoutReferences(code)}`;
+const typedKey = ({ code }: PythonCall) => `\0typed ${withoutReferences(code)}`;
 
 export class Gate {
+  isGuarded = false;
   /** Code that waits for the user's word. */
   readonly refused = new Set<string>();
-  /** Code, and the places that compute it. */
   readonly #allowed = new Set<string>();
+  #newlyAllowed: string[] = [];
   /** The refused code that was found written somewhere, so that it can be seen to be gone. */
   readonly #wasWritten = new Set<string>();
 
+  /** Code, or the keys that `takeNewlyAllowed` gives. */
+  allow(keys: Iterable<string>): void {
+    for (const key of keys) {
+      if (this.isGuarded && !this.#allowed.has(key)) this.#newlyAllowed.push(key);
+      this.#allowed.add(key);
+    }
+  }
+
   /** They were in the file as it was judged, or in what the user has reviewed. */
-  allow(places: Place[], texts: Iterable<string> = []): void {
-    for (const place of places) this.#allowed.add(keyOf(place)).add(place.text ?? "");
-    for (const text of texts) this.#allowed.add(text);
+  allowPlaces(places: Place[]): void {
+    for (const place of places)
+      this.allow([placeKey(place), place.text ?? "", ...(isComputed(place) ? [anyCodeKey(place.call)] : [])]);
   }
 
-  trustAll(places: Place[], texts: string[]): void {
-    this.allow(places, [...texts, ...this.refused]);
-    this.refused.clear();
+  /** A typed formula that computes its code is the user's own, but the code that it finds in the sheet is not. */
+  allowTyped(calls: PythonCall[]): void {
+    this.allow(calls.map((call) => call.text ?? typedKey(call)));
   }
 
-  allows(text: string): boolean {
-    return this.#allowed.has(text);
+  allows(key: string): boolean {
+    return this.#allowed.has(key);
+  }
+
+  takeNewlyAllowed(): string[] {
+    return this.#newlyAllowed.splice(0);
+  }
+
+  /** The code that was refused and has been allowed since. It no longer counts as refused. */
+  takeReleased(): Set<string> {
+    const released = new Set([...this.refused].filter((text) => this.#allowed.has(text)));
+    for (const text of released) this.refused.delete(text);
+    return released;
   }
 
   /**
@@ -34,28 +63,33 @@ export class Gate {
   admits(text: string, { places }: AllCode): boolean {
     const computing = places.filter(isComputed);
     const isWritten = places.some((place) => !isComputed(place) && place.text === text);
-    const isOwn = isWritten || (computing.length > 0 && !computing.some((place) => this.#isForeign(place)));
+    const mayGiveAnyCode = (place: Place) =>
+      this.isGuarded ? this.#allowed.has(anyCodeKey(place.call)) : !this.isForeign(place);
+    const isOwn = isWritten ? !this.isGuarded : computing.length > 0 && computing.every(mayGiveAnyCode);
     const admitted = isOwn && !untrustedCode().hasText(text) && !this.refused.has(text);
     if (isWritten && !admitted) this.#wasWritten.add(text);
+    // Not through `allow`: a formula may give no end of codes, and gives them again to the engine's successor.
     (admitted ? this.#allowed : this.refused).add(text);
     return admitted;
   }
 
-  /** Whether a file with this code may be remembered as the user's own. */
-  approves({ places }: AllCode): boolean {
-    const written = new Set(places.map((place) => place.text));
-    const foreign = places.filter((place) => this.#isForeign(place));
+  /** What waits for the user's word: places, and code that is in no place that can be read. */
+  waiting({ places }: AllCode): { places: Place[]; texts: string[] } {
+    const foreign = places.filter((place) => this.isForeign(place) || this.refused.has(place.text ?? "\0"));
     for (const { text } of foreign)
       if (text !== undefined && !this.#allowed.has(text))
         for (const set of [this.refused, this.#wasWritten]) set.add(text);
+    const written = new Set(places.map((place) => place.text));
     // What was refused and is written nowhere may still be computed, or lie where it cannot be read.
-    const mayRemain = (text: string) => written.has(text) || places.some(isComputed) || !this.#wasWritten.has(text);
-    return foreign.length === 0 && ![...this.refused].some(mayRemain);
+    const mayRemain = (text: string) => !written.has(text) && (places.some(isComputed) || !this.#wasWritten.has(text));
+    return { places: foreign, texts: [...this.refused].filter(mayRemain) };
   }
 
-  #isForeign(place: Place): boolean {
-    if (this.#allowed.has(keyOf(place))) return false;
-    const { text } = place;
+  isForeign(place: Place): boolean {
+    if (this.#allowed.has(placeKey(place))) return false;
+    const { text, call } = place;
+    if (this.isGuarded)
+      return !isComputed(place) || ![anyCodeKey, typedKey].some((key) => this.#allowed.has(key(call)));
     const isRefused = text !== undefined && (this.refused.has(text) || untrustedCode().hasText(text));
     return (isRefused && !this.#allowed.has(text)) || untrustedCode().hasFormula(place);
   }

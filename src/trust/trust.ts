@@ -1,10 +1,10 @@
 /** Whether a document's Python may run. Calc calls add-ins whatever the macro security level, so this gate is ours. */
 import { fileURLToPath } from "node:url";
 import type { Document, Host } from "../sheet/document.ts";
-import { readProperty } from "../sheet/properties.ts";
+import { readShortProperty } from "../sheet/properties.ts";
 import { configuration, create, get, set } from "../uno/helpers.ts";
 import { strings } from "../uno/types.ts";
-import { approve, claimCopy, hashFile, isApproved } from "./approvals.ts";
+import { type Approval, approvalOf, claimCopy, hashFile } from "./approvals.ts";
 
 /** `forbidden`: an administrator has switched all macros off. */
 export type Mode = "trusted" | "confined" | "untrusted" | "forbidden";
@@ -30,31 +30,33 @@ export async function originOf(document: Document): Promise<Origin> {
   return { url, hash: path && SalvagedFile === undefined && !Version ? hashFile(path) : undefined };
 }
 
-/** `blank`: the loader found no Python in it when it was started or loaded. */
-export async function judge(document: Document, blank: boolean, { url, hash }: Origin): Promise<Mode> {
-  if (await isForbidden(document.host)) return "forbidden";
-  // `calcpy code` and `calcpy run --sandbox` set these. They can only take rights away.
-  if (process.env.CALCPY_TRUST === "none") return "untrusted";
-  if (process.env.CALCPY_TRUST === "confined") return "confined";
-  if (process.env.CALCPY_TRUST === "all" || (hash && isApproved(hash))) return "trusted";
-  // An embedded document is started empty too, and then filled from its container.
-  if (blank && !(await document.model.as("container.XChild").getParent()) && !(await hidesPython(document, url)))
-    return "trusted";
-  if (url && (await isTrustedLocation(document.host, url))) return "trusted";
-  const path = pathOf(url);
-  if (!hash || !path || !claimCopy(await readProperty(document, COPY_TOKEN), path)) return "untrusted";
-  approve(hash, path, "saved");
-  return "trusted";
+export interface Verdict {
+  mode: Mode;
+  /** New code runs only if the user types it, writes it in an editor or agrees to it. */
+  isGuarded?: boolean;
 }
 
-/** Whether its file has Python where the loader cannot look. When in doubt, it has. */
-async function hidesPython(document: Document, url: string): Promise<boolean> {
-  if (!url) return false;
-  const { savedFormulas } = await import("../sheet/saved-file.ts");
-  return savedFormulas(document, url).then(
-    (found) => found.some(({ formula }) => /py(\.?object|\.?call)?\s*\(/i.test(formula)),
-    () => true,
-  );
+/** By where the document came from, and never by what is in it. `isNew`: it was started empty. */
+export async function judge(document: Document, isNew: boolean, { url, hash }: Origin): Promise<Verdict> {
+  if (await isForbidden(document.host)) return { mode: "forbidden" };
+  // `calcpy code` and `calcpy run --sandbox` set these. They can only take rights away.
+  if (process.env.CALCPY_TRUST === "none") return { mode: "untrusted" };
+  if (process.env.CALCPY_TRUST === "confined") return { mode: "confined" };
+  if (process.env.CALCPY_TRUST === "all") return { mode: "trusted" };
+  // An embedded document is started empty too, and then filled from its container.
+  if (isNew && !(await document.model.as("container.XChild").getParent())) return { mode: "trusted" };
+  const approval = await approvalFor(document, pathOf(url), hash);
+  if (approval && !approval.isGuarded) return { mode: "trusted" };
+  if (url && (await isTrustedLocation(document.host, url))) return { mode: "trusted" };
+  return approval ? { mode: "trusted", isGuarded: true } : { mode: "untrusted" };
+}
+
+async function approvalFor(document: Document, path?: string, hash?: string): Promise<Approval | undefined> {
+  if (!path || !hash) return undefined;
+  if (!approvalOf(hash)) claimCopy(await readShortProperty(document, COPY_TOKEN), path, hash);
+  const approval = approvalOf(hash);
+  // What was text when a CSV file or a web page was saved may be a formula when it is opened.
+  return approval?.how === "approved" || (await document.formatKeepsCode()) ? approval : undefined;
 }
 
 export async function isForbidden({ context }: Host): Promise<boolean> {

@@ -3,7 +3,7 @@
  * trusted one. It is kept in a file for as long as this office runs, because the engine may be restarted.
  */
 import { createHash } from "node:crypto";
-import { isComputed, type Place } from "../cells/all-code.ts";
+import { isComputed, type Place, withoutReferences } from "../cells/all-code.ts";
 import { readStore, updateStore } from "../kernel/store.ts";
 
 interface Store {
@@ -14,10 +14,7 @@ interface Store {
 
 const hash = (text: string) => createHash("sha1").update(text).digest("base64");
 
-/** What stays the same when a formula that computes its code is pasted elsewhere. */
-function shape({ call }: Place): string {
-  return `=${call.code.replace(/"(?:[^"]|"")*"|(\$?(?:'[^']*'|\w+)\.)?\$?[A-Z]{1,3}\$?\d+|#REF!/g, (part) => (part[0] === '"' ? part : "_"))}`;
-}
+const shape = ({ call }: Place) => `=${withoutReferences(call.code)}`;
 
 class UntrustedCode {
   readonly #byDocument = new Map<string, Set<string>>();
@@ -45,6 +42,10 @@ class UntrustedCode {
 
   remove(documentId: string): void {
     if (this.#byDocument.delete(documentId)) this.#save();
+  }
+
+  hasAnyOf(documentId: string): boolean {
+    return this.#byDocument.has(documentId);
   }
 
   /** A snippet counts by its ID, whatever its label. */

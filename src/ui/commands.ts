@@ -47,4 +47,11 @@ export const TOOLBAR: [Command, label: string][] = [
 
 /** Besides the menu's, those of infobars' buttons. */
 export type Command =
-  (typeof MENU)[number]["command"] | "trust" | "confine" | "install" | "match" | "notebook-address" | "failure";
+  | (typeof MENU)[number]["command"]
+  | "trust"
+  | "confine"
+  | "tidy"
+  | "install"
+  | "match"
+  | "notebook-address"
+  | "failure";

@@ -1,6 +1,6 @@
 /** What a person sees of the trust gate. */
 
-import { asText, withoutCopies } from "../cells/listing.ts";
+import { asText, visible, withoutCopiedSections } from "../cells/listing.ts";
 import { confinement } from "../kernel/confine.ts";
 import { approvals, withdraw } from "../trust/approvals.ts";
 import { addTrustedLocation, folderOf, isTrustedLocation, pathOf } from "../trust/trust.ts";
@@ -9,34 +9,50 @@ import type { Command } from "./commands.ts";
 import { hasSeen, markSeen } from "./tips.ts";
 import { ask, Dialog, infobar, type Parent, parentOf, tell } from "./widgets.ts";
 
-/** What the user may still decide about this document. */
-function choices({ mode, hasForeignCode }: Session): [string, Command][] {
-  if (mode === "forbidden" || (mode === "trusted" && !hasForeignCode)) return [];
-  const confine: [string, Command][] = mode === "untrusted" && confinement() ? [["Run Confined", "confine"]] : [];
-  return [...confine, ["Trust", "trust"]];
+const MAX_CODE_IN_BAR = 200;
+
+export interface TrustBar {
+  text?: string;
+  /** What the user may still decide. */
+  choices: [string, Command][];
+}
+
+export async function trustBarOf(session: Session): Promise<TrustBar> {
+  const trust: [string, Command] = ["Trust", "trust"];
+  const { mode } = session;
+  if (mode === "forbidden") return { text: `${NOT_RUN.forbidden}. The document shows its saved values.`, choices: [] };
+  if (mode === "confined")
+    return { text: "This document's Python runs confined, without your files or the network.", choices: [trust] };
+  if (mode === "untrusted") {
+    const text = `${NOT_RUN.untrusted}. It shows its saved values.`;
+    return { text, choices: confinement() ? [["Run Confined", "confine"], trust] : [trust] };
+  }
+  const question = await session.question();
+  if (!question) return { choices: [] };
+  const { place, code, count } = question;
+  const origin = session.consent.isGuarded ? "that you did not type" : "from a document that is not trusted";
+  const line = visible(code).replace(/\s+/g, " ");
+  const shown = line.length > MAX_CODE_IN_BAR ? `${line.slice(0, MAX_CODE_IN_BAR)}… (Review Code has the rest)` : line;
+  const more = count > 1 ? ` So has other code, in all ${count} pieces.` : "";
+  const where = place ? ` in ${visible(place)}` : "";
+  return { text: `Code ${origin} has turned up${where}, and has not run.${more}\n${shown}`, choices: [trust] };
 }
 
 /** False if the document has no view to show it in yet. */
-export function showTrustBar(session: Session): Promise<boolean> {
-  const text = {
-    untrusted: `${NOT_RUN.untrusted}. It shows its saved values.`,
-    forbidden: `${NOT_RUN.forbidden}. The document shows its saved values.`,
-    confined: "This document's Python runs confined, without your files or the network.",
-    trusted: session.hasForeignCode
-      ? "Code from a document that is not trusted has come into this one, and has not run."
-      : undefined,
-  }[session.mode];
-  return infobar(session, "trust", text, [["Review Code", "review"], ...choices(session)], session.mode !== "confined");
+export async function showTrustBar(session: Session, bar?: TrustBar): Promise<boolean> {
+  const { text, choices } = bar ?? (await trustBarOf(session));
+  return infobar(session, "trust", text, [["Review Code", "review"], ...choices], session.mode !== "confined");
 }
 
 export async function showReview(session: Session, perform: (command: Command) => Promise<void>): Promise<Dialog> {
-  const sections = withoutCopies(await session.listCode(), ([, code]) => code);
-  const code = asText(sections.map(([[title, code], others]) => [title + others, code]));
+  const code = asText(withoutCopiedSections(await session.listCode()));
   const dialog = await Dialog.create(await parentOf(session), "Review Code", 50, 32);
   const warning = await dialog.label("Trusted code can do all that you can: read, change and send any of your files.");
   const view = await dialog.textView(code || "This document has no Python.");
+  const { choices } = await trustBarOf(session);
+  if (session.snippets.leftovers(await session.allCode()).length > 0) choices.unshift(["Remove Unused", "tidy"]);
   const buttons = [await dialog.button("~Close", () => dialog.close())];
-  for (const [label, command] of choices(session).reverse()) {
+  for (const [label, command] of choices.reverse()) {
     buttons.unshift(await dialog.button(label, () => dialog.close().then(() => perform(command))));
   }
   const { unit } = dialog;
@@ -48,6 +64,18 @@ export async function showReview(session: Session, perform: (command: Command) =
   await dialog.show();
   await buttons.at(-1)?.focus();
   return dialog;
+}
+
+/** Deletes the stored code that no formula names. */
+export async function removeLeftovers(session: Session): Promise<void> {
+  const { document, snippets } = session;
+  await document.refuseUnlessEditable([]);
+  const question = `Remove the stored code that no formula names? It leaves the file at the next save.
+
+Undo, a rejected change or a formula that computes its code will no longer find it.`;
+  if ((await document.hasWindow()) && !(await ask(await parentOf(session), question))) return;
+  for (const id of snippets.leftovers(await session.allCode())) await snippets.write(`${id}.py`, undefined);
+  await document.model.as("util.XModifiable").setModified(true);
 }
 
 /** A file can bring toolbars, menus and shortcuts, and so give any command under any label. Then the person is asked. */

@@ -30,9 +30,11 @@ import { type Tip, takeTip } from "./tips.ts";
 import {
   isMeantToRun,
   offerTrustedFolder,
+  removeLeftovers,
   showApprovals,
   showReview,
   showTrustBar,
+  trustBarOf,
   trustFolder,
 } from "./trust-dialogs.ts";
 import { WarningBar } from "./warning-bar.ts";
@@ -45,7 +47,9 @@ export class View {
   readonly #dialogs: Dialog[] = [];
   readonly #outside: (() => void)[] = [];
   readonly #progress: Progress;
-  #trustBar: "none" | "wanted" | "shown" = "none";
+  /** What the trust bar said last. One that the user has closed comes back only with other words. */
+  #trustText?: string;
+  #isTrustBarWanted = false;
   #watchesTyping = false;
   #offeredFolder = false;
   #refreshing = false;
@@ -89,8 +93,7 @@ export class View {
     const run = async (mode: "trusted" | "confined") => {
       if (!(await isMeantToRun(session))) return;
       await session.run(mode);
-      this.#trustBar = "none";
-      await showTrustBar(session);
+      await this.#updateTrustBar();
     };
     const actions: Record<Command, () => Promise<unknown>> = {
       edit: () => onSelected((target) => this.#edit(target)),
@@ -119,6 +122,7 @@ export class View {
       "trust-folder": () => trustFolder(session),
       trust: () => run("trusted"),
       confine: () => run("confined"),
+      tidy: () => removeLeftovers(session),
       environment: () => this.#showEnvironment(),
       install: () => this.#install(),
       match: () => this.#match(),
@@ -155,8 +159,8 @@ export class View {
     if (name === "OnUnload") this.#scripts?.scripts.close();
     if (name === "OnViewCreated") for (const show of this.#unshown.splice(0)) this.#later(show);
     if (name === "OnViewCreated" && this.#warnings.isOutdated) this.#refresh();
-    if (name === "OnViewCreated" && this.#trustBar !== "none") {
-      this.#trustBar = "none";
+    if (name === "OnViewCreated" && (this.#trustText || this.#isTrustBarWanted)) {
+      [this.#trustText, this.#isTrustBarWanted] = [undefined, false];
       this.blocked();
     } else if (name === "OnPrepareUnload") {
       for (const editor of this.#openEditors) await editor.mayClose(false);
@@ -203,11 +207,15 @@ export class View {
   }
 
   blocked(): void {
-    if (this.#trustBar !== "none") return;
-    this.#trustBar = "wanted";
-    this.#later(async () => {
-      if (await showTrustBar(this.session)) this.#trustBar = "shown";
-    });
+    if (this.#isTrustBarWanted) return;
+    this.#isTrustBarWanted = true;
+    this.#later(() => this.#updateTrustBar());
+  }
+
+  async #updateTrustBar(): Promise<void> {
+    const bar = await trustBarOf(this.session);
+    const isShown = bar.text === this.#trustText || (await showTrustBar(this.session, bar));
+    if (isShown) [this.#trustText, this.#isTrustBarWanted] = [bar.text, false];
   }
 
   /** A package is missing, or Python itself. */

@@ -52,6 +52,8 @@ export interface Surroundings {
   isLoading(): boolean;
   timeLimit(): number;
   gate: InventoryHost["gate"];
+  /** Whether the start-up code and the modules may run. */
+  allowsStoredCode(): boolean;
   /** Cells have run, or are waiting. */
   changed(): Promise<void>;
   failed(failure: Failure): void;

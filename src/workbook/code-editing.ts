@@ -24,7 +24,7 @@ export async function writeCode(session: Session, edits: CellEdit[], asObject: b
     const old = stored ?? { args: call?.code ? [] : (call?.args ?? []), asObject: true };
     const contents = { ...old, code, asObject: asObject ?? old.asObject };
     const formula = await pythonFormula(document, snippets, cell, contents, cell.formula);
-    session.vouchFor(mainCall({ ...cell, formula })?.text ?? "");
+    await session.vouchFor(mainCall({ ...cell, formula })?.text ?? "");
     written.push({ ...cell, formula });
   }
   await session.change("Edit Python", written, async () => {
@@ -56,6 +56,7 @@ export function modulePath(name: string): string {
 export async function storeFile(session: Session, path: string, code: string | undefined): Promise<void> {
   const { document, snippets, book } = session;
   await document.refuseUnlessEditable([]);
+  await session.consent.vouchForStored(code ?? "");
   await snippets.write(path, path === STARTUP && !code?.trim() ? undefined : code);
   await document.model.as("util.XModifiable").setModified(true);
   await book?.loadPreludes();

@@ -1,6 +1,6 @@
 /** One open document, from the moment that the engine hears of it until it closes. */
 import { dirname } from "node:path";
-import { type AllCode, readAllCode } from "../cells/all-code.ts";
+import { type AllCode, readAllCode, readWithUnseen } from "../cells/all-code.ts";
 import { type Invocation, parseInvocation, referenceIn } from "../cells/arguments.ts";
 import { asText, listCode, type Section } from "../cells/listing.ts";
 import type { Site } from "../cells/site.ts";
@@ -13,29 +13,27 @@ import { settings } from "../kernel/settings.ts";
 import { CalcError, type Failure } from "../notebook/values.ts";
 import { mendAfterLoading } from "../results/inheritance.ts";
 import type { Spot } from "../sheet/area.ts";
-import { Document } from "../sheet/document.ts";
-import { writeProperty } from "../sheet/properties.ts";
+import type { Document } from "../sheet/document.ts";
 import { errorValue } from "../sheet/ranges.ts";
 import { scanDocument } from "../sheet/scan.ts";
-import { approve, beginCopy, hashFile } from "../trust/approvals.ts";
-import { Gate } from "../trust/gate.ts";
+import { approve, hashFile } from "../trust/approvals.ts";
+import { Consent, type Question } from "../trust/consent.ts";
+import { forgetUnlessItLivesOn } from "../trust/other-documents.ts";
 import { SavedValues } from "../trust/saved-values.ts";
-import { COPY_TOKEN, judge, type Mode, type Origin, originOf, pathOf } from "../trust/trust.ts";
+import { judge, type Mode, type Origin, originOf, pathOf } from "../trust/trust.ts";
 import { untrustedCode } from "../trust/untrusted-code.ts";
-import { create, enumerate, identity } from "../uno/helpers.ts";
 import { listener } from "../uno/listener.ts";
 import { BookEnvironment } from "./book-environment.ts";
 import { recordNeeds } from "./needed-packages.ts";
+import { Saving } from "./saving.ts";
 import { Warnings } from "./warnings.ts";
 import { Workbook } from "./workbook.ts";
-
-const MAX_LISTED = 10_000;
-const KEEPS_CODE = /^calc8|Flat XML|Excel|Office Open XML/;
 
 export const NOT_RUN = {
   untrusted: "This document is not trusted, so its Python has not run",
   forbidden: "An administrator has switched off macros, and with them Python",
   foreign: "This code came from a document that is not trusted, so it has not run",
+  notTyped: "This code was not typed here, and the document is not trusted, so it has not run",
 };
 
 /** What a session tells whoever shows it to a person, or converts other programs' files for it. */
@@ -46,11 +44,13 @@ export interface Frontend {
   event(session: Session, name: string): Promise<void>;
   /** Cells have run, or are waiting. */
   changed(session: Session): Promise<void>;
-  /** It has Python that may not run. */
+  /** It has Python that may not run, or what waits for the user's word has changed. */
   blocked(session: Session): void;
   failed(session: Session, failure: Failure): void;
   /** `=PY()` was calculated. */
   emptyCall(session: Session): Promise<void>;
+  /** It is about to be saved. */
+  saving(session: Session): Promise<void>;
   /** It has been saved. `lostCode` is its Python, if the format cannot hold that. */
   saved(session: Session, lostCode: string | undefined): Promise<void>;
   /** It was saved or printed with cells still running. */
@@ -62,14 +62,13 @@ export class Session {
   closed = false;
   readonly environment: BookEnvironment;
   readonly warnings = new Warnings();
-  readonly #gate = new Gate();
-  /** While it is not trusted: all the code that it has had, or that Calc has called. */
-  readonly #untrusted = new Set<string>();
-  /** Its code as the save that is under way found it. */
-  #beingSaved?: AllCode;
-  #isUnapproved = false;
+  readonly consent: Consent;
+  readonly saving: Saving;
+  /** Its file was made from one that the user never approved, so it is guarded once it has loaded. */
+  #guardsAfterLoading = false;
+  /** The workbook's revision when what waits for the user's word was last looked at. */
+  #askedAt?: number;
   readonly #saved: SavedValues;
-  #copy?: ReturnType<typeof beginCopy>;
   #mendFormats?: () => Promise<void>;
   #folder?: string;
   #hadView = false;
@@ -85,11 +84,20 @@ export class Session {
   ) {
     this.#saved = new SavedValues(document, origin.url);
     this.environment = new BookEnvironment(document);
+    this.consent = new Consent(id, document, snippets);
+    this.saving = new Saving({
+      document,
+      snippets,
+      consent: this.consent,
+      origin: () => this.origin,
+      prepareSheet: () => this.#prepareToSave(),
+      isOwn: (all) => this.#isOwn(all),
+    });
   }
 
-  static async open(id: string, document: Document, blank: boolean, frontend: Frontend): Promise<Session> {
+  static async open(id: string, document: Document, isNew: boolean, frontend: Frontend): Promise<Session> {
     const origin = await originOf(document);
-    const mode = await judge(document, blank, origin);
+    const { mode, isGuarded = false } = await judge(document, isNew, origin);
     const session = new Session(id, document, new Snippets(document), origin, mode, frontend);
     await session.#noteFolder();
     await session.environment.load();
@@ -101,6 +109,11 @@ export class Session {
     };
     await (session.book?.holding(read) ?? read());
     session.#loading = !session.#hadView;
+    session.#guardsAfterLoading = isGuarded;
+    const isGuardedNow = session.#mayBeGuarded && (await session.consent.guardFromEarlier(isGuarded));
+    if (isGuardedNow) session.#runTypedCode();
+    else if (!session.#mayBeGuarded || session.#hadView) await session.consent.stopNotingEntries();
+    session.#warnOfStoredCode();
     const handler = await listener(["document.XDocumentEventListener"], {
       // The loader tells of the end of loading, so that it is handled once whoever hears of it first.
       documentEventOccured: ({ EventName }) =>
@@ -116,10 +129,10 @@ export class Session {
     if (area) return this.book ? this.book.call(area) : NOT_RUN[this.mode as "untrusted"];
     const invocation = parseInvocation(method === "pyObject", args);
     if (invocation.text === undefined) return this.frontend.emptyCall(this).then(() => "");
-    if (this.mode !== "trusted") this.#distrust([invocation.text]);
+    if (this.mode !== "trusted") this.consent.distrust([invocation.text]);
     const { text } = invocation;
     // Through the placeholder, Trust reaches names and rules too.
-    const unlessRefused = (result: unknown) => (this.#gate.refused.has(text) ? this.#saved.placeholder.number : result);
+    const unlessRefused = (result: unknown) => (this.consent.isRefused(text) ? this.#saved.placeholder.number : result);
     if (this.book) return this.book.call(invocation as Invocation & { text: string }, split).then(unlessRefused);
     this.frontend.blocked(this);
     return this.#savedValue(invocation).catch(() => errorValue(CalcError.NotAvailable));
@@ -138,26 +151,26 @@ export class Session {
     return sitesOf(this.document, (await scanDocument(this.document, CALLS_PYTHON)).cells);
   }
 
-  /** Code has come from an untrusted document, and waits for the user's word. */
-  get hasForeignCode(): boolean {
-    return this.#gate.refused.size > 0 || this.#isUnapproved;
-  }
-
   /** The user has this code before them, and asks for it to run. */
-  vouchFor(text: string): void {
-    if (!this.#gate.refused.has(text)) this.#gate.allow([], [text]);
+  vouchFor(text: string): Promise<void> {
+    return this.consent.vouchFor(text);
   }
 
-  /** The copy that Calc has just written has been made into this file, which is then as much the user's own. */
-  copiedTo(path: string): void {
-    const hash = this.#copy && hashFile(path);
-    if (hash) approve(hash, path, "saved");
+  /** In a document whose Python runs: the code that waits for the user's word. */
+  async question(): Promise<Question | undefined> {
+    const mayHaveAny = this.consent.hasRefused || this.consent.isGuarded || untrustedCode().any;
+    return this.mode === "trusted" && mayHaveAny ? this.consent.question(await this.allCode()) : undefined;
   }
 
   /** All that Trust would allow. */
   async listCode(): Promise<Section[]> {
-    const others = [...this.#untrusted, ...this.#gate.refused];
-    return listCode(this.document, this.snippets, await this.#allCode(), { others, folder: this.#folder });
+    const others = this.consent.heldTexts;
+    return listCode(this.document, this.snippets, await this.allCode(), { others, folder: this.#folder });
+  }
+
+  /** Also what only its file tells, unless that cannot be read. */
+  allCode(): Promise<AllCode> {
+    return readAllCode(this.document, { url: this.origin.url }).catch(() => readAllCode(this.document));
   }
 
   /** `revived`: this engine has taken over from one that died. */
@@ -166,25 +179,28 @@ export class Session {
     if (name === "OnLoadFinished" || name === "revived") return this.#loaded(name === "revived");
     if (name === "OnViewCreated") this.#hadView = true;
     else if (name === "OnPrint") await this.#finish();
-    else if (["OnSave", "OnSaveAs", "OnCopyTo"].includes(name)) await this.#beforeSave(name);
+    else if (name === "OnSave" || name === "OnSaveAs" || name === "OnCopyTo") await this.saving.begin(name);
     else if (/^On(Save|SaveAs|CopyTo)(Done|Failed)$/.test(name)) await this.#afterSave(name);
     await this.frontend.event(this, name);
     if (name === "OnUnload") await this.#close();
   }
 
-  /** The user's word. Trust also covers the file as it was loaded, from now on. */
+  /**
+   * The user's word. Where only some code waits for it, it is for that code. Otherwise Trust also covers the file as it
+   * was loaded, from now on.
+   */
   async run(mode: "trusted" | "confined"): Promise<void> {
     if (this.mode === "forbidden") return;
-    const path = pathOf(this.origin.url);
-    const { places } = await this.#allCode();
-    if (mode === "trusted") {
-      if (path && this.origin.hash) approve(this.origin.hash, path, "approved");
-      untrustedCode().remove(this.id);
-      this.#gate.trustAll(places, [...this.#untrusted]);
-      this.#untrusted.clear();
-      this.#isUnapproved = false;
+    const { consent, origin } = this;
+    const [path, wasTrusted] = [pathOf(origin.url), this.mode === "trusted"];
+    if (mode === "trusted" && (await this.question())) await consent.agree(await this.allCode());
+    else if (mode === "trusted") {
+      if (path && origin.hash) approve(origin.hash, { path, how: "approved" });
+      await consent.trustAll(await this.allCode());
     }
     this.mode = mode;
+    if (wasTrusted && mode === "trusted") return this.#release(true);
+    await consent.takeReleased();
     await this.restart(true);
   }
 
@@ -208,15 +224,14 @@ export class Session {
   }
 
   async #loaded(revived: boolean): Promise<void> {
+    const { consent, document } = this;
     if (!revived) await this.frontend.loaded(this);
-    if (this.mode !== "trusted") {
-      const hasPython = await this.#distrustAll();
-      await this.#mendFormats?.();
-      if (!this.book) await this.#saved.restore(revived ? [] : await this.sites(), !revived);
-      if (!this.book && hasPython) this.frontend.blocked(this);
-    } else if (!revived && (await this.#isAsJudged())) {
-      const all = await readAllCode(this.document, { cells: untrustedCode().any });
-      this.#gate.allow((all.isPartlyUnseen ? await this.#allCode() : all).places);
+    if (this.mode !== "trusted") await this.#loadedUntrusted(revived);
+    else if (!revived) {
+      const cells = untrustedCode().any || this.#guardsAfterLoading;
+      const all = await readWithUnseen(document, cells, this.origin.url).catch(() => readAllCode(document));
+      if (await this.#isAsJudged()) consent.allowPlaces(all.places);
+      if (this.#guardsAfterLoading) await consent.guardFromNow(all);
     }
     // The cells that waited for the old engine would wait for ever.
     if (revived && this.book) return this.restart();
@@ -224,6 +239,56 @@ export class Session {
     await this.book?.loadPreludes();
     await this.book?.runAll(false);
     this.#loading = false;
+  }
+
+  async #loadedUntrusted(revived: boolean): Promise<void> {
+    const { consent, snippets } = this;
+    const all = await this.allCode();
+    consent.distrust([...new Set(all.places.flatMap((place) => place.text ?? []))], all.places);
+    untrustedCode().add(this.id, snippets.texts);
+    const hasPython = all.places.length + consent.heldTexts.length > 0 || !snippets.isEmpty;
+    // That none was found allows no code: only what is typed from now on runs.
+    if (!hasPython && !revived && this.#mayBeGuarded) {
+      await consent.guardFromNow(all);
+      return this.#runTypedCode();
+    }
+    await consent.stopNotingEntries();
+    await this.#mendFormats?.();
+    if (!this.book) await this.#saved.restore(revived ? [] : await this.sites(), !revived);
+    if (!this.book && hasPython) this.frontend.blocked(this);
+  }
+
+  get #mayBeGuarded(): boolean {
+    return this.#guardsAfterLoading || (this.mode === "untrusted" && process.env.CALCPY_TRUST !== "none");
+  }
+
+  #runTypedCode(): void {
+    this.mode = "trusted";
+    if (!this.book) this.#start();
+  }
+
+  #warnOfStoredCode(): void {
+    this.warnings.add(() => this.snippets.problems.slice(0, 3).join("\n"), "stored code");
+  }
+
+  /** Has the code run that was refused and is now allowed. */
+  async #release(withStoredCode: boolean): Promise<void> {
+    const released = await this.consent.takeReleased();
+    if (released.size > 0 || withStoredCode) await this.book?.admit(released, () => this.#saved.release());
+  }
+
+  /** The sheet has settled. An edit may have brought code that waits for the user's word, or taken it away. */
+  #reconsider(): void {
+    const { book, consent, document } = this;
+    if (!book || !consent.hasRefused || book.revision === this.#askedAt) return;
+    this.#askedAt = book.revision;
+    document.host.later(async () => {
+      if (this.closed) return;
+      await this.#release(false);
+      // Also with no window, so that the code is known wherever it is pasted.
+      await this.question();
+      this.frontend.blocked(this);
+    });
   }
 
   #start(): Workbook {
@@ -234,6 +299,7 @@ export class Session {
       return confined ? launchConfined(options) : launch({ ...options, folder: this.#folder });
     };
     this.warnings.clear();
+    this.#warnOfStoredCode();
     this.book = new Workbook(document, this.snippets, {
       startKernel: (wake, printed) => environment.remarking(new KernelProcess(start(), wake, printed)),
       store: {
@@ -244,7 +310,11 @@ export class Session {
       isLoading: () => this.#loading && Boolean(this.origin.url),
       timeLimit: () => settings().timeLimit,
       gate: () => this.#gateFor(confined),
-      changed: () => frontend.changed(this),
+      allowsStoredCode: () => this.consent.allowsStoredCode,
+      changed: () => {
+        this.#reconsider();
+        return frontend.changed(this);
+      },
       failed: (failure) => frontend.failed(this, failure),
       warn: (text, subject) => this.warnings.add(text, subject),
     });
@@ -258,37 +328,16 @@ export class Session {
     this.#folder = folder;
   }
 
-  /** Also what only its file tells, unless that cannot be read. */
-  #allCode(): Promise<AllCode> {
-    return readAllCode(this.document, { url: this.origin.url }).catch(() => readAllCode(this.document));
-  }
-
-  #distrust(texts: string[], places: AllCode["places"] = []): void {
-    for (const text of texts) if (this.#untrusted.size < MAX_LISTED) this.#untrusted.add(text);
-    untrustedCode().add(this.id, texts, places);
-  }
-
-  /** True if it has any Python. */
-  async #distrustAll(): Promise<boolean> {
-    const { places } = await this.#allCode();
-    this.#distrust([...new Set(places.flatMap((place) => place.text ?? []))], places);
-    untrustedCode().add(this.id, this.snippets.texts);
-    return places.length > 0 || !this.snippets.isEmpty;
-  }
-
-  /** One look serves all the new code of one batch. */
+  /** Gives a way to ask why code must not run, for one batch of new code. */
   #gateFor(confined: boolean): (text: string, isInCell: boolean) => Promise<string | undefined> {
-    let all: Promise<AllCode> | undefined;
+    const admits = this.consent.admitter(async () => this.#loading && (await this.#isAsJudged()));
     return async (text, isInCell) => {
-      const gate = this.#gate;
-      if (confined || gate.allows(text) || process.env.CALCPY_TRUST === "all") return undefined;
-      const isOwn = !untrustedCode().any || (isInCell && !untrustedCode().hasText(text));
-      if ((isOwn && !gate.refused.has(text)) || (this.#loading && (await this.#isAsJudged())))
-        return void gate.allow([], [text]);
-      all ??= readAllCode(this.document);
-      if (gate.admits(text, await all)) return undefined;
-      this.frontend.blocked(this);
-      return NOT_RUN.foreign;
+      if (confined || process.env.CALCPY_TRUST === "all") return undefined;
+      // CalcPy itself turns a typed call of the user's own function into this.
+      if (this.consent.isGuarded && this.book?.directory.isCalledBy(text)) await this.consent.vouchFor(text);
+      if (await admits(text, isInCell)) return undefined;
+      this.#askedAt = undefined;
+      return this.consent.isGuarded ? NOT_RUN.notTyped : NOT_RUN.foreign;
     };
   }
 
@@ -310,77 +359,42 @@ export class Session {
     if (this.book && !(await this.book.finish())) this.frontend.unfinished(this);
   }
 
-  /** Whether a file with this code is the user's own. Trust that is given for one run of a program must not outlast it. */
-  #isOwn(all: AllCode): boolean {
+  /** Trust that is given for one run of a program must not outlast it. */
+  async #isOwn(all: AllCode): Promise<boolean> {
     if (this.mode !== "trusted" || process.env.CALCPY_TRUST) return false;
-    this.#isUnapproved = !this.#gate.approves(all);
-    if (this.#isUnapproved) this.frontend.blocked(this);
-    return !this.#isUnapproved;
+    const question = await this.consent.question(all);
+    if (question) this.frontend.blocked(this);
+    return !question;
   }
 
-  async #beforeSave(name: string): Promise<void> {
-    const { document, snippets } = this;
-    this.#beingSaved = this.#copy = undefined;
+  async #prepareToSave(): Promise<void> {
+    await this.frontend.saving(this);
     await this.#finish().catch(console.error);
     await this.book?.beforeSave().catch(console.error);
-    if (this.book) await recordNeeds(document, this.book, this.environment);
-    // With no snippet and no untrusted code in this office, the cells have nothing to tell.
-    const all = await readAllCode(document, { cells: untrustedCode().any || Snippets.anySeen || this.hasForeignCode });
-    await snippets.beforeSave(name === "OnSave" && (await document.isPackage()), all);
-    this.#beingSaved = all;
-    // A copy cannot be read back, since Calc does not say where it is.
-    const isInDoubt = all.isPartlyUnseen && (untrustedCode().any || this.hasForeignCode);
-    this.#copy = name === "OnCopyTo" && !isInDoubt && this.#isOwn(all) ? beginCopy() : undefined;
-    await writeProperty(document, COPY_TOKEN, this.#copy?.token ?? "");
+    if (this.book) await recordNeeds(this.document, this.book, this.environment);
   }
 
   async #afterSave(name: string): Promise<void> {
     try {
-      if (name === "OnCopyToDone") this.#copy?.done();
-      else if (name.endsWith("Done")) await this.#savedItself();
+      if (name === "OnSaveDone" || name === "OnSaveAsDone") await this.#savedItself();
     } finally {
-      await writeProperty(this.document, COPY_TOKEN, "");
-      await this.snippets.afterSave().finally(() => this.book?.afterSave());
+      await this.saving.end(name).finally(() => this.book?.afterSave());
     }
   }
 
   async #savedItself(): Promise<void> {
-    const { document } = this;
-    const url = await document.location();
+    const url = await this.document.location();
     const path = pathOf(url);
     await this.#noteFolder();
     this.origin = { url, hash: path && hashFile(path) };
-    const all = this.#beingSaved?.isPartlyUnseen ? await readAllCode(document, { url }) : this.#beingSaved;
-    if (path && this.origin.hash && all && this.#isOwn(all)) approve(this.origin.hash, path, "saved");
-    const keepsCode = KEEPS_CODE.test(String((await document.loadArguments()).FilterName));
-    await this.frontend.saved(this, (!keepsCode && asText(await this.listCode())) || undefined);
+    await this.saving.approveFile();
+    const lostCode = (await this.document.formatKeepsCode()) ? "" : asText(await this.listCode());
+    await this.frontend.saved(this, lostCode || undefined);
   }
 
   async #close(): Promise<void> {
     this.closed = true;
     await this.book?.close(true);
-    if (this.mode !== "trusted" && this.#hadView && !(await this.#mayLiveOn())) untrustedCode().remove(this.id);
-  }
-
-  /** Whether its cells may still turn up: on the clipboard, or not yet calculated in another document. */
-  async #mayLiveOn(): Promise<boolean> {
-    const { context } = this.document.host;
-    const desktop = await create(context, "frame.Desktop", "frame.XDesktop");
-    for (const other of await enumerate(await desktop.getComponents())) {
-      const isSheet =
-        identity(other) !== identity(this.document.model) && (await other.query("sheet.XSpreadsheetDocument"));
-      if (!isSheet) continue;
-      if (await other.as("util.XModifiable").isModified()) return true;
-      const { places } = await readAllCode(new Document(this.document.host, other));
-      if (places.some((place) => untrustedCode().hasText(place.text ?? "") || untrustedCode().hasFormula(place)))
-        return true;
-    }
-    const clipboard = await create(
-      context,
-      "datatransfer.clipboard.SystemClipboard",
-      "datatransfer.clipboard.XClipboard",
-    );
-    const flavors = (await (await clipboard.getContents())?.getTransferDataFlavors()) ?? [];
-    return flavors.some(({ MimeType }) => MimeType.includes("openoffice-embed-source"));
+    if (this.#hadView) await forgetUnlessItLivesOn(this.id, this.document);
   }
 }

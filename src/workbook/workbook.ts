@@ -136,6 +136,21 @@ export class Workbook {
     await driver.settle("command");
   }
 
+  /** Code that was refused may run now. `callAgain` has Calc call wherever it was refused. */
+  async admit(texts: Set<string>, callAgain: () => Promise<void>): Promise<void> {
+    const { catalog, inventory } = this.#parts;
+    const cells = catalog.sites
+      .filter(({ text }) => text === undefined || texts.has(text))
+      .map((site) => site.position);
+    await this.holding(async () => {
+      catalog.forgetCode(texts);
+      await this.loadPreludes();
+      await inventory.rescan();
+      await callAgain();
+    });
+    await this.settle(cells);
+  }
+
   /** Runs them although nothing has changed. With AutoCalculate off, this is also an F9. */
   rerun(sites: Site[]): Promise<void> {
     const { notebook, scheduler, driver } = this.#parts;
@@ -215,7 +230,8 @@ export class Workbook {
   /** Takes in the start-up code and the modules as they are stored now. */
   async loadPreludes(): Promise<void> {
     const { preludes, notebook, catalog, inventory, directory, scheduler } = this.#parts;
-    directory.replace(await updatePreludes(preludes, this.snippets, notebook));
+    const stored = this.surroundings.allowsStoredCode() ? this.snippets : { startup: "", modules: {} };
+    directory.replace(await updatePreludes(preludes, stored, notebook));
     catalog.setStartUp(preludes.get(START_UP)?.source);
     if (directory.all("func").length > 0) scheduler.require("respell");
     if (preludes.size > 0) inventory.watchClosely();

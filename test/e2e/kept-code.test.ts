@@ -8,13 +8,13 @@ import { asText, listCode } from "../../src/cells/listing.ts";
 import { Snippets, snippetId } from "../../src/cells/snippets.ts";
 import { documentIn } from "../../src/cli/open.ts";
 import { saveAsValues } from "../../src/interop/values-copy.ts";
-import { unpackCode } from "../../src/sheet/properties.ts";
 import { create, enumerate, identity, set } from "../../src/uno/helpers.ts";
 import { short } from "../../src/uno/types.ts";
 import { storing } from "../support/applications.ts";
 import { Book, py, pyObject, scratchFolder, url, useCalc } from "../support/calc.ts";
 import { fods, parts } from "../support/files.ts";
 import { PLACES } from "../support/places.ts";
+import { givenAway } from "../support/saved-code.ts";
 import { click, editorOpens, textOnScreen } from "../support/ui.ts";
 
 const calc = useCalc();
@@ -27,17 +27,6 @@ function withSnippet(place: string) {
     code,
     path: storing(PLACES[place](newFile("in.fods"), `@${snippetId(code)}`), { [`${snippetId(code)}.py`]: code }),
   };
-}
-
-/** Read from the file alone, since this office remembers every snippet. */
-function codeIn(path: string): string[] {
-  const all = path.endsWith(".fods") ? { flat: readFileSync(path, "utf8") } : parts(path);
-  const properties = all.flat ?? all["docProps/custom.xml"] ?? "";
-  const packed = [...properties.matchAll(/name="CalcPy code[ \d]*"[^>]*>(?:<vt:lpwstr>)?([^<]*)/g)].map(
-    (match) => match[1],
-  );
-  const inFolder = Object.keys(all).filter((name) => name.startsWith("Scripts/calcpy/"));
-  return [...inFolder.map((name) => all[name]), ...unpackCode(packed.join("")).values()];
 }
 
 const SAVES: Record<string, (book: Book) => Promise<string>> = {
@@ -63,7 +52,7 @@ describe.each(["trusted", "untrusted"])("in a file that is %s", (trust) => {
     const { code, path } = withSnippet(place);
     for (const [way, save] of Object.entries(SAVES)) {
       const book = way === "Save" ? calc.books[0] : await calc.closeAll().then(() => open(path));
-      expect(codeIn(await save(book)), way).toContain(code);
+      expect(givenAway(await save(book)), way).toContain(code);
     }
   });
 
@@ -72,7 +61,8 @@ describe.each(["trusted", "untrusted"])("in a file that is %s", (trust) => {
     const first = await (await open(storing(fods(newFile("in.fods"), [[1]]), files))).saveAs(newFile("first.ods"));
     for (const [way, save] of Object.entries(SAVES)) {
       await calc.closeAll();
-      expect(codeIn(await save(await calc.open(first))), way).toEqual(expect.arrayContaining(Object.values(files)));
+      const saved = givenAway(await save(await calc.open(first)));
+      for (const code of Object.values(files)) expect(saved, way).toContain(code);
     }
   });
 });
@@ -83,7 +73,7 @@ test("a snippet that is replaced while changes are recorded is kept", async () =
   await set(book.model, { RecordChanges: true });
   await book.set("A1", 5);
   const again = await book.reopen(newFile("tracked.ods"));
-  expect(codeIn(await again.saveCopy(newFile("copy.ods")))).toContain(code);
+  expect(givenAway(await again.saveCopy(newFile("copy.ods")))).toContain(code);
 });
 
 test("a sheet that is copied to a new document takes its code along", async () => {

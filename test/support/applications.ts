@@ -1,17 +1,21 @@
 /** Workbooks with start-up code and modules. */
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { packCode } from "../../src/sheet/properties.ts";
+import { deflateSync } from "node:zlib";
 import { get } from "../../src/uno/helpers.ts";
 import { type Book, type Calc, scratchFolder } from "./calc.ts";
 import { fods } from "./files.ts";
 
 export const TRUSTING = { env: { CALCPY_TRUST: "all" } };
 
+/** The copy of stored code that format version 1 has in a property. */
+export const packCode = (files) => `1:${deflateSync(JSON.stringify(files)).toString("base64")}`;
+
 /** Adds stored code to a flat file, by its paths. */
-export function storing(path, files) {
-  const packed = packCode(new Map(Object.entries(files)));
-  const meta = `<office:meta xmlns:meta="urn:oasis:names:tc:opendocument:xmlns:meta:1.0"><meta:user-defined meta:name="CalcPy code">${packed}</meta:user-defined></office:meta>`;
+export const storing = (path, files) => withProperty(path, "CalcPy code", packCode(files));
+
+export function withProperty(path, name, packed) {
+  const meta = `<office:meta xmlns:meta="urn:oasis:names:tc:opendocument:xmlns:meta:1.0"><meta:user-defined meta:name="${name}">${packed}</meta:user-defined></office:meta>`;
   writeFileSync(path, readFileSync(path, "utf8").replace(/<office:(automatic-styles|body)>/, `${meta}$&`));
   return path;
 }

@@ -46,6 +46,8 @@ export interface CalcOptions {
   env?: Record<string, string | undefined>;
   visible?: boolean;
   withoutCalcPy?: boolean;
+  /** The loader's search for Python finds none in any document. */
+  blindSearch?: boolean;
   /** The user has seen no tip yet. */
   newcomer?: boolean;
   /** Configuration, as `{ "/path/Property": "<value>…" or a scalar }`. */
@@ -53,13 +55,19 @@ export interface CalcOptions {
   wrapper?: string[];
 }
 
-export function makeProfile(folder, { withoutCalcPy, settings }: CalcOptions = {}) {
+export function makeProfile(folder, { withoutCalcPy, blindSearch, settings }: CalcOptions = {}) {
   const profile = join(folder, "profile");
   cpSync(join(process.env.CALCPY_TEST_FOLDER as string, "profile"), profile, {
     recursive: true,
     preserveTimestamps: true,
     filter: (path) => !(withoutCalcPy && /uno_packages|extensions/.test(path)),
   });
+  if (blindSearch) {
+    const search = readdirSync(profile, { recursive: true, encoding: "utf8" }).find((name) =>
+      name.endsWith("calcpy_search.py"),
+    );
+    writeFileSync(join(profile, search as string), "has_python = may_hide_python = lambda document: False\n");
+  }
   const all = {
     "/org.openoffice.Office.Common/Misc/ShowTipOfTheDay": false,
     "/org.openoffice.Office.Common/Misc/FirstRun": false,

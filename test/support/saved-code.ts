@@ -1,0 +1,51 @@
+/** What the bytes of a saved file give away to someone who knows the format, and no password. */
+import { createDecipheriv } from "node:crypto";
+import { readFileSync } from "node:fs";
+import { inflateSync } from "node:zlib";
+import { unzipSync } from "fflate";
+
+const attempt = (read: () => Buffer) => {
+  try {
+    return [read()];
+  } catch {
+    return [];
+  }
+};
+
+/** Each part of a zip file and each stream of a PDF, as one-byte and as two-byte text. */
+function textsIn(path: string): string {
+  const file = readFileSync(path);
+  const parts = file.subarray(0, 2).toString() === "PK" ? Object.values(unzipSync(file)).map(Buffer.from) : [file];
+  const streams = [...file.toString("latin1").matchAll(/stream\r?\n(.*?)endstream/gs)].flatMap(([, packed]) =>
+    attempt(() => inflateSync(Buffer.from(packed, "latin1"))),
+  );
+  const inHex = [...file.toString("latin1").matchAll(/<FEFF([0-9A-F]+)>/g)].map(([, hex]) => Buffer.from(hex, "hex"));
+  return [...parts, ...streams, ...inHex].map((bytes) => bytes.toString("latin1").replaceAll("\0", "")).join("\n");
+}
+
+/** A long property is in pieces, so each beginning is tried with the pieces that follow it. */
+function copiesIn(text: string): Buffer[] {
+  const pieces = text.match(/(?:\d+:)?[A-Za-z0-9+/]{16,}={0,2}/g) ?? [];
+  const starts = pieces.flatMap((piece, i) => (/^\d+:/.test(piece) ? [i] : []));
+  const ofProperties = [...text.matchAll(/name="CalcPy (?:code|sealed)[^>]*?(?:content="|>(?:<vt:lpwstr>)?)([^<"]*)/g)];
+  const joined = [ofProperties.map((match) => match[1]).join(""), ...starts.map((i) => pieces[i])];
+  return joined.map((each) => Buffer.from(each.replace(/^\d+:/, ""), "base64"));
+}
+
+/** All its text, with the stored code that can be unpacked from it. */
+export function givenAway(path: string): string {
+  const text = textsIn(path);
+  const keys = [...text.matchAll(/CalcPy key k\w{6} (\w{32})/g)].map(([, key]) => Buffer.from(key, "hex"));
+  const unpacked = copiesIn(text).flatMap((bytes) => {
+    const plain = attempt(() => inflateSync(bytes));
+    const sealed = keys.flatMap((key) =>
+      attempt(() => {
+        const decipher = createDecipheriv("aes-128-gcm", key, Buffer.alloc(12));
+        const { files } = JSON.parse(inflateSync(decipher.update(bytes.subarray(16))).toString());
+        return Buffer.concat(Object.values<string>(files).map((each) => Buffer.from(`${each}`, "base64")));
+      }),
+    );
+    return [...plain, ...sealed];
+  });
+  return [text, ...unpacked].join("\n");
+}
