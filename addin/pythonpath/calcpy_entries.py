@@ -11,6 +11,9 @@ from contextlib import suppress
 from typing import Any, Callable, Iterator, Tuple
 
 import unohelper
+from com.sun.star.awt import XKeyHandler
+from com.sun.star.awt.Key import RETURN
+from com.sun.star.awt.KeyModifier import MOD2
 from com.sun.star.document import XUndoManagerListener
 from com.sun.star.sheet.CellFlags import DATETIME, FORMULA, STRING, VALUE
 from com.sun.star.util import XModifyListener
@@ -26,15 +29,15 @@ MAX_EDITS_IN_A_ROW = 200
 Spot = Tuple[int, int, int]
 
 
-class Entries(unohelper.Base, XUndoManagerListener, XModifyListener, XSelectionChangeListener):
+class Entries(unohelper.Base, XUndoManagerListener, XModifyListener, XSelectionChangeListener, XKeyHandler):
     """Calc says which edit it has made, but not where. So the cells where an entry is likely are compared around each.
 
     Those are the cell at the cursor, for a person, and the new cells beyond a sheet's old data, for a program.
     """
 
     def __init__(self, document: Any, later: Callable[[Callable[[], None]], None]) -> None:
-        # The edit's title in the undo list, the cell, and what it held before and after.
-        self.made: deque[tuple[str, Spot, str, str]] = deque(maxlen=MAX_ENTRIES)
+        # As `Entry` in `src/trust/entries.ts`.
+        self.made: deque[dict[str, Any]] = deque(maxlen=MAX_ENTRIES)
         self.document = document
         self._later = later
         # Where each sheet's old data ends, by its name.
@@ -45,6 +48,7 @@ class Entries(unohelper.Base, XUndoManagerListener, XModifyListener, XSelectionC
         # The titles of the edits that are under way, the outermost first.
         self._open_edits: list[str] = []
         self._edits_in_a_row = 0
+        self._is_alt_enter_down = False
         self._is_listening = self._is_stopped = False
         self._listen(True)
         self.cover_views()
@@ -53,6 +57,7 @@ class Entries(unohelper.Base, XUndoManagerListener, XModifyListener, XSelectionC
         for controller in self.document.getControllers():
             if controller not in self._controllers and hasattr(controller, "getActiveSheet"):
                 controller.addSelectionChangeListener(self)
+                controller.addKeyHandler(self)
                 self._controllers.append(controller)
         self._cursor = self._read_cursor()
 
@@ -62,10 +67,19 @@ class Entries(unohelper.Base, XUndoManagerListener, XModifyListener, XSelectionC
             self._listen(False)
             for controller in self._controllers:
                 controller.removeSelectionChangeListener(self)
+                controller.removeKeyHandler(self)
 
     def selectionChanged(self, _event: Any) -> None:
         if self._is_listening:
             self._cursor = self._read_cursor()
+
+    def keyPressed(self, event: Any) -> bool:
+        self._is_alt_enter_down = event.KeyCode == RETURN and bool(event.Modifiers & MOD2)
+        return False
+
+    def keyReleased(self, _event: Any) -> bool:
+        self._is_alt_enter_down = False
+        return False
 
     def undoActionAdded(self, event: Any) -> None:
         title = self._open_edits[0] if self._open_edits else event.UndoActionTitle
@@ -73,7 +87,8 @@ class Entries(unohelper.Base, XUndoManagerListener, XModifyListener, XSelectionC
         new_cells = {} if self._new_cells is None else self._read_new_cells(2 * MAX_NEW_CELLS) or {}
         for spot, now in {**new_cells, **{spot: self._read(spot) for spot in self._cursor}}.items():
             if now != before.get(spot, ""):
-                self.made.append((title, spot, before.get(spot, ""), now))
+                self.made.append({"title": title, "byAltEnter": self._is_alt_enter_down,
+                                  "spot": spot, "before": before.get(spot, ""), "after": now})
         self.modified(event)
 
     def modified(self, _event: Any) -> None:

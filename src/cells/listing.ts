@@ -9,7 +9,7 @@ import { areaIn } from "../sheet/resolve.ts";
 import { type AllCode, isComputed, type Place, withoutReferences } from "./all-code.ts";
 import { toCellCode } from "./cell-code.ts";
 import { importedFiles } from "./imported-files.ts";
-import type { Snippets } from "./snippets.ts";
+import { type Snippets, withoutLabel } from "./snippets.ts";
 
 /** Cells with the same code get one entry in a list, if they are more than this. */
 export const MAX_COPIES_LISTED = 10;
@@ -39,7 +39,7 @@ export async function listCode(
   if (snippets.problems.length > 0) sections.push(["stored code that cannot be read", asComments(snippets.problems)]);
   const listed = new Set<string>();
   const codeOf = (text: string) => {
-    listed.add(text).add(text.slice(0, 13));
+    listed.add(text).add(withoutLabel(text));
     return snippets.code(text).catch((error: Error) => `# ${error.message}`);
   };
   const names = new Map((await namedFormulas(document)).map(([name, formula]) => [name.toUpperCase(), formula]));

@@ -24,6 +24,12 @@ export function parseSnippet(text: string): { id: string; label: string } | unde
   return id ? { id, label } : undefined;
 }
 
+/** A snippet is the same code whatever its label. Any other text is given back as it is. */
+export function withoutLabel(text: string): string {
+  const id = text[0] === "@" && parseSnippet(text)?.id;
+  return id ? `@${id}` : text;
+}
+
 /** What the formula shows of stored code: its first comment, or else its first line that is no import. */
 export function labelFor(code: string): string {
   const line =

@@ -7,7 +7,15 @@ import { type PythonCall, parseFormula } from "../sheet/formula.ts";
 import { isTypingTitle } from "../sheet/undo-titles.ts";
 import { get, type UnoObject } from "../uno/helpers.ts";
 
-type Entry = [title: string, spot: [sheet: number, column: number, row: number], before: string, after: string];
+interface Entry {
+  /** The edit's name in the undo list. */
+  title: string;
+  /** Calc records what that enters as a paste. */
+  byAltEnter: boolean;
+  spot: [sheet: number, column: number, row: number];
+  before: string;
+  after: string;
+}
 
 export interface Typed {
   calls: PythonCall[];
@@ -23,8 +31,9 @@ export async function takeTyped(document: Document, id: string): Promise<Typed |
   const entries: Entry[] | null = JSON.parse((await document.host.loader?.takeEntries(id)) ?? "null");
   if (!entries) return undefined;
   const typed: Typed = { calls: [], texts: [] };
-  for (const [title, [sheet, column, row], before, after] of entries) {
-    if (!(await isTypingTitle(document.host, title))) continue;
+  for (const { title, byAltEnter, spot, before, after } of entries) {
+    if (!byAltEnter && !(await isTypingTitle(document.host, title))) continue;
+    const [sheet, column, row] = spot;
     const old = withoutQuotes(before);
     // Calc's entry is also what F2 and Enter make of a text that is already in the cell.
     const wasThere = (code: string) => old.includes(withoutQuotes(code));

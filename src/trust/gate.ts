@@ -5,6 +5,7 @@
  * been seen in a document that is not trusted.
  */
 import { type AllCode, isComputed, type Place, withoutReferences } from "../cells/all-code.ts";
+import { withoutLabel } from "../cells/snippets.ts";
 import type { PythonCall } from "../sheet/formula.ts";
 import { untrustedCode } from "./untrusted-code.ts";
 
@@ -25,8 +26,8 @@ export class Gate {
   /** Code, or the keys that `takeNewlyAllowed` gives. */
   allow(keys: Iterable<string>): void {
     for (const key of keys) {
-      if (this.isGuarded && !this.#allowed.has(key)) this.#newlyAllowed.push(key);
-      this.#allowed.add(key);
+      if (this.isGuarded && !this.allows(key)) this.#newlyAllowed.push(key);
+      this.#allowed.add(withoutLabel(key));
     }
   }
 
@@ -42,7 +43,7 @@ export class Gate {
   }
 
   allows(key: string): boolean {
-    return this.#allowed.has(key);
+    return this.#allowed.has(withoutLabel(key));
   }
 
   takeNewlyAllowed(): string[] {
@@ -51,7 +52,7 @@ export class Gate {
 
   /** The code that was refused and has been allowed since. It no longer counts as refused. */
   takeReleased(): Set<string> {
-    const released = new Set([...this.refused].filter((text) => this.#allowed.has(text)));
+    const released = new Set([...this.refused].filter((text) => this.allows(text)));
     for (const text of released) this.refused.delete(text);
     return released;
   }
@@ -64,12 +65,13 @@ export class Gate {
     const computing = places.filter(isComputed);
     const isWritten = places.some((place) => !isComputed(place) && place.text === text);
     const mayGiveAnyCode = (place: Place) =>
-      this.isGuarded ? this.#allowed.has(anyCodeKey(place.call)) : !this.isForeign(place);
+      this.isGuarded ? this.allows(anyCodeKey(place.call)) : !this.isForeign(place);
     const isOwn = isWritten ? !this.isGuarded : computing.length > 0 && computing.every(mayGiveAnyCode);
     const admitted = isOwn && !untrustedCode().hasText(text) && !this.refused.has(text);
     if (isWritten && !admitted) this.#wasWritten.add(text);
     // Not through `allow`: a formula may give no end of codes, and gives them again to the engine's successor.
-    (admitted ? this.#allowed : this.refused).add(text);
+    if (admitted) this.#allowed.add(withoutLabel(text));
+    else this.refused.add(text);
     return admitted;
   }
 
@@ -77,8 +79,7 @@ export class Gate {
   waiting({ places }: AllCode): { places: Place[]; texts: string[] } {
     const foreign = places.filter((place) => this.isForeign(place) || this.refused.has(place.text ?? "\0"));
     for (const { text } of foreign)
-      if (text !== undefined && !this.#allowed.has(text))
-        for (const set of [this.refused, this.#wasWritten]) set.add(text);
+      if (text !== undefined && !this.allows(text)) for (const set of [this.refused, this.#wasWritten]) set.add(text);
     const written = new Set(places.map((place) => place.text));
     // What was refused and is written nowhere may still be computed, or lie where it cannot be read.
     const mayRemain = (text: string) => !written.has(text) && (places.some(isComputed) || !this.#wasWritten.has(text));
@@ -86,11 +87,10 @@ export class Gate {
   }
 
   isForeign(place: Place): boolean {
-    if (this.#allowed.has(placeKey(place))) return false;
+    if (this.allows(placeKey(place))) return false;
     const { text, call } = place;
-    if (this.isGuarded)
-      return !isComputed(place) || ![anyCodeKey, typedKey].some((key) => this.#allowed.has(key(call)));
+    if (this.isGuarded) return !isComputed(place) || ![anyCodeKey, typedKey].some((key) => this.allows(key(call)));
     const isRefused = text !== undefined && (this.refused.has(text) || untrustedCode().hasText(text));
-    return (isRefused && !this.#allowed.has(text)) || untrustedCode().hasFormula(place);
+    return (isRefused && !this.allows(text)) || untrustedCode().hasFormula(place);
   }
 }

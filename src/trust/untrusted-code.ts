@@ -4,6 +4,7 @@
  */
 import { createHash } from "node:crypto";
 import { isComputed, type Place, withoutReferences } from "../cells/all-code.ts";
+import { withoutLabel } from "../cells/snippets.ts";
 import { readStore, updateStore } from "../kernel/store.ts";
 
 interface Store {
@@ -48,9 +49,8 @@ class UntrustedCode {
     return this.#byDocument.has(documentId);
   }
 
-  /** A snippet counts by its ID, whatever its label. */
   hasText(text: string): boolean {
-    return this.#has(text) || (text.startsWith("@") && this.#has(text.slice(0, 13)));
+    return this.#has(text) || this.#has(withoutLabel(text));
   }
 
   hasFormula(place: Place): boolean {

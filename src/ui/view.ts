@@ -308,7 +308,7 @@ export class View {
     if (!(await session.document.hasWindow())) return;
     const draft = code === undefined ? undefined : await draftFor(session, "all code");
     this.#unsavedCode = draft && { draft, code: code ?? "" };
-    const text = "This format keeps the results of Python cells, but not their code. Save as .ods too, to keep that.";
+    const text = "This format does not keep the workbook's Python. Save as .ods too, to keep that.";
     this.#later(() => infobar(session, "format", draft && text, [], true));
   }
 

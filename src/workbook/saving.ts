@@ -7,6 +7,7 @@ import { approve, beginCopy, hashFile } from "../trust/approvals.ts";
 import type { Consent } from "../trust/consent.ts";
 import { COPY_TOKEN, type Origin, pathOf } from "../trust/trust.ts";
 import { untrustedCode } from "../trust/untrusted-code.ts";
+import { removePythonFromPage, WEB_PAGE_FILTER } from "./web-page.ts";
 
 interface Parts {
   document: Document;
@@ -49,10 +50,11 @@ export class Saving {
   }
 
   /** For Save and Save As, once `origin` is the new file. */
-  async approveFile(): Promise<void> {
+  async finishFile(): Promise<void> {
     const { document, consent } = this.parts;
     const { url, hash } = this.parts.origin();
     const path = pathOf(url);
+    if (path && (await document.loadArguments()).FilterName === WEB_PAGE_FILTER) removePythonFromPage(path);
     const all = this.#code?.isPartlyUnseen ? await readAllCode(document, { url }) : this.#code;
     if (path && hash && all && (await this.parts.isOwn(all)))
       approve(hash, { path, how: "saved", isGuarded: consent.isGuarded });

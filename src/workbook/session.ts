@@ -387,7 +387,7 @@ export class Session {
     const path = pathOf(url);
     await this.#noteFolder();
     this.origin = { url, hash: path && hashFile(path) };
-    await this.saving.approveFile();
+    await this.saving.finishFile();
     const lostCode = (await this.document.formatKeepsCode()) ? "" : asText(await this.listCode());
     await this.frontend.saved(this, lostCode || undefined);
   }

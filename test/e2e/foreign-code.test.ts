@@ -1,17 +1,9 @@
-/** Every place where code can be, by every way that it can enter a trusted workbook. Nothing here asks the engine. */
-import { existsSync } from "node:fs";
-import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { get } from "../../src/uno/helpers.ts";
-import { type Book, type Calc, py, scratchFolder, url, useCalc } from "../support/calc.ts";
+import { type Book, type Calc, py, url, useCalc } from "../support/calc.ts";
+import { marker, newFile } from "../support/markers.ts";
 import { exercise, PLACES } from "../support/places.ts";
 
-function marker() {
-  const path = join(scratchFolder(), "ran");
-  return { code: `open('${path}', 'w').write('x')`, ran: () => existsSync(path) };
-}
-
-const newFile = (name) => join(scratchFolder(), name);
 const transfer = async (book) => (await book.controller()).as("datatransfer.XTransferableSupplier");
 const link = async (path, target) =>
   (await target.sheet("In")).as("sheet.XSheetLinkable").link(url(path), "Sheet1", "", "", 1);

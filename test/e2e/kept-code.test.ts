@@ -4,7 +4,7 @@ import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { describe, expect, test } from "vitest";
 import { readAllCode } from "../../src/cells/all-code.ts";
-import { asText, listCode } from "../../src/cells/listing.ts";
+import { asText, listCode, withoutCopiedSections } from "../../src/cells/listing.ts";
 import { Snippets, snippetId } from "../../src/cells/snippets.ts";
 import { documentIn } from "../../src/cli/open.ts";
 import { saveAsValues } from "../../src/interop/values-copy.ts";
@@ -13,12 +13,12 @@ import { short } from "../../src/uno/types.ts";
 import { storing } from "../support/applications.ts";
 import { Book, py, pyObject, scratchFolder, url, useCalc } from "../support/calc.ts";
 import { fods, parts } from "../support/files.ts";
+import { newFile } from "../support/markers.ts";
 import { PLACES } from "../support/places.ts";
 import { givenAway } from "../support/saved-code.ts";
 import { click, editorOpens, textOnScreen } from "../support/ui.ts";
 
 const calc = useCalc();
-const newFile = (name) => join(scratchFolder(), name);
 let made = 0;
 
 function withSnippet(place: string) {
@@ -94,7 +94,8 @@ describe("Review Code", () => {
   async function review(path) {
     const document = documentIn(calc.office, (await calc.open(path)).model);
     const all = await readAllCode(document, { url: url(path) });
-    return asText(await listCode(document, await Snippets.load(document), all, { folder: dirname(path) }));
+    const sections = await listCode(document, await Snippets.load(document), all, { folder: dirname(path) });
+    return asText(withoutCopiedSections(sections));
   }
 
   test.each(Object.keys(PLACES))("shows the code in %s", async (place) => {
@@ -107,6 +108,29 @@ describe("Review Code", () => {
     expect(await review(PLACES["computed code"](newFile("in.fods"), "12345 + 6"))).toBe(
       '# %% Sheet1.A1 (values, code computed from B1)\n# B1 is =C1&" + 6"\n12345 + 6\n',
     );
+  });
+
+  test.each([
+    ["compute their code", (i) => `=PY(TRIM(" 'cell ${i}'"))`],
+    ["pass their code as an argument", (i) => py("exec(data)", `"'cell ${i}'"`)],
+    ["have their code in a column", (i) => `=PY([.B${i + 1}:.C${i + 1}])`],
+  ])("shows each of twelve cells that %s, and a filled column once", async (_, formula) => {
+    const rows = Array.from({ length: 12 }, (_, i) => [formula(i), `'cell ${i}'`, "", py("data", `[.B${i + 1}]`)]);
+    const text = await review(fods(newFile("in.fods"), rows));
+    expect([new Set(text.match(/'cell \d+'/g)).size, text.match(/more with this code/g)?.length]).toEqual([12, 1]);
+  });
+
+  test.each([
+    ["import größe", "größe.py"],
+    ["import os, \\\n  helper", "helper.py"],
+    ["import ｈelper", "helper.py"],
+    ["if True: from   helper import *", "helper.py"],
+    ["importlib.import_module(\n  'helper')", "helper.py"],
+    ["import fast", "fast.cpython-311-x86_64-linux-gnu.so"],
+  ])("names the file that %j reaches", async (code, name) => {
+    const path = storing(fods(newFile("in.fods"), [[1]]), { "startup.py": code });
+    writeFileSync(join(dirname(path), name), "");
+    expect(await review(path)).toContain(join(dirname(path), name));
   });
 
   test("names the files beside the workbook that its imports reach", async () => {

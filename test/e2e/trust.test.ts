@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import { copyFileSync, existsSync, readFileSync, writeFileSync } from "node:fs";
+import { copyFileSync, readFileSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
@@ -8,18 +8,11 @@ import { short } from "../../src/uno/types.ts";
 import { pipePath } from "../../src/urp/pipe.ts";
 import { py, pyObject, scratchFolder, url, useCalc } from "../support/calc.ts";
 import { editZip, escapeXml, fods, stored } from "../support/files.ts";
+import { marker, newFile } from "../support/markers.ts";
 import { click, textOnScreen } from "../support/ui.ts";
 
 const stranger = useCalc({ env: { CALCPY_TRUST: "all" } });
 const calc = useCalc();
-
-/** Harmless code that shows whether it has run. */
-function marker() {
-  const path = join(scratchFolder(), "ran");
-  return { code: `open('${path}', 'w').write('x')`, ran: () => existsSync(path) };
-}
-
-const newFile = (name) => join(scratchFolder(), name);
 
 describe("a stranger's file", () => {
   test("shows the saved number of a formula around a table, and never a made-up text", async () => {

@@ -1,7 +1,7 @@
 /** What the bytes of a saved file give away to someone who knows the format, and no password. */
 import { createDecipheriv } from "node:crypto";
 import { readFileSync } from "node:fs";
-import { inflateSync } from "node:zlib";
+import { constants, inflateSync } from "node:zlib";
 import { unzipSync } from "fflate";
 
 const attempt = (read: () => Buffer) => {
@@ -23,26 +23,30 @@ function textsIn(path: string): string {
   return [...parts, ...streams, ...inHex].map((bytes) => bytes.toString("latin1").replaceAll("\0", "")).join("\n");
 }
 
-/** A long property is in pieces, so each beginning is tried with the pieces that follow it. */
+/** A long property is in pieces. In XML and HTML they have names; in an .xls they follow each other. */
 function copiesIn(text: string): Buffer[] {
-  const pieces = text.match(/(?:\d+:)?[A-Za-z0-9+/]{16,}={0,2}/g) ?? [];
-  const starts = pieces.flatMap((piece, i) => (/^\d+:/.test(piece) ? [i] : []));
-  const ofProperties = [...text.matchAll(/name="CalcPy (?:code|sealed)[^>]*?(?:content="|>(?:<vt:lpwstr>)?)([^<"]*)/g)];
-  const joined = [ofProperties.map((match) => match[1]).join(""), ...starts.map((i) => pieces[i])];
+  const named = [...text.matchAll(/name="CalcPy (?:code|sealed)[^>]*?(?:content="|>(?:<vt:lpwstr>)?)([^<"]*)/g)];
+  const bare = [...text.matchAll(/1:([A-Za-z0-9+/]{40,248})(?:[^A-Za-z0-9+/]{1,9}[^+/]?([A-Za-z0-9+/]{16,250}))?/g)];
+  const joined = [named.map((match) => match[1]).join(""), ...bare.map(([, first, second = ""]) => first + second)];
   return joined.map((each) => Buffer.from(each.replace(/^\d+:/, ""), "base64"));
 }
+
+/** As much as is there. */
+const inflated = (packed: Buffer) => inflateSync(packed, { finishFlush: constants.Z_SYNC_FLUSH });
 
 /** All its text, with the stored code that can be unpacked from it. */
 export function givenAway(path: string): string {
   const text = textsIn(path);
   const keys = [...text.matchAll(/CalcPy key k\w{6} (\w{32})/g)].map(([, key]) => Buffer.from(key, "hex"));
   const unpacked = copiesIn(text).flatMap((bytes) => {
-    const plain = attempt(() => inflateSync(bytes));
+    const plain = attempt(() => inflated(bytes));
     const sealed = keys.flatMap((key) =>
       attempt(() => {
         const decipher = createDecipheriv("aes-128-gcm", key, Buffer.alloc(12));
-        const { files } = JSON.parse(inflateSync(decipher.update(bytes.subarray(16))).toString());
-        return Buffer.concat(Object.values<string>(files).map((each) => Buffer.from(`${each}`, "base64")));
+        const files = inflated(decipher.update(bytes.subarray(16)))
+          .toString()
+          .matchAll(/\.py":"([^"]*)/g);
+        return Buffer.concat([...files].map(([, each]) => Buffer.from(each, "base64")));
       }),
     );
     return [...plain, ...sealed];
