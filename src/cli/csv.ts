@@ -2,12 +2,15 @@
 import Papa from "papaparse";
 import { columnName } from "../sheet/area.ts";
 import { type DateField, type DateOrder, needsOrder, orderOf, readDate } from "./csv-dates.ts";
+import { unescapeText } from "./csv-text.ts";
 
 export interface CsvOptions {
   encoding?: string;
   delimiter?: string;
   decimal?: string;
   dates?: DateOrder;
+  /** Fields that start with `=` are formulas, and no text is escaped. */
+  formulas?: boolean;
 }
 
 export type Field = string | number | { formula: string } | DateField;
@@ -30,12 +33,18 @@ export function readCsv(bytes: Uint8Array, options: CsvOptions = {}, warn = (_wa
   const { data, errors } = parse(withoutPadding(text, delimiter), delimiter);
   if (errors[0]) throw new Error(`its record ${(errors[0].row ?? 0) + 1} is damaged: ${errors[0].message}`);
   while (data.at(-1)?.every((field) => field.trim() === "")) data.pop();
-  const records = withoutLinesOfSpaces(data, warn);
+  const records = withoutLinesOfSpaces(data, options, warn);
   const decimal = options.decimal ?? findDecimal(data);
   const orders = options.dates ? [] : dateOrders(records);
-  const rows = records.map((row) => row.map((field, i) => toField(field, decimal, options.dates ?? orders[i])));
+  const read = (field: string, column: number) =>
+    options.formulas && field.startsWith("=")
+      ? { formula: field }
+      : toField(field, decimal, options.dates ?? orders[column]);
+  const rows = records.map((row) => row.map(read));
   for (const warning of textWarnings(rows, options)) warn(warning);
-  return rows;
+  return options.formulas
+    ? rows
+    : rows.map((row) => row.map((each) => (typeof each === "string" ? unescapeText(each) : each)));
 }
 
 function parse(text: string, delimiter: string) {
@@ -57,12 +66,16 @@ function withoutPadding(text: string, delimiter: string): string {
 }
 
 /** An empty line is an empty row, which formulas may count on. In a single column, so is a line of spaces. */
-function withoutLinesOfSpaces(records: string[][], warn: (warning: string) => void): string[][] {
+function withoutLinesOfSpaces(
+  records: string[][],
+  { formulas }: CsvOptions,
+  warn: (warning: string) => void,
+): string[][] {
   const isSpaces = ([first = "", ...rest]: string[]) => first !== "" && first.trim() === "" && rest.length === 0;
   const first = records.findIndex(isSpaces);
   if (first < 0) return records;
   if (records.every(({ length }) => length === 1)) return records.map((row) => (isSpaces(row) ? [""] : row));
-  if (records.some((row) => row.some((field) => field.startsWith("="))))
+  if (formulas && records.some((row) => row.some((field) => field.startsWith("="))))
     warn(`Record ${first + 1} has only spaces. Such lines are left out, so formulas must not count them as rows`);
   return records.filter((row) => !isSpaces(row));
 }
@@ -145,7 +158,6 @@ function findDecimal(rows: string[][]): string {
 
 function toField(field: string, decimal: string, order?: DateOrder): Field {
   const text = field.trim();
-  if (field.startsWith("=")) return { formula: field };
   const group = decimal === "," ? "." : ",";
   const number = new RegExp(
     String.raw`^[-+\u2212]?(?:(?:0|[1-9]\d*|[1-9]\d{0,2}(?:[${group} \u00a0\u202f']\d{3})+)(?:[${decimal}]\d*)?|[${decimal}]\d+)(?:e[-+]?\d{1,2})?$`,
@@ -161,11 +173,14 @@ function toField(field: string, decimal: string, order?: DateOrder): Field {
 
 const LOOKS_LIKE_A_DATE =
   /^\d{1,4}([-/.]) ?\d{1,2}\1 ?\d{1,4}(?:$|[T, ])|^\d{1,2}\.?[-/ ]\p{L}{3,9}\.?[-/ ]\d{2,4}\b|^\p{L}{3,9}\.? \d{1,2}, \d{2,4}\b/u;
+const LOOKS_LIKE_A_FORMULA = /^=[-+ ($]*[\p{L}\d"]/u;
 const LOOKS_LIKE_AN_AMOUNT = /^(?:\([\d., ]+\)|[-+]?[\d.,]+ ?[-%\p{Sc}]|-?\p{Sc} ?-?[\d.,]+|[－．０-９]+)$/u;
 
-/** Names each column with fields that a person would take for dates or numbers, since SUM passes over text silently. */
+/** Names each column with fields that a person would take for dates, numbers or formulas, since SUM passes over text silently. */
 function textWarnings(rows: Field[][], { dates }: CsvOptions): string[] {
-  const reason = (text: string) => {
+  const reason = (field: string) => {
+    if (LOOKS_LIKE_A_FORMULA.test(field)) return "If you trust the file, --formulas runs them";
+    const text = field.trim();
     const hasTwoReadings = needsOrder(text) && readDate(text, "dmy") && readDate(text, "mdy");
     if (!dates && hasTwoReadings) return "The column does not show which is the day: give --dates dmy or --dates mdy";
     if (LOOKS_LIKE_A_DATE.test(text))
@@ -175,7 +190,7 @@ function textWarnings(rows: Field[][], { dates }: CsvOptions): string[] {
   const warnings: string[] = [];
   for (const [row, fields] of rows.entries()) {
     for (const [column, field] of fields.entries()) {
-      const why = typeof field === "string" && !warnings[column] && reason(field.trim());
+      const why = typeof field === "string" && !warnings[column] && reason(field);
       if (!why) continue;
       const heading = row > 0 && typeof rows[0]?.[column] === "string" && rows[0][column];
       const name = columnName(column) + (heading ? ` (${quoted(heading)})` : "");

@@ -9,18 +9,20 @@ import { choosePython } from "../kernel/find-python.ts";
 import { STANDARD_PACKAGES } from "../kernel/packages.ts";
 import { VERSION } from "../kernel/version.ts";
 import { bundledPython, changeExtension, examineOffice } from "./extension.ts";
+import { examinePolicy } from "./policy.ts";
 import { code, run, ScriptFailed } from "./run.ts";
 
 const HELP = `calcpy ${VERSION}: real Python in LibreOffice Calc
 
 calcpy run IN --out OUT   Calculate a workbook and write it as .ods, .xlsx, .csv or .pdf.
-                          Naming a file is consent to run its code.
+                          Naming a workbook is consent to run its code. A CSV is data.
   --set NAME=VALUE        First put a value into a named cell, or one such as Inputs.B2. Repeat it for more.
   --script NAME           Then run one of the workbook's scripts. Repeat it for more.
   --json                  Print each Python cell's state, time and error, and the warnings.
   --sandbox               Run the code without your files or the network (Linux).
   --excel                 Write an .xlsx with Excel's own Python cells.
   --values                Write results in place of Python cells, and no code.
+  --formulas              A CSV's fields that start with = are formulas, in IN and in OUT.
   --sheet NAME            The sheet that goes into a .csv (default: the first).
   --time-limit SECONDS    For each cell; 0 for none.
   --encoding NAME, --delimiter CHAR, --dates dmy|mdy, --decimal . or ,
@@ -53,6 +55,7 @@ const OPTIONS = {
     sandbox: flag,
     excel: flag,
     values: flag,
+    formulas: flag,
     sheet: text,
     "time-limit": text,
     profile: text,
@@ -119,7 +122,11 @@ async function main(): Promise<number> {
       await changeExtension(command === "install" ? oxt : undefined, values.profile);
       return print(`CalcPy is ${command === "install" ? "installed" : "removed"}. Restart LibreOffice if it is open.`);
     case "doctor": {
-      const findings = [...(await examine(kernel)), ...examineOffice(values.profile)];
+      const findings = [
+        ...(await examine(kernel)),
+        ...examineOffice(values.profile),
+        ...(await examinePolicy({ oxt, say })),
+      ];
       console.log(formatFindings(findings));
       return findings.some(({ level }) => level === "problem") ? 1 : 0;
     }

@@ -2,6 +2,7 @@
 import { readFileSync, statSync } from "node:fs";
 import { extname } from "node:path";
 import { pathToFileURL } from "node:url";
+import { CALLS_PYTHON } from "../cells/sites.ts";
 import { areaAt, columnRuns } from "../sheet/area.ts";
 import { writeColumn } from "../sheet/columns.ts";
 import { Document } from "../sheet/document.ts";
@@ -13,9 +14,14 @@ import { type CsvOptions, type Field, readCsv } from "./csv.ts";
 import type { Office } from "./office.ts";
 
 const ZIPPED = [".ods", ".ots", ".xlsx", ".xlsm", ".xltx"];
+const TEXT = [".csv", ".tsv", ".txt"];
+const ZIP_FILE = "504b0304";
 const COMPOUND_FILE = "d0cf11e0a1b11ae1";
 
-export type Input = { path: string; rows?: Field[][] };
+/** Any cell that is, or should have become, a Python cell. */
+export const PYTHON_CELL = new RegExp(`${CALLS_PYTHON.source}|${/_xlws\.py\(|\.pyc\(|pythonfunction\.py/.source}`);
+
+export type Input = { path: string; rows?: Field[][]; filter?: string };
 
 /** The quick checks, before LibreOffice is started. */
 export function inspectInput(path: string, options: CsvOptions, warn?: (warning: string) => void): Input {
@@ -24,16 +30,18 @@ export function inspectInput(path: string, options: CsvOptions, warn?: (warning:
     if (!stats?.isFile()) throw new Error(stats ? "it is not a file" : "there is no such file");
     if (stats.size === 0) throw new Error("it is empty");
     const [bytes, extension] = [readFileSync(path), extname(path).toLowerCase()];
-    const isZip = bytes.subarray(0, 2).toString() === "PK";
+    const isZip = bytes.subarray(0, 4).toString("hex") === ZIP_FILE;
     const isCompound = bytes.subarray(0, 8).toString("hex") === COMPOUND_FILE;
     if (isCompound && bytes.includes(Buffer.from("EncryptedPackage", "utf16le"))) throw new Error(ENCRYPTED);
+    if (TEXT.includes(extension) && !isZip && !isCompound) return { path, rows: readCsv(bytes, options, warn) };
     if (isZip) checkZip(path);
-    else if ([".csv", ".tsv", ".txt"].includes(extension) && !isCompound)
-      return { path, rows: readCsv(bytes, options, warn) };
-    else if (ZIPPED.includes(extension) && !isCompound)
-      throw new Error(`it is not really an ${extension} file, or its start is damaged`);
-    else if (!isCompound && !bytes.subarray(0, 8000).includes("office:document")) throw new Error(NOT_A_SPREADSHEET);
-    return { path };
+    if (TEXT.includes(extension) && !options.formulas)
+      throw new Error(`it is really a workbook, which can hold code. If you trust it, rename it or give --formulas`);
+    if (isZip || isCompound) return { path };
+    if (ZIPPED.includes(extension)) throw new Error(`it is not really an ${extension} file, or its start is damaged`);
+    if (!bytes.subarray(0, 8000).includes("office:document")) throw new Error(NOT_A_SPREADSHEET);
+    // Left to itself, Calc may read it as CSV, SYLK or HTML, and run what it takes for formulas.
+    return { path, filter: "OpenDocument Spreadsheet Flat XML" };
   } catch (error) {
     throw new Error(`${path} cannot be read: ${(error as Error).message}.`);
   }
@@ -64,8 +72,8 @@ function checkZip(path: string): void {
   }
 }
 
-export async function openInput(office: Office, { path, rows }: Input, kernelFolder = ""): Promise<Document> {
-  const options = rows ? { Hidden: true } : { Hidden: true, ReadOnly: true };
+export async function openInput(office: Office, { path, rows, filter }: Input, kernelFolder = ""): Promise<Document> {
+  const options = rows ? { Hidden: true } : { Hidden: true, ReadOnly: true, ...(filter && { FilterName: filter }) };
   const model = await office
     .load(rows ? "private:factory/scalc" : pathToFileURL(path).href, options)
     .catch(() => undefined);

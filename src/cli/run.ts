@@ -21,8 +21,10 @@ import { errorName } from "../sheet/ranges.ts";
 import { scanDocument } from "../sheet/scan.ts";
 import { create, propertyValues } from "../uno/helpers.ts";
 import type { CsvOptions } from "./csv.ts";
+import { csvFilterOptions, escapeCsv } from "./csv-text.ts";
 import { applySettings, parseSetting } from "./inputs.ts";
-import { type Input, inspectInput, openInput } from "./open.ts";
+import { type Input, inspectInput, openInput, PYTHON_CELL } from "./open.ts";
+import { refuseIfForbidden } from "./policy.ts";
 import { type Setup, withOffice } from "./private-office.ts";
 import { type CellReport, type FailedCell, reportOn } from "./report.ts";
 
@@ -32,10 +34,6 @@ const FILTERS: Record<string, Record<string, string>> = {
   ".csv": { FilterName: "Text - txt - csv (StarCalc)" },
   ".pdf": { FilterName: "calc_pdf_Export" },
 };
-/** Commas, quotes, UTF-8 and cells as they are shown. The number of the sheet follows. */
-const CSV_OPTIONS = "44,34,76,1,,0,false,true,true,false,false,";
-/** Any cell that is, or should have become, a Python cell. */
-const PYTHON = new RegExp(`${CALLS_PYTHON.source}|${/_xlws\.py\(|\.pyc\(|pythonfunction\.py/.source}`);
 
 export interface RunOptions extends CsvOptions {
   out: string;
@@ -78,6 +76,7 @@ export async function run(
   return withOffice({ ...setup, trust, ...(settings.length > 0 && waiting) }, async (office) => {
     say(`Calculating ${basename(path)}`);
     const document = await openInput(office, input);
+    if (!input.rows || options.formulas) await refuseIfForbidden(document, input, Boolean(options.script));
     if (!options.script) sheetNumber(document, options.sheet);
     await applySettings(document, settings, warn);
     await calculate(document);
@@ -86,11 +85,12 @@ export async function run(
     // A script may have made the sheet.
     const sheet = sheetNumber(document, options.sheet);
     const isCsv = filter === FILTERS[".csv"];
+    const escapes = isCsv && !options.formulas;
     if (isCsv && document.names.length > 1 && !options.sheet)
       say(`A .csv file takes one sheet: ${document.names[0]}. --sheet chooses another`);
     say(`Writing ${basename(out)}`);
     // Saving waits until values, spills and plots have settled.
-    await writeThrough(out, async (partial) => {
+    const store = async (partial: string) => {
       const url = pathToFileURL(partial).href;
       if (options.excel) {
         const snippets = await Snippets.load(document);
@@ -99,11 +99,12 @@ export async function run(
         const warning = scriptsWarning(snippets);
         if (warning) warn(warning);
       } else if (options.values && !isCsv) await saveAsValues(document, url, filter);
-      else
-        await document.model
-          .as("frame.XStorable")
-          .storeToURL(url, propertyValues({ ...filter, ...(isCsv && { FilterOptions: CSV_OPTIONS + (sheet + 1) }) }));
-    });
+      else {
+        const csv = isCsv && { FilterOptions: csvFilterOptions(sheet, escapes) };
+        await document.model.as("frame.XStorable").storeToURL(url, propertyValues({ ...filter, ...csv }));
+      }
+    };
+    await writeThrough(out, store, escapes ? escapeCsv : undefined);
     const failed = await failedCells(document);
     const warnings = (await order(document, "warnings")).map(printable);
     const cells = options.json ? reportOn(await order(document, "runs"), failed) : [];
@@ -153,7 +154,7 @@ export async function failures(document: Document): Promise<string[]> {
 
 async function failedCells(document: Document): Promise<FailedCell[]> {
   const functions = await create(document.host.context, SERVICE, "org.calcpy.XFunctions");
-  const { cells } = await scanDocument(document, PYTHON);
+  const { cells } = await scanDocument(document, PYTHON_CELL);
   const errors: Area[] = [];
   for (const sheet of document.wholeSheets()) errors.push(...(await document.calculate(sheet)));
   const failed: FailedCell[] = [];
@@ -184,7 +185,8 @@ export async function code(
   setup: Omit<Setup, "trust">,
   warn: (warning: string) => void,
 ): Promise<string> {
-  const input = inspectInput(resolve(path), options);
+  // A CSV's code is listed, because Calc or `run --formulas` would take it for that.
+  const input = inspectInput(resolve(path), { ...options, formulas: true });
   const out = options.out === undefined ? undefined : resolve(options.out);
   if (out) refuseInput(out, input);
   if (out) checkWritable(out);

@@ -1,17 +1,23 @@
 /** Writes a file whole or not at all, and says plainly why not. */
 import {
   accessSync,
+  chmodSync,
+  chownSync,
   constants,
+  lstatSync,
   mkdtempSync,
   readdirSync,
   readFileSync,
+  readlinkSync,
+  realpathSync,
   renameSync,
   rmSync,
+  type Stats,
   statSync,
   writeFileSync,
 } from "node:fs";
 import { tmpdir } from "node:os";
-import { dirname, extname, join } from "node:path";
+import { basename, dirname, extname, isAbsolute, join } from "node:path";
 
 const CAUSES: Record<string, string | undefined> = {
   ENOSPC: "the disk is full",
@@ -38,19 +44,24 @@ export function checkWritable(path: string): void {
   beside(path, () => {});
 }
 
-/** An older file stays as it is unless this succeeds. */
+/** An older file stays as it is unless this succeeds, and hands on its permissions. A symbolic link is followed. */
 export function writeWhole(path: string, contents: string | Uint8Array): void {
-  beside(path, (partial) => {
+  beside(path, (partial, target, old) => {
     writeFileSync(partial, contents);
-    renameSync(partial, path);
+    if (old) copyPermissions(old, partial);
+    renameSync(partial, target);
   });
 }
 
 /**
  * For a file that LibreOffice writes, which does not say why it could not. So `store` gets a path in the temporary
- * folder, where LibreOffice makes its own copy anyway.
+ * folder, where LibreOffice makes its own copy anyway. `finish` may change what it has written.
  */
-export async function writeThrough<T>(path: string, store: (temporary: string) => Promise<T>): Promise<T> {
+export async function writeThrough<T>(
+  path: string,
+  store: (temporary: string) => Promise<T>,
+  finish = (written: Buffer): string | Uint8Array => written,
+): Promise<T> {
   const folder = mkdtempSync(join(tmpdir(), "calcpy-out-"));
   const remove = () => rmSync(folder, { recursive: true, force: true });
   process.once("exit", remove);
@@ -62,7 +73,8 @@ export async function writeThrough<T>(path: string, store: (temporary: string) =
       throw cannotWrite(path, new Error(`LibreOffice could not save it. The disk of ${tmpdir()} may be full`));
     });
     // Calc puts the name of the sheet into that of a CSV file.
-    writeWhole(path, readFileSync(join(folder, readdirSync(folder).find((each) => each !== name) ?? name)));
+    const written = readdirSync(folder).find((each) => each !== name) ?? name;
+    writeWhole(path, finish(readFileSync(join(folder, written))));
     return result;
   } finally {
     process.off("exit", remove);
@@ -70,17 +82,47 @@ export async function writeThrough<T>(path: string, store: (temporary: string) =
   }
 }
 
-function beside(path: string, write: (partial: string) => void): void {
+/** `partial` is in a folder that only this user can enter, beside the `target` that `path` leads to. */
+function beside(path: string, write: (partial: string, target: string, old?: Stats) => void): void {
   let folder: string | undefined;
   try {
     const old = statSync(path, { throwIfNoEntry: false });
     if (old && !old.isFile()) throw new Error(old.isDirectory() ? CAUSES.EISDIR : "it is no ordinary file");
     if (old) accessSync(path, constants.W_OK);
-    folder = mkdtempSync(join(dirname(path), ".calcpy-"));
-    write(join(folder, "partial"));
+    const target = behindLinks(path);
+    folder = mkdtempSync(join(dirname(target), ".calcpy-"));
+    write(join(folder, "partial"), target, old);
   } catch (error) {
     throw cannotWrite(path, error);
   } finally {
     if (folder) rmSync(folder, { recursive: true, force: true });
+  }
+}
+
+/** The file at the end need not exist yet. */
+function behindLinks(path: string): string {
+  const real = join(realpathSync.native(dirname(path)), basename(path));
+  if (!lstatSync(real, { throwIfNoEntry: false })?.isSymbolicLink()) return real;
+  const next = readlinkSync(real);
+  // Not `join`, which would cancel a `..` against a folder that is itself a link.
+  return behindLinks(isAbsolute(next) ? next : `${dirname(real)}/${next}`);
+}
+
+function copyPermissions({ uid, gid, mode }: Stats, path: string): void {
+  // Only root may give a file away, and others only to a group that they are in.
+  if (!succeeds(() => chownSync(path, uid, gid))) succeeds(() => chownSync(path, -1, gid));
+  const now = statSync(path);
+  // Another group gets no more than everybody had.
+  const wanted = now.gid === gid ? mode & 0o777 : mode & (0o707 | ((mode & 0o007) << 3));
+  // Some disks, such as a FAT stick, have one mode for all their files and refuse to set it.
+  if ((now.mode & 0o777) !== wanted) chmodSync(path, wanted);
+}
+
+function succeeds(action: () => void): boolean {
+  try {
+    action();
+    return true;
+  } catch {
+    return false;
   }
 }

@@ -59,7 +59,7 @@ async function approvalFor(document: Document, path?: string, hash?: string): Pr
   return approval?.how === "approved" || (await document.formatKeepsCode()) ? approval : undefined;
 }
 
-export async function isForbidden({ context }: Host): Promise<boolean> {
+export async function isForbidden({ context }: Pick<Host, "context">): Promise<boolean> {
   return get(await configuration(context, SCRIPTING), "DisableMacrosExecution");
 }
 

@@ -1,7 +1,9 @@
 import { execFileSync } from "node:child_process";
-import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { pathToFileURL } from "node:url";
 import { expect, test } from "vitest";
+import { findOffice } from "../../src/cli/find-office.ts";
 import { applySettings, parseSetting } from "../../src/cli/inputs.ts";
 import { openInput } from "../../src/cli/open.ts";
 import { confinement } from "../../src/kernel/confine.ts";
@@ -57,7 +59,7 @@ test("a CSV's numbers, dates, texts and formulas arrive as they are written", as
     "in.csv",
     '\ufeffid;n;01/02/2024\r\n007;1,5;2024-02-29\r\n"=PY(""repr(xl(\'A2:C2\').values.tolist())"")"\r\n',
   );
-  expect(await calcpy("run", input, "--out", calc.path("in-out.csv"), "--quiet")).toMatchObject({
+  expect(await calcpy("run", input, "--out", calc.path("in-out.csv"), "--formulas", "--quiet")).toMatchObject({
     status: 0,
     log: expect.stringMatching(/^Column C: .*"01\/02\/2024" in record 1 stay text.*--dates dmy[^\n]*\n$/),
   });
@@ -66,11 +68,97 @@ test("a CSV's numbers, dates, texts and formulas arrive as they are written", as
 
 test("a CSV of one line is not split inside its formula, and --dates settles a date", async () => {
   const input = write("line.csv", '6, "=PY(""data*7"";A1)", 01/02/2026');
-  const result = await calcpy("run", input, "--out", calc.path("line-out.csv"), "--dates", "dmy", "--quiet");
+  const result = await calcpy(
+    "run",
+    input,
+    "--out",
+    calc.path("line-out.csv"),
+    "--dates",
+    "dmy",
+    "--formulas",
+    "--quiet",
+  );
   expect([result, readFileSync(calc.path("line-out.csv"), "utf8")]).toMatchObject([
     { status: 0, log: "" },
     "6,42,2026-02-01\n",
   ]);
+});
+
+test("a CSV is data: nothing in it runs, and its output neither runs nor changes when it is read again", async () => {
+  const tracer = calc.tracer();
+  const code = py(tracer.mark("ran"));
+  const quoted = (text) => `"${text.replaceAll('"', '""')}"`;
+  const rest = "=== URGENT ===,+A1,@A1, =1+1,{=1+1},'a,-5,-5%,2026-01-15";
+  const input = write("download.csv", `PK,b\n${quoted(code)},${rest}\n`);
+  const [once, twice, ods] = ["once.csv", "twice.csv", "download.ods"].map((name) => calc.path(name));
+  expect(await calcpy("run", input, "--out", once)).toMatchObject({
+    status: 0,
+    log: expect.stringContaining("--formulas"),
+  });
+  expect(readFileSync(once, "utf8").split("\n")[1]).toMatch(
+    /^"'=PY\(.*\)",'=== URGENT ===,'\+A1,'@A1,' =1\+1,\{=1\+1\},'a,-5,-5%,2026-01-15$/,
+  );
+  expect(await calcpy("run", once, "--out", twice)).toMatchObject({
+    status: 0,
+    log: expect.not.stringContaining("--formulas"),
+  });
+  expect(readFileSync(twice, "utf8")).toBe(readFileSync(once, "utf8"));
+  expect(await calcpy("run", twice, "--out", ods)).toMatchObject({ status: 0 });
+  expect(await (await calc.open(ods)).rows("A2:J2")).toEqual([
+    [code, ...rest.split(",").slice(0, 6), -5, "-5%", 46037],
+  ]);
+  expect(parts(ods)["content.xml"].toString()).not.toContain("table:formula");
+  // Nor does text run that only passes for a workbook, or a workbook that passes for a CSV.
+  for (const [disguised, cause] of [
+    [write("download.fods", `office:document\n${quoted(code)}\n`), /damaged/],
+    [write("workbook.csv", readFileSync(salesWorkbook(calc.path("workbook.xlsx")))), /really a workbook.*--formulas/],
+  ] as const)
+    expect(await calcpy("run", disguised, "--out", once)).toMatchObject({
+      status: 2,
+      log: expect.stringMatching(cause),
+    });
+  expect(tracer.take()).toEqual([]);
+});
+
+test("a CSV output escapes text and no number, unless --formulas is given; an older one keeps its mode", async () => {
+  const book = await calc.blank({ A1: -1234.5, B1: -0.25, C1: -3, D1: py("'=1+1'"), E1: py("-2"), F1: '="-2"', G1: 5 });
+  for (const [cell, format] of [
+    ["A1", "#,##0.00"],
+    ["B1", "0%"],
+    ["C1", '0" kg"'],
+    ["G1", '"=1+"0'],
+  ])
+    await book.format(cell, format);
+  const [input, out] = [await book.saveCopy("signs.ods"), write("signs.csv", "old")];
+  chmodSync(out, 0o600);
+  await calcpy("run", input, "--out", out);
+  expect(readFileSync(out, "utf8")).toBe(`"-1,234.50",-25%,-3 kg,'=1+1,-2,'-2,'=1+5\n`);
+  await calcpy("run", input, "--out", out, "--formulas");
+  expect(readFileSync(out, "utf8")).toBe(`"-1,234.50",-25%,-3 kg,=1+1,-2,-2,=1+5\n`);
+  expect(statSync(out).mode & 0o777).toBe(0o600);
+});
+
+test("where an administrator forbids macros, a run that needs Python fails and names the policy", async () => {
+  const folder = scratchFolder();
+  writeFileSync(
+    join(folder, "policy.xcd"),
+    `<oor:data xmlns:oor="http://openoffice.org/2001/registry">
+<oor:component-data oor:package="org.openoffice.Office" oor:name="Common"><node oor:name="Security">
+<node oor:name="Scripting"><prop oor:name="DisableMacrosExecution" oor:finalized="true"><value>true</value></prop>
+</node></node></oor:component-data></oor:data>`,
+  );
+  const [layers] = /(?<=^CONFIGURATION_LAYERS=).*/m.exec(
+    readFileSync(join(findOffice().program, "fundamentalrc"), "utf8"),
+  ) as string[];
+  const policy = { CONFIGURATION_LAYERS: layers.replace(" user:", ` xcsxcu:${pathToFileURL(folder)} user:`) };
+  const [input, out] = [fods(calc.path("policy.fods"), [[[py("6 * 7"), 1]]]), calc.path("policy.csv")];
+  const named = expect.stringContaining("DisableMacrosExecution");
+  expect(await calcpyWith(policy, "run", input, "--out", out)).toMatchObject({ status: 2, log: named });
+  expect(existsSync(out)).toBe(false);
+  expect(await calcpyWith(policy, "doctor")).toMatchObject({ status: 1, out: named });
+  expect(await calcpyWith(policy, "code", input)).toMatchObject({ status: 0, out: expect.stringContaining("6 * 7") });
+  await calcpyWith(policy, "run", fods(calc.path("plain.fods"), [["=1+1"]]), "--out", out);
+  expect(readFileSync(out, "utf8")).toBe("2\n");
 });
 
 test.runIf(confinement())("--sandbox keeps the code from the user's files", async () => {
@@ -108,7 +196,7 @@ test("--set comes before any code runs, and --json tells how each cell did", asy
     const settings = ["Rate=0.5", "Sheet1.A2==1+1", "Extra=3"].flatMap((each) => ["--set", each]);
     const { status, out } = await calcpy("run", input, "--out", csv, "--json", ...settings);
     expect([status, tracer.take(), readFileSync(input).equals(before)], input).toEqual([1, ["0.5"], true]);
-    expect(readFileSync(csv, "utf8")).toBe("0.5,50,#DIV/0!\n=1+1,53,2\n,106,9\n,=,0\n,1,\n,+,\n,1,\n");
+    expect(readFileSync(csv, "utf8")).toBe("0.5,50,#DIV/0!\n'=1+1,53,2\n,106,9\n,'=,0\n,1,\n,'+,\n,1,\n");
     const ran = (cell, state = "done", error: any = null) => ({
       cell: `Sheet1.${cell}`,
       state,

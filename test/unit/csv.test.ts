@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { type CsvOptions, readCsv } from "../../src/cli/csv.ts";
+import { escapeCsv } from "../../src/cli/csv-text.ts";
 import { seeded } from "../support/random.ts";
 
 const read = (text: string, options?: CsvOptions) => readCsv(Buffer.from(text), options);
@@ -63,7 +64,7 @@ test("what a number or a date would change stays text", () => {
 });
 
 test("ISO dates and formulas are recognised", () => {
-  expect(fields(["2024-02-29", "2024-02-29T18:00", "1900-03-01 06:00:00", "=A1+1"])).toEqual([
+  expect(fields(["2024-02-29", "2024-02-29T18:00", "1900-03-01 06:00:00", "=A1+1"], { formulas: true })).toEqual([
     { days: 45351, hasTime: false },
     { days: 45351.75, hasTime: true },
     { days: 61.25, hasTime: true },
@@ -93,7 +94,7 @@ test.each([
   ["6,=SUM(A1;MAX(1;2))", [6, { formula: "=SUM(A1;MAX(1;2))" }]],
   ['6,"a|b\tc",7', [6, "a|b\tc", 7]],
   ['6, "a;b, c", =A1', [6, "a;b, c", { formula: "=A1" }]],
-])("the one line %j is split between its fields", (line, row) => expect(read(line)).toEqual([row]));
+])("the one line %j is split between its fields", (line, row) => expect(read(line, { formulas: true })).toEqual([row]));
 
 test.each([
   "name, n, note\nAnn Lee, 1, \nBob, 2, x\n",
@@ -111,7 +112,9 @@ test("spaces that are no padding stay, and so do empty rows", () => {
 });
 
 test("a line of spaces that moves a formula's rows is reported", () => {
-  expect(readWithWarnings("1,2\n \n3,=A1").warnings).toEqual([expect.stringMatching(/^Record 2 has only spaces/)]);
+  expect(readWithWarnings("1,2\n \n3,=A1", { formulas: true }).warnings).toEqual([
+    expect.stringMatching(/^Record 2 has only spaces/),
+  ]);
 });
 
 const dateColumn = (texts: string[], options?: CsvOptions) => {
@@ -168,4 +171,45 @@ test("each column settles its own order, and the option settles all", () => {
     values: ["15/01/2026"],
     warnings: { length: 1 },
   });
+});
+
+test("a field that starts with = is text, with a warning only if it looks like a formula", () => {
+  expect(readWithWarnings("note,sum\n=== URGENT ===,=SUM(A1)\n'=1,'a")).toEqual({
+    rows: [
+      ["note", "sum"],
+      ["=== URGENT ===", "=SUM(A1)"],
+      ["=1", "'a"],
+    ],
+    warnings: [expect.stringMatching(/^Column B .*"=SUM\(A1\)" in record 2 stay text.*--formulas/)],
+  });
+  expect(fields(["'=1"], { formulas: true })).toEqual(["'=1"]);
+});
+
+const quote = (text: string) => `"${text.replaceAll('"', '""')}"`;
+const written = (line: string) => escapeCsv(Buffer.from(line));
+
+test.each(["=1", "+A1", "-2+3", "-5", "@SUM(1)", "\ta", "  =1", "\u00a0-a", "\u200b=1", "＝1", "''=1", "+1-555-0100"])(
+  "the text %j is written after an apostrophe",
+  (text) => expect(written(quote(text))).toBe(`'${text}`),
+);
+
+test("numbers, amounts and other text are written as they are shown", () => {
+  const line = `-5,-1.5E+20,"-1,234.50","-$1,200",-5 kg, -   ,-0001-01-01,2026-01-15,#DIV/0!,,"a,""b""\nc"\r\n`;
+  expect(written(line)).toBe(line);
+  expect(written('"-5%","-€3.50","-01:30","a-b","\'a",""')).toBe("-5%,-€3.50,-01:30,a-b,'a,");
+});
+
+test("neither a number's format nor another delimiter makes a formula", () => {
+  expect(written('=1+5,-cmd|5,"a;=1","\r=1"')).toBe(`'=1+5,'-cmd|5,"a;=1","'\r=1"`);
+});
+
+test("any text comes back as it was, and no field starts a formula", () => {
+  const random = seeded(26);
+  const character = () => "''=+-@ \t\n\",;a"[random.below(13)];
+  for (let i = 0; i < 2000; i++) {
+    const text = `${Array.from({ length: i % 6 }, character).join("")}x`;
+    const file = written(`"id",${quote(text)},"end"\n`);
+    expect(file).not.toMatch(/^id,"?(\s*[-=+@]|\t)/);
+    expect(read(file, { delimiter: "," }), file).toEqual([["id", text, "end"]]);
+  }
 });
