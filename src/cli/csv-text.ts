@@ -10,9 +10,13 @@ const AMOUNT = /^[-+](?:\p{Sc} ?\d[\d.,]*|\d[\d.,]* ?[%\p{Sc}]|\d+(?::\d\d){1,2}
 /** A number format can put any text round its number. This has none with which a formula could call something. */
 const SHOWN_NUMBER = /^\s*[-+][^=(|!@]*$/;
 /** Calc quotes a number only for its commas, so this alone tells it from text. */
-const NUMBER_WITH_COMMAS = /^\s*[-+](?:[\p{L}\p{Sc}]{1,4} ?)?\d{1,3}(?:,\d{3})+(?:\.\d+)?\s*[\p{L}\p{Sc}%²³/.]*\s*$/u;
-/** The second part is for a spreadsheet that also splits at semicolons or tabs. */
-const NEEDS_QUOTES = /[",\r\n]|[;\t]\s*[-=+@]/;
+const NUMBER_WITH_COMMAS = /^\s*[-+](?:[\p{L}\p{Sc}]{1,4} ?)?\d{1,3}(?:,\d{3})+(?:\.\d+)?[\s\p{L}\p{Sc}%²³/.]*$/u;
+const NEEDS_QUOTES = /[",\r\n]/;
+/** A reader may also split at these, and so find a formula's start inside a field. */
+const OTHER_DELIMITER = /[;\t|]/;
+const FORMULA_SIGN = /[-=+@]/;
+const CHUNK_BYTES = 1 << 16;
+const [QUOTE, LINE_FEED] = Buffer.from('"\n');
 const FIELD = /"([^"]*(?:""[^"]*)*)"|[^,\r\n]+/g;
 
 const needsEscape = (text: string) => STARTS_A_FORMULA.test(text) && !AMOUNT.test(text);
@@ -27,11 +31,26 @@ export function csvFilterOptions(sheet: number, quotesAllText: boolean): string 
 }
 
 /** Takes a file in which Calc has quoted all text, and keeps only the quotes that are needed. */
-export function escapeCsv(written: Buffer): string {
-  return written.toString().replace(FIELD, (whole, quoted?: string) => {
-    const shown = quoted?.replaceAll('""', '"') ?? whole;
-    const isNumber = (quoted === undefined ? SHOWN_NUMBER : NUMBER_WITH_COMMAS).test(shown);
-    const field = !isNumber && needsEscape(shown) ? `'${shown}` : shown;
-    return NEEDS_QUOTES.test(field) ? `"${field.replaceAll('"', '""')}"` : field;
-  });
+export function escapeCsv(written: Buffer): Buffer {
+  const chunks: Buffer[] = [];
+  let [start, isInQuotes] = [0, false];
+  for (let end = 1; end <= written.length; end++) {
+    const byte = written[end - 1];
+    if (byte === QUOTE) isInQuotes = !isInQuotes;
+    // Whole records at a time, since a large file does not fit in one string.
+    if (end === written.length || (byte === LINE_FEED && !isInQuotes && end - start > CHUNK_BYTES)) {
+      chunks.push(Buffer.from(written.toString("utf8", start, end).replace(FIELD, escapeField)));
+      start = end;
+    }
+  }
+  return Buffer.concat(chunks);
+}
+
+function escapeField(whole: string, quoted?: string): string {
+  const shown = quoted?.replaceAll('""', '"') ?? whole;
+  const isNumber = (quoted === undefined ? SHOWN_NUMBER : NUMBER_WITH_COMMAS).test(shown);
+  const isEscaped = !isNumber && needsEscape(shown);
+  const field = isEscaped ? `'${shown}` : shown;
+  const mayBeSplit = OTHER_DELIMITER.test(field) && (isEscaped || FORMULA_SIGN.test(field));
+  return mayBeSplit || NEEDS_QUOTES.test(field) ? `"${field.replaceAll('"', '""')}"` : field;
 }

@@ -60,7 +60,7 @@ export function writeWhole(path: string, contents: string | Uint8Array): void {
 export async function writeThrough<T>(
   path: string,
   store: (temporary: string) => Promise<T>,
-  finish = (written: Buffer): string | Uint8Array => written,
+  finish = (written: Buffer) => written,
 ): Promise<T> {
   const folder = mkdtempSync(join(tmpdir(), "calcpy-out-"));
   const remove = () => rmSync(folder, { recursive: true, force: true });

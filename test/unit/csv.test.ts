@@ -186,9 +186,9 @@ test("a field that starts with = is text, with a warning only if it looks like a
 });
 
 const quote = (text: string) => `"${text.replaceAll('"', '""')}"`;
-const written = (line: string) => escapeCsv(Buffer.from(line));
+const written = (line: string) => escapeCsv(Buffer.from(line)).toString();
 
-test.each(["=1", "+A1", "-2+3", "-5", "@SUM(1)", "\ta", "  =1", "\u00a0-a", "\u200b=1", "＝1", "''=1", "+1-555-0100"])(
+test.each(["=1", "+A1", "-2+3", "-5", "@SUM(1)", "  =1", "\u00a0-a", "\u200b=1", "＝1", "''=1", "+1-555-0100"])(
   "the text %j is written after an apostrophe",
   (text) => expect(written(quote(text))).toBe(`'${text}`),
 );
@@ -200,7 +200,11 @@ test("numbers, amounts and other text are written as they are shown", () => {
 });
 
 test("neither a number's format nor another delimiter makes a formula", () => {
-  expect(written('=1+5,-cmd|5,"a;=1","\r=1"')).toBe(`'=1+5,'-cmd|5,"a;=1","'\r=1"`);
+  expect(written('=1+5,-cmd|5,"a;=1","\r=1","\ta"')).toBe(`'=1+5,"'-cmd|5","a;=1","'\r=1","'\ta"`);
+});
+
+test("a long file is escaped as a short one is", () => {
+  expect(written('"é\n=1","=2"\n'.repeat(50_000))).toBe(`"é\n=1",'=2\n`.repeat(50_000));
 });
 
 test("any text comes back as it was, and no field starts a formula", () => {
