@@ -1,5 +1,5 @@
 /** The kernel's frames, as `notebook/protocol.ts` states them. A kernel may be hostile: all that it sends is checked. */
-import type { Message } from "../notebook/protocol.ts";
+import type { LookReply, Message } from "../notebook/protocol.ts";
 import { type Grid, Kind, type Look } from "../notebook/values.ts";
 import { frameSplitter } from "../urp/frames.ts";
 import { safeImage } from "./images.ts";
@@ -37,7 +37,7 @@ export function encode(message: unknown, hasBytes: boolean): Buffer[] {
 }
 
 /** The function that it returns takes the stream's chunks, and throws a FrameError at the first fault. */
-export function decoder(onMessage: (message: Message) => void): (chunk: Buffer) => void {
+export function decoder(onMessage: (message: Message | LookReply) => void): (chunk: Buffer) => void {
   const bodySize = (header: Buffer) => {
     if (header.readUInt32LE(0) > MAX_JSON || header.readUInt32LE(4) > MAX_BYTES)
       throw new FrameError("it is too large");
@@ -51,7 +51,7 @@ export function decoder(onMessage: (message: Message) => void): (chunk: Buffer) 
     } catch {
       throw new FrameError("it is not JSON");
     }
-    onMessage(message(json, frame.subarray(end)) as Message);
+    onMessage(message(json, frame.subarray(end)) as Message | LookReply);
   });
 }
 
@@ -199,6 +199,8 @@ const reply = record(
   },
 );
 
+const lookReply = record({ look: count }, { texts, again: flag, inKernel: flag, lost: listOf(tuple(count, count)) });
+
 const gridOperand = record({ grid });
 const scalarOperand = record({ kind, value: scalar });
 const operand: Check = (value, bytes) =>
@@ -227,7 +229,8 @@ const questions = new Map<unknown, Check>([
 ]);
 
 const message: Check = (value, bytes) => {
-  const { ask } = object(value, bytes) as { ask?: unknown };
+  const { ask, look } = object(value, bytes) as { ask?: unknown; look?: unknown };
+  if (look !== undefined) return lookReply(value, bytes);
   const check = ask === undefined ? reply : questions.get(ask);
   if (!check) throw new FrameError("its question is unknown");
   return check(value, bytes);

@@ -1,7 +1,7 @@
 import { type ChildProcess, spawn, spawnSync } from "node:child_process";
 import type { EventEmitter } from "node:events";
 import type { Readable, Writable } from "node:stream";
-import type { Answer, Death, Kernel, Message, Reply, Request } from "../notebook/protocol.ts";
+import type { Answer, Death, Kernel, LookReply, Message, Reply, Request } from "../notebook/protocol.ts";
 import { addAdvice } from "../notebook/values.ts";
 import { decoder, encode } from "./frames.ts";
 import { OfficeChild, type StartOptions, startInOffice } from "./office-python.ts";
@@ -36,7 +36,7 @@ export class KernelProcess implements Kernel {
   constructor(
     launch: Promise<Launch>,
     private readonly wake: () => void,
-    private readonly told: (message: Reply) => void = () => {},
+    private readonly told: (message: Reply | LookReply) => void = () => {},
   ) {
     launch.then((ready) => this.#spawn(ready)).catch((error: Error) => this.kill(error.message));
   }
@@ -84,7 +84,7 @@ export class KernelProcess implements Kernel {
     this.#wrapped = wrapped;
     let complaint = "";
     const decode = decoder((message) => {
-      if ("printed" in message || "news" in message) return this.told(message);
+      if ("look" in message || "printed" in message || "news" in message) return this.told(message);
       advise(message);
       if (this.#unread.length >= MAX_UNREAD) throw new Error("nobody asked for it");
       if (!this.#deliver) this.#unread.push(message);

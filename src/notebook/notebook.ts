@@ -75,11 +75,12 @@ export class Notebook {
     };
     this.flow = new Dataflow(stale, () => this.files.review());
     this.files = new Files(this.flow, (cell) => sheet.isRead(PROCESS, cell) && sheet.divide(cell));
-    this.runner = new Runner(sheet, () => {
+    const kernelLost = () => {
       this.flow.spoilAll();
       this.#requests.sendModules();
       sheet.kernelLost?.();
-    });
+    };
+    this.runner = new Runner(sheet, kernelLost, (state) => this.flow.spoil(state));
     this.#questions = new Questions(this.flow, sheet, (cell) => this.#active.has(cell));
   }
 

@@ -5,7 +5,8 @@
  * first size, and bytes of the second. In the JSON, `{"$": [start, end]}` stands for a slice of those bytes.
  *
  * The engine sends one `Request` at a time and gets one `Reply`. While it runs a cell, the kernel may send a
- * `Question`, and waits for the `Answer`. The kernel keeps the objects that cells bind and knows each by a handle.
+ * `Question`, and waits for the `Answer`. Only looks are answered out of turn (`looks.ts`). The kernel
+ * keeps the objects that cells bind and knows each by a handle.
  * Which cell sees which object, as which other cell left it, is the engine's decision alone.
  */
 import type { ScriptAnswer, ScriptQuestion, ScriptRequest } from "./actions.ts";
@@ -133,8 +134,8 @@ export interface RunRequest {
   folder?: string;
 }
 
-/** These get no reply: import modules in the background, or close the streams of cells. */
-export type Notice = { preload: string[] } | { close: number[] };
+/** These get no reply: import modules in the background, close the streams of cells, or end a look. */
+export type Notice = { preload: string[] } | { close: number[] } | { endLook: number };
 
 export interface RunReply extends Outcome {
   bound?: [name: string, handle: number, holdsCode: boolean][];
@@ -159,18 +160,40 @@ export interface RunReply extends Outcome {
   values?: Plain[];
 }
 
-/** The reply has one text, in JSON. See `viewer.py`. */
+/** What a look is to show. See `viewer.py`. */
 export interface View {
-  view: "variables" | "declarations" | "signature" | "output" | "rows" | "copy";
+  view: "variables" | "declarations" | "signature" | "attributes" | "keys" | "preview" | "output" | "rows";
   inputs: Input[];
   /** Look at the last result of this cell. */
   cell?: number;
+  /** Or at this one of the inputs. The others are there for its own code. */
+  variable?: string;
   path?: string[];
   /** For `rows`. The stamp changes when the table may have. */
   stamp?: number;
   box?: [top: number, left: number, bottom: number, right: number];
   sort?: [column: number, ascending: boolean];
   filters?: [column: number, condition: string][];
+}
+
+/** It comes at any time, by itself. `look` is the number that the request had. */
+export interface LookReply {
+  look: number;
+  /** The answer: one text, in JSON. None if the look was ended. */
+  texts?: string[];
+  /** It could not be started yet. */
+  again?: boolean;
+  /** It runs on a thread of the kernel, which has cost the states in `lost`. The answer follows. */
+  inKernel?: boolean;
+  lost?: State[];
+}
+
+/** For a script. The reply has a pickle of the variable in `copy`, or else a text with the `problem`, in JSON. */
+export interface CopyRequest {
+  copy: true;
+  variable: string;
+  inputs: Input[];
+  startUpNames: string[];
 }
 
 /** About the place between `before` and `after`. The reply has one text, in JSON, or none if there is no Jedi. */
@@ -181,20 +204,13 @@ export interface CodeQuestion {
   after: string;
 }
 
-export type Inspection =
-  | View
-  | CodeQuestion
-  | { analyse: string[] }
-  | { preview: number }
-  | { packages: string[] }
-  | { complete: string[]; keys: boolean; handle?: number };
+export type Inspection = CopyRequest | CodeQuestion | { analyse: string[] } | { packages: string[] };
 
-export type Request = RunRequest | Inspection | Notice;
+export type Request = RunRequest | Inspection | Notice | { look: number; at: View };
 
 export interface Reply extends RunReply {
   analyses?: Analysis[];
   texts?: string[];
-  /** For the view of that name: a pickle. */
   copy?: Uint8Array;
   /** These two come unasked, and by themselves. `news` is a cell whose stream has a new value. */
   printed?: string;
@@ -246,4 +262,4 @@ export interface Kernel {
 }
 
 /** `wake` is called when a message arrives that nobody is waiting for, and `told` for those that come unasked. */
-export type StartKernel = (wake: () => void, told?: (message: Reply) => void) => Kernel;
+export type StartKernel = (wake: () => void, told?: (message: Reply | LookReply) => void) => Kernel;

@@ -4,9 +4,11 @@
  * Nothing here acts by itself. A job makes progress only while someone awaits `finish`, so the sheet is read only by
  * a caller that holds Calc's thread. When the kernel speaks and nobody listens, `wake` asks for such a caller.
  */
+import { Looks } from "./looks.ts";
 import type {
   Analysis,
   Answer,
+  CopyRequest,
   Death,
   Inspection,
   Kernel,
@@ -15,6 +17,7 @@ import type {
   RunReply,
   RunRequest,
   StartKernel,
+  State,
   View,
 } from "./protocol.ts";
 import { CalcError, CellError, failed } from "./values.ts";
@@ -76,6 +79,7 @@ export class Runner {
   /** While it is set, it is told whenever the running job has printed more. */
   onPrinted?: () => void;
   #kernel?: Kernel;
+  #looks?: Looks;
   #running?: Running;
   #glance?: NodeJS.Timeout;
   readonly #retried = new Set<number>();
@@ -85,6 +89,7 @@ export class Runner {
   constructor(
     private readonly host: RunnerHost,
     private readonly onKernelLost: () => void,
+    private readonly onStateLost: (state: State) => void = () => {},
   ) {}
 
   get job(): Job | undefined {
@@ -115,6 +120,7 @@ export class Runner {
   start(job: Job): void {
     this.#running = { job, started: performance.now() };
     this.#current().send(this.onPrinted ? { ...job.request, streams: true } : job.request);
+    this.#looks?.pause();
   }
 
   /** True once the kernel is free; false if the caller's patience ran out first. */
@@ -169,7 +175,7 @@ export class Runner {
   /** A busy kernel cannot be asked, so a second one stands in for the moment. */
   async analyse(codes: string[]): Promise<Analysis[]> {
     await this.checkKernel();
-    const spare = this.#running && this.host.startKernel(() => {});
+    const spare = this.#isBusy ? this.host.startKernel(() => {}) : undefined;
     try {
       const { analyses } = await this.#inspect(spare ?? this.#current(), { analyse: codes });
       if (analyses?.length !== codes.length) throw new CellError(CalcError.Value, "Python could not read the code");
@@ -179,15 +185,24 @@ export class Runner {
     }
   }
 
-  /** Nothing if the kernel is busy or has not started. */
-  async inspect(request: Inspection): Promise<string[]> {
-    if (this.#running) return [];
+  /** Nothing if the kernel is busy. */
+  async inspect(request: { packages: string[] }): Promise<string[]> {
+    if (this.#isBusy) return [];
     return (await this.#inspect(this.#current(), request, 5000).catch(() => undefined))?.texts ?? [];
   }
 
   /** Nothing if the kernel is busy or has not started. */
-  async view(request: View): Promise<Reply | undefined> {
+  async copy(request: CopyRequest): Promise<Reply | undefined> {
     return this.#running || !this.#kernel ? undefined : this.#inspect(this.#kernel, request).catch(() => undefined);
+  }
+
+  /** Never await it while holding Calc's main thread. Nothing if a job runs, or the kernel has not started. */
+  async look(view: View): Promise<unknown> {
+    return this.#looks?.ask(view);
+  }
+
+  get #isBusy(): boolean {
+    return Boolean(this.#running || this.#looks?.mayBlockKernel);
   }
 
   async #inspect(kernel: Kernel, request: Inspection, limit = INSPECTION_MS, mayRetry = true): Promise<Reply> {
@@ -201,16 +216,21 @@ export class Runner {
   }
 
   #current(): Kernel {
-    this.#kernel ??= this.host.startKernel(this.host.wake, ({ printed, news }) => {
+    if (this.#kernel) return this.#kernel;
+    this.#kernel = this.host.startKernel(this.host.wake, (message) => {
+      if ("look" in message) return this.#looks?.heard(message);
+      const { printed, news } = message;
       if (news !== undefined) return this.host.news?.(news);
       if (this.#running) this.#running.printed = (this.printed + printed).slice(-MAX_STREAMED);
       this.onPrinted?.();
     });
+    this.#looks = new Looks(this.#kernel, this.onStateLost);
     return this.#kernel;
   }
 
   #lose(): void {
-    this.#kernel = undefined;
+    this.#looks?.close();
+    this.#kernel = this.#looks = undefined;
     this.onKernelLost();
   }
 
@@ -245,6 +265,7 @@ export class Runner {
   #end(running: Running, message: Reply | Death): void {
     clearTimeout(running.timer);
     this.#running = undefined;
+    this.#looks?.resume();
     this.#noteSpell(running.started, performance.now());
     const { cell } = running.job.request;
     const retried = this.#retried.delete(cell);

@@ -6,7 +6,7 @@ import type { Spot } from "../sheet/area.ts";
 import type { Inspector } from "../workbook/inspector.ts";
 import type { Caret, Signature } from "./messages.ts";
 
-/** Runs `task` while Calc waits. Jedi is asked outside it, so that it never holds Calc up. */
+/** Starts `task` while Calc waits, and lets Calc go on as soon as the task has to wait. */
 export type AtCaret = <T>(task: (inspector: Inspector, spot: Spot | undefined) => Promise<T>) => Promise<T>;
 
 const lastLine = (text: string) => text.slice(text.lastIndexOf("\n") + 1);
@@ -24,8 +24,7 @@ export async function complete(caret: Caret, atCaret: AtCaret): Promise<string[]
 export async function signature(caret: Caret, atCaret: AtCaret): Promise<Signature> {
   const place = completionAt(lastLine(caret.before).slice(0, -1));
   const path = place && !place.keys ? [...place.path, place.prefix] : undefined;
-  const live =
-    path && (await atCaret((inspector, spot) => inspector.viewAt(spot, path.slice(0, 1), { view: "signature", path })));
+  const live = path && (await atCaret((inspector, spot) => inspector.viewPath(spot, path, "signature")));
   return (live as Signature | undefined)?.signature
     ? (live as Signature)
     : ((await askJedi("signature", caret, atCaret)) ?? {});

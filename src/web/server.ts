@@ -6,6 +6,7 @@ import { createServer, type IncomingMessage, type ServerResponse } from "node:ht
 import type { AddressInfo } from "node:net";
 import { join } from "node:path";
 import type { Api } from "./messages.ts";
+import { LOOKS, SlowAnswers } from "./slow-answers.ts";
 
 const MAX_REQUEST_BYTES = 16_000_000;
 const HTML = "text/html; charset=utf-8";
@@ -29,6 +30,7 @@ interface Reply {
   body: string;
 }
 
+const json = (answer: object): Reply => ({ type: "application/json", body: JSON.stringify(answer) });
 const newSecret = () => randomBytes(24).toString("base64url");
 
 function isSecret(given: unknown, secret: string): boolean {
@@ -43,6 +45,7 @@ export class PageServer {
   readonly #key = newSecret();
   readonly #server = createServer((request, response) => void this.#serve(request, response));
   readonly #frames = new Map<string, Frame>();
+  readonly #slowAnswers = new SlowAnswers();
   #host = "";
 
   constructor(
@@ -91,14 +94,15 @@ export class PageServer {
     if (headers.host !== this.#host || !isOwnOrigin || !isSecret(token, this.#token)) return refused;
     if (method === "GET") return this.#file(path);
     if (method !== "POST" || !isSecret(headers.authorization, `Bearer ${this.#key}`)) return refused;
+    if (path === "api/ticket") return json(this.#slowAnswers.redeem(Number(await bodyOf(request))));
     const name = path.slice("api/".length) as keyof Api;
     if (!path.startsWith("api/") || !Object.hasOwn(this.api, name)) return { status: 404, body: "" };
     const argument = JSON.parse(await bodyOf(request));
-    const answer = await this.api[name](argument).then(
+    const answer = this.api[name](argument).then(
       (result) => ({ result }),
       (error: Error) => ({ problem: error.message }),
     );
-    return { type: "application/json", body: JSON.stringify(answer) };
+    return json(await (LOOKS.includes(name) ? this.#slowAnswers.answerOrTicket(answer) : answer));
   }
 
   #file(path: string): Reply {

@@ -42,17 +42,18 @@ export async function outputOf(
 export async function variablesOf({ inspector, status }: Workbook, feed: Feed): Promise<Variable[] | undefined> {
   const { variables } = inspector;
   const names = variables.map(({ name }) => name);
+  const idOf = feed.idsOf();
+  const places = variables.map(({ name, definer, readers }) => ({
+    name,
+    definer: idOf(status.ownerOf(definer)),
+    readers: [...new Set(readers.flatMap((cell) => idOf(status.ownerOf(cell)) ?? []))],
+  }));
   const found =
     names.length > 0 ? checked<Variable[]>(await inspector.viewVariables(names, { view: "variables" })) : [];
   if (!found) return undefined;
   const described = new Map(found.map((each) => [each.name, each]));
-  const idOf = feed.idsOf();
-  return variables
-    .map(({ name, definer, readers }) => ({
-      ...(described.get(name) ?? { name, type: "", size: "no value", isTable: false }),
-      definer: idOf(status.ownerOf(definer)),
-      readers: [...new Set(readers.flatMap((cell) => idOf(status.ownerOf(cell)) ?? []))],
-    }))
+  return places
+    .map((each) => ({ ...(described.get(each.name) ?? { type: "", size: "no value", isTable: false }), ...each }))
     .filter(({ type }) => type !== "module")
     .sort((a, b) => a.name.localeCompare(b.name, "en", { numeric: true }));
 }
@@ -66,7 +67,7 @@ export async function rowsOf(
   const view = { view: "rows", box, sort, filters, stamp } as const;
   return checked<Table>(
     await (typeof source === "string"
-      ? inspector.viewVariables([source], view)
+      ? inspector.viewVariable(source, view)
       : inspector.viewResult(source.sites[0], view)),
   );
 }

@@ -30,7 +30,7 @@ export async function describeCell(session: Session, cell: FormulaCell): Promise
     const own = error ? failed[0] || errorName(error) : await shown.as("text.XTextRange").getString();
     return `${own}\n\n${shared} Its latest run:\n${latest}`;
   }
-  return [latest, !outcome.failure && (await status.previewOf(site))].filter(Boolean).join("\n\n");
+  return [latest, !outcome.failure && book.previews.of(site)].filter(Boolean).join("\n\n");
 }
 
 export function describePrelude({ book, document }: Session, name: string): string {

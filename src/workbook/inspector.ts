@@ -1,7 +1,11 @@
-/** Questions about the notebook's objects and about code. None runs a cell, or changes what one would give. */
+/**
+ * Questions about the notebook's objects and about code. None runs a cell, or changes what one would give. Ask while
+ * holding Calc's main thread, and await the answer only after letting it go.
+ */
 import type { Site } from "../cells/site.ts";
 import type { Cell } from "../notebook/cell.ts";
 import { inputOf } from "../notebook/late-inputs.ts";
+import { parseAnswer } from "../notebook/looks.ts";
 import type { Notebook } from "../notebook/notebook.ts";
 import { byPosition, END, type Position } from "../notebook/position.ts";
 import type { CodeQuestion, Input, Kernel, StartKernel, View } from "../notebook/protocol.ts";
@@ -33,9 +37,10 @@ export class Inspector {
 
   /** The names that may follow `path` in code at `spot`, or in the start-up code. With `keys`, its keys or columns. */
   async completions(spot: Spot | undefined, path: string[], keys: boolean): Promise<string[]> {
-    const [[, handle] = []] = this.#inputs(path.slice(0, 1), after(spot));
     const variables = path.length === 0 ? this.#names(after(spot)) : [];
-    return [...variables, ...(await this.notebook.runner.inspect({ complete: path, keys, handle }))];
+    this.notebook.runner.warmUp();
+    const found = await this.viewPath(spot, path, keys ? "keys" : "attributes");
+    return [...variables, ...(Array.isArray(found) ? found.map(String) : [])];
   }
 
   /** As the last cell leaves them. */
@@ -52,26 +57,36 @@ export class Inspector {
 
   /** These give what the kernel says, unchecked, or nothing while it is busy. */
   viewVariables(names: string[], view: Omit<View, "inputs">): Promise<unknown> {
-    return this.#view({ ...view, inputs: this.#inputs(names, END) });
+    return this.notebook.runner.look({ ...view, inputs: this.#inputs(names, END) });
   }
 
-  viewAt(spot: Spot | undefined, names: string[], view: Omit<View, "inputs">): Promise<unknown> {
-    return this.#view({ ...view, inputs: this.#inputs(names, after(spot)) });
+  viewVariable(variable: string, view: Omit<View, "inputs">): Promise<unknown> {
+    return this.viewVariables(this.#names(END), { ...view, variable });
+  }
+
+  /** `path` leads from a name to an object, in code at `spot`. */
+  viewPath(spot: Spot | undefined, path: string[], view: "attributes" | "keys" | "signature"): Promise<unknown> {
+    const inputs = path.length > 0 ? this.#inputs(this.#names(after(spot)), after(spot)) : [];
+    return this.notebook.runner.look({ view, path, variable: path[0], inputs });
   }
 
   /** The site's result, even if a later cell has changed that object. */
   async viewResult(site: Site, view: Omit<View, "inputs">): Promise<unknown> {
     const cell = site.cell ?? site.group?.cell;
     if (cell?.state !== "fresh") return undefined;
-    const names = [...new Set([...cell.used.keys(), ...cell.exports.keys()])].filter((name) => name[0] !== "~");
-    const inputs = names.flatMap((name) => inputOf(name, cell.exports.has(name) ? cell : cell.used.get(name)));
-    return this.#view({ ...view, inputs, cell: cell.id });
+    return this.notebook.runner.look({ ...view, inputs: variablesAround(cell), cell: cell.id });
+  }
+
+  /** Of the cell's last result, even if it is out of date. */
+  preview(cell: Cell): Promise<unknown> {
+    return this.notebook.runner.look({ view: "preview", inputs: variablesAround(cell), cell: cell.id });
   }
 
   /** Code that stands in for the variables, for a tool that only reads. */
   async declarations(spot: Spot | undefined, used: string[]): Promise<string> {
     const names = this.#names(after(spot)).filter((name) => used.includes(name));
-    const found = (await this.viewAt(spot, names, { view: "declarations" })) as Record<string, Record<string, unknown>>;
+    const answer = await this.notebook.runner.look({ view: "declarations", inputs: this.#inputs(names, after(spot)) });
+    const found = answer as Record<string, Record<string, unknown>> | undefined;
     const declared = names.map((name) => (found ? (found[name] ?? {}) : { needs: name }));
     const sources = declared.map(({ needs }) => this.notebook.flow.provider(String(needs), { position: after(spot) }));
     return [...new Set(sources)]
@@ -88,7 +103,7 @@ export class Inspector {
       this.#helper ??= this.startKernel(() => {});
       this.#helper.send(question);
       const reply = await this.#helper.receive(HELP_MS);
-      if (reply && "texts" in reply) return parse(reply.texts);
+      if (reply && "texts" in reply) return parseAnswer(reply.texts);
       return this.close();
     };
     this.#asking = this.#asking.then(ask, ask);
@@ -110,18 +125,10 @@ export class Inspector {
       return provider?.state === "fresh" && !provider.exports.get(name)?.spoiled ? inputOf(name, provider) : [];
     });
   }
-
-  async #view(view: View): Promise<unknown> {
-    const reply = await this.notebook.runner.view(view);
-    for (const state of reply?.lost ?? []) this.notebook.flow.spoil(state);
-    return parse(reply?.texts);
-  }
 }
 
-function parse([text]: string[] = []): unknown {
-  try {
-    return text === undefined ? undefined : JSON.parse(text);
-  } catch {
-    return undefined;
-  }
+/** Those that it has read or set, as it left them. */
+function variablesAround(cell: Cell): Input[] {
+  const names = [...new Set([...cell.used.keys(), ...cell.exports.keys()])].filter((name) => name[0] !== "~");
+  return names.flatMap((name) => inputOf(name, cell.exports.has(name) ? cell : cell.used.get(name)));
 }

@@ -51,8 +51,8 @@ export class NotebookAccess {
     if (!exported?.handle && !cause) return { stamp: "" };
     if (!exported?.handle)
       throw new CellError(CalcError.Value, `${what} has no value, because its cell failed: ${cause}`);
-    const path = this.#names().filter((each) => flow.exporters(each)[0]?.position.sheet === -1);
-    const reply = await runner.view({ view: "copy", inputs: inputOf(name, provider), path });
+    const startUpNames = this.#names().filter((each) => flow.exporters(each)[0]?.position.sheet === -1);
+    const reply = await runner.copy({ copy: true, variable: name, inputs: inputOf(name, provider), startUpNames });
     for (const state of reply?.lost ?? []) flow.spoil(state);
     if (reply?.copy) return { stamp, copy: reply.copy };
     if (!reply || reply.incomplete) throw new NotYet();

@@ -83,12 +83,6 @@ export class Status {
     return this.parts.notebook.runner.printed;
   }
 
-  /** Its result as Python would print it. */
-  async previewOf(site: Site): Promise<string | undefined> {
-    const node = site.cell ?? site.group?.cell;
-    return node && (await this.parts.notebook.runner.inspect({ preview: node.id }))[0];
-  }
-
   /** Whether other cells take its result as an object. */
   isUsedAsObject({ cell }: Site): boolean {
     return [...(cell?.dependents ?? [])].some((each) => each.used.has(cell?.resultName ?? ""));

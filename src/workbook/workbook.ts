@@ -21,6 +21,7 @@ import { assemble, type Parts, type Surroundings } from "./assemble.ts";
 import { Inspector } from "./inspector.ts";
 import { findNeeds, missingPackages, type Needs } from "./needed-packages.ts";
 import { NotebookAccess } from "./notebook-access.ts";
+import { Previews } from "./previews.ts";
 import { Status } from "./status.ts";
 
 const SAVE_WAIT_MS = 20_000;
@@ -28,6 +29,7 @@ const SAVE_WAIT_MS = 20_000;
 export class Workbook {
   readonly status: Status;
   readonly inspector: Inspector;
+  readonly previews: Previews;
   readonly access: NotebookAccess;
   readonly directory: Directory;
   /** For a kernel beside that of the cells. */
@@ -53,6 +55,9 @@ export class Workbook {
     this.access = new NotebookAccess(this.#parts);
     this.status = new Status(this.#parts);
     this.inspector = new Inspector(this.#parts.notebook, startKernel);
+    this.previews = new Previews(this.inspector, () =>
+      document.host.later(async () => this.#closed || surroundings.changed()),
+    );
   }
 
   /** In the notebook's order. They are current only after `watch`. */

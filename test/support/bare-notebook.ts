@@ -16,8 +16,8 @@ export class BareNotebook {
   /** The cells in the ranges that a cell reads. */
   precedentsOf = (_cell: Cell): Cell[] => [];
   notebook = new Notebook({
-    startKernel: (wake) =>
-      new KernelProcess(launch({ kernelFolder: resolve("src/kernel"), folder: this.folder }), wake),
+    startKernel: (wake, told) =>
+      new KernelProcess(launch({ kernelFolder: resolve("src/kernel"), folder: this.folder }), wake, told),
     wake() {},
     timeLimit: () => 0,
     label: (cell) => `cell ${cell.position.row}`,

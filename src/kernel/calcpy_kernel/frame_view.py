@@ -13,7 +13,7 @@ COMPARISONS = {">=": operator.ge, "<=": operator.le, "!=": operator.ne, ">": ope
                "=": operator.eq}
 
 # The row numbers of the latest sorting and filtering, and what they are for.
-_order: tuple[str, Any] = "", None
+latest_order: tuple[str, Any] = "", None
 
 
 def is_table(value: Any) -> bool:
@@ -50,11 +50,11 @@ def _text(value: Any) -> str:
 
 
 def _ordered(frame: Any, sort: list[Any] | None, filters: list[list[Any]], key: str) -> Any:
-    global _order
+    global latest_order
     if not sort and not filters:
         return None
     key = repr((key, sort, filters))
-    if _order[0] != key:
+    if latest_order[0] != key:
         rows = sys.modules["numpy"].arange(len(frame))
         for column, condition in filters:
             rows = rows[_matches(frame.iloc[rows, column], condition).to_numpy(dtype=bool, na_value=False)]
@@ -65,8 +65,8 @@ def _ordered(frame: Any, sort: list[Any] | None, filters: list[list[Any]], key: 
             except TypeError:
                 values = values.astype(str).sort_values(ascending=sort[1], kind="stable")
             rows = rows[values.index.to_numpy()]
-        _order = key, rows
-    return _order[1]
+        latest_order = key, rows
+    return latest_order[1]
 
 
 def _matches(column: Any, condition: str) -> Any:

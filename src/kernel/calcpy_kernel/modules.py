@@ -112,6 +112,10 @@ def preload(names: list[str]) -> None:
         start_new_thread(load, ())
 
 
+def is_preloading() -> bool:
+    return _preloading.locked()
+
+
 def await_preload() -> bool:
     """A cell could fork, or find half a library. True if anything was imported ahead since the last time."""
     global _has_preloaded

@@ -5,11 +5,11 @@ import _signal  # type: ignore[import-not-found]  # `signal` would import `enum`
 import os
 import sys
 
-from . import ambient, ambient_kinds, audit, imports, modules, plots, results
+from . import ambient, ambient_kinds, audit, imports, modules, plots
 from .analysis import analyse
 from .channel import Channel
 from .neighbours import neighbours
-from .runner import MISSING, Runner
+from .runner import Runner
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -31,6 +31,7 @@ def serve() -> None:
     ambient.install()
     if sys.argv[1:]:
         runner.move_to(sys.argv.pop())
+    looks = None
     while True:
         request = channel.receive()
         if "preload" in request:
@@ -38,10 +39,21 @@ def serve() -> None:
         elif "close" in request:
             for cell in request["close"]:
                 runner.live.close(cell)
-        elif "code" in request:
-            channel.send(ambient_kinds.context().run(runner.run, request))
+        elif "look" in request:
+            from .looks import Looks
+
+            looks = looks or Looks(runner, channel.send, not limited)
+            looks.start(request["look"], request["at"])
+        elif "endLook" in request:
+            if looks:
+                looks.end(request["endLook"])
+        elif "code" in request or "copy" in request:
+            if looks:
+                looks.make_way()
+            channel.send(ambient_kinds.context().run(runner.run, request) if "code" in request
+                         else _copy(runner, request))
         else:
-            channel.send(_inspect(runner, request))
+            channel.send(_inspect(request))
 
 
 def _limit_memory() -> bool:
@@ -57,29 +69,23 @@ def _limit_memory() -> bool:
     return bool(limit)
 
 
-def _inspect(runner: Runner, request: dict[str, Any]) -> Any:
+def _copy(runner: Runner, request: dict[str, Any]) -> Any:
+    from . import viewer
+
+    return viewer.View(request, runner.bindings, runner.last_results, runner.base).copy()
+
+
+def _inspect(request: dict[str, Any]) -> Any:
     if "analyse" in request:
         return {"analyses": [analyse(text) for text in request["analyse"]]}
-    if "view" in request:
-        from . import viewer
-
-        return viewer.view(request, runner.bindings, runner.last_results, runner.base)
-    # These touch the user's objects, whose own code may fail in any way.
+    # Jedi and installed packages may fail in any way.
     try:
         if "help" in request:
             from . import code_help
 
             return {"texts": code_help.answer(request)}
-        if "preview" in request:
-            value = runner.last_results.get(request["preview"], MISSING)
-            return {"texts": [] if value is MISSING else [results.preview(value)]}
         from . import assist
 
-        if "packages" in request:
-            return {"texts": [assist.package_state(name) for name in request["packages"]]}
-        handle = request.get("handle")
-        value = runner.bindings.by_handle[handle].value if handle else MISSING
-        return {"texts": assist.complete(request["complete"], request["keys"], runner.base if value is MISSING else {
-            request["complete"][0]: value})}
+        return {"texts": [assist.package_state(name) for name in request["packages"]]}
     except BaseException:
         return {"texts": []}

@@ -5,6 +5,7 @@ export class Disconnected extends Error {}
 
 /** Browsers send no larger request from a tab that is closing. */
 const MAX_KEEPALIVE = 15_000;
+const TICKET_PAUSE_MS = 200;
 
 // Out of the address bar, and still here after a reload.
 if (location.hash) sessionStorage.setItem("key", location.hash.slice(1));
@@ -15,12 +16,21 @@ export async function ask<N extends keyof Api>(
   name: N,
   request: Parameters<Api[N]>[0],
 ): Promise<Awaited<ReturnType<Api[N]>>> {
+  let answer = await post(name, request);
+  // See `slow-answers.ts`.
+  while (answer.ticket) {
+    await new Promise((resolve) => setTimeout(resolve, TICKET_PAUSE_MS));
+    answer = await post("ticket", answer.ticket);
+  }
+  if (answer.problem !== undefined) throw new Error(answer.problem);
+  return answer.result;
+}
+
+async function post(name: keyof Api | "ticket", request: unknown) {
   const body = JSON.stringify(request);
   const keepalive = name === "keep" && body.length < MAX_KEEPALIVE;
   const response = await fetch(`api/${name}`, { method: "POST", headers, body, keepalive }).catch(() => undefined);
   if (!response || response.status === 403) throw new Disconnected("Calc is not connected.");
   if (!response.ok) throw new Error(await response.text());
-  const { result, problem } = await response.json();
-  if (problem !== undefined) throw new Error(problem);
-  return result;
+  return response.json();
 }

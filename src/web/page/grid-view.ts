@@ -6,6 +6,8 @@ import { ask } from "./api.ts";
 import { button, element } from "./dom.ts";
 
 const NO_ROWS: Table = { rowCount: 0, names: [], index: [], columns: [], isNumeric: [] };
+const NOTE_AFTER_MS = 500;
+const WAITING = "Waiting for Python…";
 
 export class GridView {
   readonly #table: RegularTableElement = document.createElement("regular-table");
@@ -18,6 +20,8 @@ export class GridView {
   #latest = { table: NO_ROWS, left: 0 };
   /** The count of runs that the rows were fetched at. */
   #runs?: number;
+  /** Stops waiting for the rows that were asked for. The table draws nothing else until they have come. */
+  #stopWaiting?: () => void;
 
   constructor(
     private readonly container: HTMLElement,
@@ -47,12 +51,12 @@ export class GridView {
   }
 
   async #draw(): Promise<void> {
+    this.#stopWaiting?.();
     if (this.#table.isConnected && !this.container.hidden) await this.#table.draw({ invalid_viewport: true });
   }
 
   async #fetch(box: RowsRequest["box"]) {
-    const request = { source: this.source, box, sort: this.#sort, filters: [...this.#filters] };
-    const answer = await ask("rows", request).catch((error: Error) => error.message);
+    const answer = await this.#rows({ source: this.source, box, sort: this.#sort, filters: [...this.#filters] });
     const isRows = typeof answer === "object";
     const table = isRows ? answer : { ...NO_ROWS, names: this.#latest.table.names };
     if (answer === undefined) this.#runs = -1;
@@ -70,6 +74,19 @@ export class GridView {
       num_row_headers: 1,
       num_column_headers: 1,
     };
+  }
+
+  /** Gives a text if there are none to show. */
+  #rows(request: RowsRequest): Promise<Table | string | undefined> {
+    return new Promise((resolve) => {
+      const timer = setTimeout(() => {
+        this.#status.textContent = WAITING;
+        this.#stopWaiting = () => resolve(WAITING);
+      }, NOTE_AFTER_MS);
+      void ask("rows", request)
+        .then(resolve, (error: Error) => resolve(error.message))
+        .finally(() => clearTimeout(timer));
+    });
   }
 
   #style(): void {

@@ -25,6 +25,8 @@ export class VariablesView {
     if (runs !== this.#runs) {
       this.#runs = runs;
       const variables = await ask("variables", {}).catch(() => undefined);
+      // A newer request has overtaken this one.
+      if (runs !== this.#runs) return;
       if (variables) this.#variables = variables;
       else this.#runs = undefined;
       this.container.classList.toggle("outdated", !variables);
