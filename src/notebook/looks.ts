@@ -100,8 +100,9 @@ export class Looks {
       this.kernel.send({ look: id, at: look.view });
       return;
     }
-    const [slowest] = sent.find(([, each]) => isSlow(each)) ?? [];
-    if (slowest) this.#giveUp(slowest, "This is not shown: it is slow, and others were waiting.");
+    const [oldest] = sent[0] ?? [];
+    if (oldest && sent.every(([, each]) => isSlow(each)))
+      this.#giveUp(oldest, "This is not shown: it is slow, and others were waiting.");
     this.#sendSoon(id);
   }
 

@@ -84,6 +84,31 @@ test.each([
   await expectUnharmed();
 });
 
+test("when too many looks are slow, the oldest makes room", async () => {
+  await withObject(WAITS);
+  await book.splice(3, 0, ...Array(8).fill("odd"));
+  await book.results();
+  const [oldest, next] = book.cells.slice(3).map((cell) => inspector.preview(cell));
+  expect(await inspector.viewVariables(["pid"], { view: "variables" })).toMatchObject([{ name: "pid" }]);
+  writeFileSync(path("go"), "");
+  expect([await oldest, await next]).toEqual([
+    { problem: expect.stringMatching(/others were waiting/) },
+    { text: "Odd\nat last" },
+  ]);
+});
+
+test("an object's label in its cell runs no __getattr__ or __len__", async () => {
+  await withObject("sys.exit()");
+  await book.splice(
+    3,
+    0,
+    "type('Proxy', (), {'__getattr__': misbehave})()",
+    "type('Rows', (list,), {'__len__': misbehave})('ab')",
+  );
+  for (const { source } of book.cells) source.asObject = true;
+  expect((await book.results()).slice(3)).toEqual(["<> Proxy", "<> Rows 2"]);
+});
+
 test("a look uses up no iterator, open file or pipe", async () => {
   const opening = `open('lines', 'w').write('first'); lines = open('lines'); pipe, end = os.pipe(); os.write(end, b'a')`;
   await withObject("return f'{list(numbers)} {lines.read()} {os.read(pipe, 1)}'", opening);

@@ -45,13 +45,14 @@ class Column:
 
 
 def label(value: Any) -> str:
+    """Runs no `__getattr__` or `__len__` of the value's class, which could take any time."""
+    collections = (list, tuple, dict, set, frozenset, range, bytes)
+    kind: Any = next((each for each in collections if isinstance(value, each)), None)
     size = ""
     try:
-        shape = getattr(value, "shape", None)
+        shape = (kind.__len__(value),) if kind else object.__getattribute__(value, "shape")
         if isinstance(shape, tuple) and all(isinstance(each, int) for each in shape):
             size = "×".join(map(str, shape))
-        elif isinstance(value, (list, tuple, dict, set, frozenset, range, bytes)):
-            size = str(len(value))
     except Exception:
         pass
     return f"<> {type(value).__name__} {size}".rstrip()

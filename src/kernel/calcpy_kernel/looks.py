@@ -51,10 +51,11 @@ class Looks:
                 losses = {} if request["view"] == "preview" else view.restore()
                 self._send({"look": number, "inKernel": True, **losses})
                 look = InThread(view.answer)
-        except (OSError, RuntimeError) as error:
-            return self._send({"look": number, "texts": [viewer.problem(f"Python has no room to show this: {error}")]})
-        self._under_way[number] = look
-        threading.Thread(target=self._report, args=(number, look), daemon=True).start()
+            self._under_way[number] = look
+            threading.Thread(target=self._report, args=(number, look), daemon=True).start()
+        except (OSError, RuntimeError, MemoryError) as error:
+            self.end(number)
+            self._send({"look": number, "texts": [viewer.problem(f"Python has no room to show this: {error}")]})
 
     def end(self, number: int) -> None:
         look = self._under_way.pop(number, None)

@@ -7,6 +7,10 @@ export class Disconnected extends Error {}
 const MAX_KEEPALIVE = 15_000;
 const TICKET_PAUSE_MS = 200;
 
+/** Shown in place of an answer that has not come after this time. */
+export const WAITING = "Waiting for Python…";
+export const NOTE_AFTER_MS = 1000;
+
 // Out of the address bar, and still here after a reload.
 if (location.hash) sessionStorage.setItem("key", location.hash.slice(1));
 history.replaceState(null, "", location.pathname);

@@ -2,12 +2,10 @@
 import "regular-table";
 import type { RegularTableElement } from "regular-table/dist/esm/regular-table.js";
 import type { RowsRequest, Table, TableSource } from "../messages.ts";
-import { ask } from "./api.ts";
+import { ask, NOTE_AFTER_MS, WAITING } from "./api.ts";
 import { button, element } from "./dom.ts";
 
 const NO_ROWS: Table = { rowCount: 0, names: [], index: [], columns: [], isNumeric: [] };
-const NOTE_AFTER_MS = 500;
-const WAITING = "Waiting for Python…";
 
 export class GridView {
   readonly #table: RegularTableElement = document.createElement("regular-table");

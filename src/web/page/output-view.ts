@@ -1,6 +1,6 @@
 /** What is under an entry's code. */
 import type { Entry, Output, Table } from "../messages.ts";
-import { ask } from "./api.ts";
+import { ask, NOTE_AFTER_MS, WAITING } from "./api.ts";
 import { button, type Child, element, present } from "./dom.ts";
 
 const MAX_FRAME_HEIGHT = 900;
@@ -45,7 +45,10 @@ export class OutputView {
 
   async #fetch(entry: string, number: number): Promise<void> {
     this.#number = number;
+    const note = () => this.#number === number && this.#result.replaceChildren(element("p", "note", WAITING));
+    const timer = setTimeout(note, NOTE_AFTER_MS);
     const output = await ask("output", { entry }).catch((error: Error): Output => ({ text: error.message }));
+    clearTimeout(timer);
     if (this.#number !== number) return;
     // Python is busy. The next snapshot brings another try.
     if (!output) this.#number = undefined;
