@@ -3,6 +3,7 @@ import { awt_Key, awt_KeyModifier } from "libreoffice-unotypes";
 import { completionAt } from "../cells/completion.ts";
 import { tokenize } from "../cells/python-tokens.ts";
 import { difference, type Span } from "../cells/text-difference.ts";
+import type { Coming } from "../notebook/looks.ts";
 import type { Host } from "../sheet/document.ts";
 import { set, type UnoObject } from "../uno/helpers.ts";
 import { listener } from "../uno/listener.ts";
@@ -34,7 +35,7 @@ export interface CodeBoxOwner {
   changed(): void;
   /** The list of completions has come or gone. */
   rearrange: Action;
-  complete(path: string[], keys: boolean): Promise<string[]>;
+  complete(path: string[], keys: boolean): Promise<Coming<string[]>>;
 }
 
 export class CodeBox {
@@ -238,7 +239,19 @@ export class CodeBox {
       path.length > 0
         ? []
         : tokenize(text).flatMap((token) => (token.kind === "name" && token.text !== prefix ? token.text : []));
-    const names = matching([...ownNames, ...(await this.owner.complete(path, keys))], prefix);
+    const { answer } = await this.owner.complete(path, keys);
+    const offer = async (found: string[]) => {
+      if (this.#closed || (await this.text()) !== text) return;
+      await this.#atCaret((now, { start, end }) =>
+        start === selection.start && end === start
+          ? this.#offer(matching([...ownNames, ...found], prefix), prefix)
+          : this.#replace({ text: now, caret: end }),
+      )();
+    };
+    await this.#keyboard.press([key(BACKSPACE)], () => this.#settle().then(() => this.#keyboard.after(answer, offer)));
+  }
+
+  async #offer(names: string[], prefix: string): Promise<void> {
     const common = names.length > 0 ? commonPrefix(names) : prefix;
     await this.#setOffer(names.length > 1 ? { names, typed: common.length } : undefined);
     await this.#type(common.slice(prefix.length));

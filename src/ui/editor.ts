@@ -1,5 +1,6 @@
 /** The editor's window: one for each cell or file that is being edited. */
 import { readStore, updateStore } from "../kernel/store.ts";
+import type { Coming } from "../notebook/looks.ts";
 import { dispatch } from "../sheet/dispatch.ts";
 import { listener } from "../uno/listener.ts";
 import { short } from "../uno/types.ts";
@@ -204,8 +205,8 @@ export class Editor {
     await this.#box.setText(now);
   }
 
-  async #complete(path: string[], keys: boolean): Promise<string[]> {
-    return (await this.session.book?.completions(await this.target.spot(), path, keys)) ?? [];
+  async #complete(path: string[], keys: boolean): Promise<Coming<string[]>> {
+    return { answer: this.session.book?.completions(await this.target.spot(), path, keys) ?? Promise.resolve([]) };
   }
 }
 

@@ -4,6 +4,7 @@
  * A rich text control neither tells where its caret is nor lets it be set, so edits at the caret are made by posting
  * keys to it. Posted keys arrive later, and the user's own are held back meanwhile, so that all stay in order.
  */
+import { setTimeout as sleep } from "node:timers/promises";
 import { awt_Key, type awt_KeyEvent, type awt_XToolkitRobot } from "libreoffice-unotypes";
 import type { Host } from "../sheet/document.ts";
 import type { UnoObject } from "../uno/helpers.ts";
@@ -14,6 +15,8 @@ export interface Key {
   KeyChar: string;
   Modifiers: number;
 }
+
+const MAX_HOLD_MS = 3000;
 
 export type Action = () => Promise<unknown>;
 
@@ -62,6 +65,24 @@ export class Keyboard {
   async press(keys: Key[], then?: Action): Promise<void> {
     this.busy = true;
     for (const each of keys) await this.#robot.keyPress({ ...each, KeyFunc: 0, Source: this.window });
+    this.#release(then);
+  }
+
+  /**
+   * Runs `then` when `answer` has come, and leaves Calc free meanwhile. Keys that are typed ahead are held back until
+   * then, but not for long.
+   */
+  after<T>(answer: Promise<T>, then: (answer: T) => Promise<unknown>): void {
+    this.busy = true;
+    const coming = answer.then((value) => () => then(value), console.error);
+    void Promise.race([coming, sleep(MAX_HOLD_MS, undefined)]).then(async (quick) => {
+      this.#release(quick || undefined);
+      const late = !quick && (await coming);
+      if (late) this.host.later(async () => this.#focused && !this.busy && this.#run(late));
+    });
+  }
+
+  #release(then?: Action): void {
     this.host.later(() => {
       this.busy = false;
       return this.#run(then);

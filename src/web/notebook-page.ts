@@ -106,7 +106,7 @@ export class NotebookPage {
       restart: () => this.#withBook(this.commands.restart),
       runScript: async ({ name }) => (await this.#change(() => this.commands.runScript(name))).report,
       output: ({ entry }) =>
-        this.#withBook((book) => {
+        this.#look((book) => {
           const isTrusted = session.mode === "trusted";
           return outputOf(
             book,
@@ -114,9 +114,9 @@ export class NotebookPage {
             isTrusted ? (frame) => this.#server.addFrame(entry, frame) : undefined,
           );
         }),
-      variables: async () => (session.book ? this.#withBook((book) => variablesOf(book, feed)) : []),
+      variables: async () => (session.book ? this.#look((book) => variablesOf(book, feed)) : []),
       rows: (request) =>
-        this.#withBook((book) => {
+        this.#look((book) => {
           const { source } = request;
           return rowsOf(book, "entry" in source ? this.#block(source.entry) : source.variable, request, feed.runs);
         }),
@@ -155,11 +155,18 @@ export class NotebookPage {
   }
 
   #atCaret(caret: Caret): AtCaret {
-    return (task) =>
-      this.#withBook(async ({ inspector }) => {
+    return async (task) => {
+      const { answer } = await this.#withBook(async ({ inspector }) => {
         this.#refuseUnlessTrusted();
-        return task(inspector, await this.#spotOf(caret));
+        return { answer: task(inspector, await this.#spotOf(caret)) };
       });
+      return answer;
+    };
+  }
+
+  /** Asks on Calc's main thread, and waits for Python's answer outside it. */
+  async #look<T>(ask: (book: Workbook) => Promise<T>): Promise<T> {
+    return (await this.#withBook(async (book) => ({ answer: ask(book) }))).answer;
   }
 
   #refuseUnlessTrusted(): void {
