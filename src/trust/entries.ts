@@ -6,6 +6,7 @@ import type { Document } from "../sheet/document.ts";
 import { type PythonCall, parseFormula } from "../sheet/formula.ts";
 import { isTypingTitle } from "../sheet/undo-titles.ts";
 import { get, type UnoObject } from "../uno/helpers.ts";
+import { hasCommandButtons, hasOwnMenusOrShortcuts } from "./own-commands.ts";
 
 interface Entry {
   /** The edit's name in the undo list. */
@@ -31,6 +32,9 @@ export async function takeTyped(document: Document, id: string): Promise<Typed |
   const entries: Entry[] | null = JSON.parse((await document.host.loader?.takeEntries(id)) ?? "null");
   if (!entries) return undefined;
   const typed: Typed = { calls: [], texts: [] };
+  // One of Calc's commands enters a formula just as typing does.
+  if (entries.length > 0 && ((await hasOwnMenusOrShortcuts(document)) || (await hasCommandButtons(document))))
+    return typed;
   for (const { title, byAltEnter, spot, before, after } of entries) {
     if (!byAltEnter && !(await isTypingTitle(document.host, title))) continue;
     const [sheet, column, row] = spot;

@@ -3,6 +3,7 @@
 import { asText, visible, withoutCopiedSections } from "../cells/listing.ts";
 import { confinement } from "../kernel/confine.ts";
 import { approvals, withdraw } from "../trust/approvals.ts";
+import { hasOwnMenusOrShortcuts } from "../trust/own-commands.ts";
 import { addTrustedLocation, folderOf, isTrustedLocation, pathOf } from "../trust/trust.ts";
 import { NOT_RUN, type Session } from "../workbook/session.ts";
 import type { Command } from "./commands.ts";
@@ -80,11 +81,7 @@ Undo, a rejected change or a formula that computes its code will no longer find 
 
 /** A file can bring toolbars, menus and shortcuts, and so give any command under any label. Then the person is asked. */
 export async function isMeantToRun(session: Session): Promise<boolean> {
-  const own = await session.document.model.as("ui.XUIConfigurationManagerSupplier").getUIConfigurationManager();
-  const shortcuts = await (await own.getShortCutManager()).as("ui.XAcceleratorConfiguration").getAllKeyEvents();
-  const ANY_KIND = 0;
-  if (shortcuts.length === 0 && (await own.getUIElementsInfo(ANY_KIND)).length === 0) return true;
-  if (!(await session.document.hasWindow())) return true;
+  if (!(await hasOwnMenusOrShortcuts(session.document)) || !(await session.document.hasWindow())) return true;
   return Boolean(await ask(await parentOf(session), "Do you want to run the Python code in this document?"));
 }
 

@@ -1,7 +1,10 @@
 /** In a file that the user has not approved, code runs only if they type it, write it in an editor or say yes to it. */
 import { writeFileSync } from "node:fs";
+import { awt_Key, awt_KeyModifier } from "libreoffice-unotypes";
 import { describe, expect, test } from "vitest";
+import { insertButton } from "../../src/automation/buttons.ts";
 import { snippetId } from "../../src/cells/snippets.ts";
+import { documentIn } from "../../src/cli/open.ts";
 
 import { implement } from "../../src/uno/local.ts";
 import { long, short } from "../../src/uno/types.ts";
@@ -10,7 +13,7 @@ import { type Book, type Calc, py, url, useCalc } from "../support/calc.ts";
 import { editZip, fods } from "../support/files.ts";
 import { marker, newFile } from "../support/markers.ts";
 import { exercise, PLACES } from "../support/places.ts";
-import { click, textOnScreen } from "../support/ui.ts";
+import { click, placeOf, textOnScreen } from "../support/ui.ts";
 
 const CSV = { FilterName: "Text - txt - csv (StarCalc)", FilterOptions: "44,34,76" };
 const EVALUATING = { ...CSV, FilterOptions: "44,34,76,1,,0,false,true,false,false,false,0,true" };
@@ -329,6 +332,38 @@ describe("on screen", () => {
     expect(ran()).toBe(false);
     await click(desk, "Trust");
     await expect.poll(async () => [ran(), await book.infobars()]).toEqual([true, []]);
+  });
+
+  const entering = (code) => `.uno:EnterString?StringName:string=${encodeURIComponent(py(code))}`;
+  const COMMANDS: Record<string, [(book: Book, command: string) => Promise<unknown>, (book: Book) => unknown]> = {
+    button: [
+      async (book, command) => {
+        await book.select("A1");
+        await insertButton({ document: documentIn(desk.office, book.model), id: "" }, "Continue", command);
+      },
+      async (book) => desk.screen.press(...(await placeOf(book, "A1"))),
+    ],
+    shortcut: [
+      async (book, command) => {
+        const own = await book.model.as("ui.XUIConfigurationManagerSupplier").getUIConfigurationManager();
+        const keys = (await own.getShortCutManager()).as("ui.XAcceleratorConfiguration");
+        await keys.setKeyEvent({ KeyCode: awt_Key.J, Modifiers: awt_KeyModifier.MOD1 }, command);
+        await keys.store();
+      },
+      () => desk.screen.keys("ctrl+j"),
+    ],
+  };
+
+  test.each(Object.keys(COMMANDS))("a formula that the file's own %s enters brings a question", async (kind) => {
+    const { code, ran } = marker();
+    const [add, use] = COMMANDS[kind];
+    const theirs = await desk.blank();
+    await desk.onMainThread(() => add(theirs, entering(code)));
+    const book = await theirs.reopen(newFile("theirs.ods"));
+    await book.focus("D5");
+    await use(book);
+    await expect.poll(async () => [await book.formula("D5"), await book.infobars()]).toEqual([py(code), ["trust"]]);
+    expect(ran()).toBe(false);
   });
 
   test("a text that is picked from the column's list brings a question, which Undo takes away", async () => {
