@@ -8,7 +8,7 @@ from __future__ import annotations
 import re
 from collections import deque
 from contextlib import suppress
-from typing import Any, Callable, Iterator, Tuple
+from typing import Any, Iterator, Tuple
 
 import unohelper
 from com.sun.star.awt import XKeyHandler
@@ -22,8 +22,8 @@ from com.sun.star.view import XSelectionChangeListener
 MAX_ENTRIES = 1000
 # With more new cells than this, they count as old ones.
 MAX_NEW_CELLS = 100
-# A macro that makes so many edits without a pause is not listened to until it ends.
-MAX_EDITS_IN_A_ROW = 200
+# Listening slows a program down. After so many edits it ends, until a key is pressed or the cursor is moved.
+MAX_EDITS_IN_A_ROW = 100
 
 # Sheet, column and row.
 Spot = Tuple[int, int, int]
@@ -35,22 +35,20 @@ class Entries(unohelper.Base, XUndoManagerListener, XModifyListener, XSelectionC
     Those are the cell at the cursor, for a person, and the new cells beyond a sheet's old data, for a program.
     """
 
-    def __init__(self, document: Any, later: Callable[[Callable[[], None]], None]) -> None:
+    def __init__(self, document: Any) -> None:
         # As `Entry` in `src/trust/entries.ts`.
         self.made: deque[dict[str, Any]] = deque(maxlen=MAX_ENTRIES)
         self.document = document
-        self._later = later
         # Where each sheet's old data ends, by its name.
         self._ends: dict[str, tuple[int, int]] = {}
         self._controllers: list[Any] = []
         self._cursor: dict[Spot, str] = {}
         self._new_cells: dict[Spot, str] | None = None
-        # The titles of the edits that are under way, the outermost first.
+        # The titles of the edits of several steps that are under way, the outermost first.
         self._open_edits: list[str] = []
         self._edits_in_a_row = 0
         self._is_alt_enter_down = False
-        self._is_listening = self._is_stopped = False
-        self._listen(True)
+        self._is_listening = False
         self.cover_views()
 
     def cover_views(self) -> None:
@@ -59,21 +57,21 @@ class Entries(unohelper.Base, XUndoManagerListener, XModifyListener, XSelectionC
                 controller.addSelectionChangeListener(self)
                 controller.addKeyHandler(self)
                 self._controllers.append(controller)
-        self._cursor = self._read_cursor()
+        self.selectionChanged(None)
 
     def stop(self) -> None:
-        self._is_stopped = True
         with suppress(Exception):  # The document may be closed.
-            self._listen(False)
             for controller in self._controllers:
                 controller.removeSelectionChangeListener(self)
                 controller.removeKeyHandler(self)
+            self._listen(False)
 
     def selectionChanged(self, _event: Any) -> None:
-        if self._is_listening:
-            self._cursor = self._read_cursor()
+        self._listen(True)
+        self._cursor = self._read_cursor()
 
     def keyPressed(self, event: Any) -> bool:
+        self._listen(True)
         self._is_alt_enter_down = event.KeyCode == RETURN and bool(event.Modifiers & MOD2)
         return False
 
@@ -82,23 +80,26 @@ class Entries(unohelper.Base, XUndoManagerListener, XModifyListener, XSelectionC
         return False
 
     def undoActionAdded(self, event: Any) -> None:
-        title = self._open_edits[0] if self._open_edits else event.UndoActionTitle
+        title = event.UndoActionTitle
+        # A step of a larger edit is no entry, whatever it is called.
+        if any(each != title for each in self._open_edits) and not self._is_alt_enter_down:
+            return
         before = {**(self._new_cells or {}), **self._cursor}
-        new_cells = {} if self._new_cells is None else self._read_new_cells(2 * MAX_NEW_CELLS) or {}
-        for spot, now in {**new_cells, **{spot: self._read(spot) for spot in self._cursor}}.items():
+        were_known = self._new_cells is not None
+        self._new_cells = self._read_new_cells(2 * MAX_NEW_CELLS)
+        self._cursor = {spot: self._read(spot) for spot in self._cursor}
+        for spot, now in {**(were_known and self._new_cells or {}), **self._cursor}.items():
             if now != before.get(spot, ""):
                 self.made.append({"title": title, "byAltEnter": self._is_alt_enter_down,
                                   "spot": spot, "before": before.get(spot, ""), "after": now})
-        self.modified(event)
+        self._edits_in_a_row += 1
+        if self._edits_in_a_row == MAX_EDITS_IN_A_ROW:
+            self._listen(False)
 
     def modified(self, _event: Any) -> None:
         """Some edits are not in the undo list. What they bring must not pass for the next entry."""
-        self._read_again()
-        self._edits_in_a_row += 1
-        if self._edits_in_a_row == MAX_EDITS_IN_A_ROW // 4:
-            self._later(self._paused)
-        elif self._edits_in_a_row == MAX_EDITS_IN_A_ROW:
-            self._listen(False)
+        if not self._open_edits:
+            self._read_again()
 
     def enteredContext(self, event: Any) -> None:
         self._open_edits.append(event.UndoActionTitle)
@@ -106,8 +107,9 @@ class Entries(unohelper.Base, XUndoManagerListener, XModifyListener, XSelectionC
     def enteredHiddenContext(self, _event: Any) -> None:
         self._open_edits.append("")
 
-    def leftContext(self, _event: Any) -> None:
+    def leftContext(self, event: Any) -> None:
         del self._open_edits[-1:]
+        self.modified(event)
 
     def resetAll(self, _event: Any) -> None:
         self._open_edits.clear()
@@ -123,6 +125,7 @@ class Entries(unohelper.Base, XUndoManagerListener, XModifyListener, XSelectionC
     redoActionsCleared = allActionsCleared
 
     def _listen(self, wanted: bool) -> None:
+        self._edits_in_a_row = 0
         if wanted == self._is_listening:
             return
         self._is_listening = wanted
@@ -132,10 +135,6 @@ class Entries(unohelper.Base, XUndoManagerListener, XModifyListener, XSelectionC
         if wanted:
             self._open_edits.clear()
             self._read_again()
-
-    def _paused(self) -> None:
-        self._edits_in_a_row = 0
-        self._listen(not self._is_stopped)
 
     def _read_again(self) -> None:
         sheets = self.document.getSheets()
@@ -167,10 +166,12 @@ class Entries(unohelper.Base, XUndoManagerListener, XModifyListener, XSelectionC
         sheets = self.document.getSheets()
         found: dict[Spot, str] = {}
         for name in filter(sheets.hasByName, self._ends):
-            for spot in _filled_beyond(sheets.getByName(name), self._ends[name]):
-                if len(found) == limit:
+            for sheet, left, top, right, bottom in _filled_beyond(sheets.getByName(name), self._ends[name]):
+                if len(found) + (right - left + 1) * (bottom - top + 1) > limit:
                     return None
-                found[spot] = self._read(spot)
+                rows = sheets.getCellRangeByPosition(left, top, right, bottom, sheet).getFormulaArray()
+                for row, texts in enumerate(rows, top):
+                    found.update(((sheet, column, row), text) for column, text in enumerate(texts, left))
         return found
 
 
@@ -183,7 +184,8 @@ def _end(sheet: Any) -> tuple[int, int]:
     return (0, 0) if is_empty else (last.EndColumn + 1, last.EndRow + 1)
 
 
-def _filled_beyond(sheet: Any, end: tuple[int, int]) -> Iterator[Spot]:
+def _filled_beyond(sheet: Any, end: tuple[int, int]) -> Iterator[tuple[int, int, int, int, int]]:
+    """Blocks of cells, as their sheet, left, top, right and bottom."""
     column, row = end
     whole = sheet.getRangeAddress()
     for left, top, right in (column, 0, whole.EndColumn), (0, row, column - 1):
@@ -192,5 +194,5 @@ def _filled_beyond(sheet: Any, end: tuple[int, int]) -> Iterator[Spot]:
         cells = sheet.getCellRangeByPosition(left, top, right, whole.EndRow)
         for block in cells.queryContentCells(VALUE | DATETIME | STRING | FORMULA).getRangeAddresses():
             # For columns that were never used, LibreOffice 7.4 gives the cells of another.
-            for each in range(max(block.StartColumn, left), block.EndColumn + 1):
-                yield from ((block.Sheet, each, line) for line in range(block.StartRow, block.EndRow + 1))
+            if block.StartColumn >= left:
+                yield block.Sheet, block.StartColumn, block.StartRow, block.EndColumn, block.EndRow

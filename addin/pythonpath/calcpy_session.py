@@ -149,7 +149,7 @@ class Session:
         from calcpy_entries import Entries
 
         if document_id not in self.entries:
-            self.entries[document_id] = Entries(document, lambda action: self._main_thread.later(action))
+            self.entries[document_id] = Entries(document)
 
     def stop_noting(self, document_id: str) -> None:
         if self.entries.get(document_id):
