@@ -68,7 +68,7 @@ class Events(unohelper.Base, XJob):
             return
         document_id = document.getPropertyValue("RuntimeUID")
         if event == "OnCreate":
-            session.new_documents.add(document_id)
+            session.documents.new.add(document_id)
         elif event == "OnViewCreated":
             controller = document.getCurrentController()
             if hasattr(controller, "registerContextMenuInterceptor"):
@@ -76,19 +76,19 @@ class Events(unohelper.Base, XJob):
                 controller.registerContextMenuInterceptor(CONTEXT_MENU)
             if session.link and document_id in session.link.loader.interceptions:
                 session.link.loader.interceptions[document_id].cover_views()
-            if session.entries.get(document_id):
-                session.entries[document_id].cover_views()
+            if session.documents.entries.get(document_id):
+                session.documents.entries[document_id].cover_views()
         elif event == "OnUnload":
             session.forget(document_id)
         elif event == "OnLoadFinished":
-            if document_id in session.documents or has_python(document) or may_hide_python(document):
+            if document_id in session.documents.opened or has_python(document) or may_hide_python(document):
                 session.use(lambda engine: engine.perform(event, document_id), document, document_id)
-            session.start_noting(document, document_id)
+            session.documents.start_noting(document, document_id)
         elif event == "OnPrint":
             # Once the engine has a document, it hears of printing itself.
-            if document_id not in session.documents and has_python(document):
+            if document_id not in session.documents.opened and has_python(document):
                 session.use(lambda engine: engine.perform(event, document_id), document, document_id)
-        elif document_id in session.documents or has_python(document):
+        elif document_id in session.documents.opened or has_python(document):
             session.prepare_to_save(str(event), document, document_id)
 
 

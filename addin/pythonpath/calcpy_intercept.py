@@ -6,11 +6,10 @@ from __future__ import annotations
 
 import traceback
 from contextlib import suppress
-from typing import Any
+from typing import Any, Callable
 
 import unohelper
 from calcpy_repairs import Repairs
-from calcpy_session import session
 from com.sun.star.awt import XEnhancedMouseClickHandler
 from com.sun.star.frame import XDispatch, XDispatchProviderInterceptor, XInterceptorInfo, XStatusListener
 
@@ -23,11 +22,13 @@ class Interception(unohelper.Base, XEnhancedMouseClickHandler):
 
     def __init__(
             self, document: Any, taker: Any, commands: tuple[str, ...], revived: tuple[str, ...], repairs: Repairs,
+            on_main_thread: Callable[[Callable[[], None]], None],
     ) -> None:
         self.commands, self.revived = commands, revived
         self._document: Any = document
         self._taker = taker
         self._repairs = repairs
+        self._on_main_thread = on_main_thread
         self._interceptors: list[tuple[Any, Interceptor]] = []
         self._controllers: list[Any] = []
         self._is_offering = False
@@ -72,7 +73,7 @@ class Interception(unohelper.Base, XEnhancedMouseClickHandler):
             return self._taker.take(command, arguments)
         except Exception:
             traceback.print_exc()
-            session.on_main_thread(self._repairs.make)
+            self._on_main_thread(self._repairs.make)
             return False
         finally:
             self._repairs.cancel(self)

@@ -10,7 +10,6 @@ from contextlib import suppress
 from typing import Any, Callable
 
 import unohelper
-from calcpy_loader import Loader
 from com.sun.star.lang import XEventListener
 from com.sun.star.sheet import XVolatileResult
 
@@ -80,11 +79,13 @@ class Keeper(unohelper.Base, XEventListener):
 class Link:
     """One engine process. `on_exit` is called from another thread when it ends."""
 
-    def __init__(self, context: Any, on_exit: Callable[[Link], None], has_quit: Callable[[], bool]) -> None:
+    def __init__(
+            self, context: Any, loader: Any, on_exit: Callable[[Link], None], has_quit: Callable[[], bool],
+    ) -> None:
         self.documents: set[str] = set()
         # What to hand Calc for each hyper that the engine may return.
         self._results: dict[int, Any] = {}
-        self.loader = Loader()
+        self.loader = loader
         self._line = threading.Lock()
         self._process: Any = _spawn()
         watchdog = threading.Timer(START_SECONDS, self._process.kill)

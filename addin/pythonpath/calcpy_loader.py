@@ -3,19 +3,21 @@ from __future__ import annotations
 
 import json
 from collections import Counter
-from typing import Any
+from typing import Any, Callable
 
 import unohelper
 from calcpy_answers import Answers
+from calcpy_documents import Documents
 from calcpy_guard import Guard
 from calcpy_hold import Hold
 from calcpy_repairs import Repairs, make_described
-from calcpy_session import session
 from org.calcpy import XLoader
 
 
 class Loader(unohelper.Base, XLoader):
-    def __init__(self) -> None:
+    def __init__(self, documents: Documents, on_main_thread: Callable[[Callable[[], None]], None]) -> None:
+        self._documents = documents
+        self._on_main_thread = on_main_thread
         self._answers: dict[tuple[str, Any], Answers] = {}
         self._answered: Counter[tuple[str, Any]] = Counter()
         self._watches: dict[str, tuple[Any, Any]] = {}
@@ -40,7 +42,8 @@ class Loader(unohelper.Base, XLoader):
         from calcpy_intercept import Interception
 
         self.stopIntercepting(document.RuntimeUID)
-        self.interceptions[document.RuntimeUID] = Interception(document, taker, commands, revived, self.repairs)
+        self.interceptions[document.RuntimeUID] = Interception(
+            document, taker, commands, revived, self.repairs, self._on_main_thread)
 
     def stopIntercepting(self, document_id: str) -> None:
         if document_id in self.interceptions:
@@ -68,21 +71,22 @@ class Loader(unohelper.Base, XLoader):
             self.stopIntercepting(document_id)
 
     def takeEntries(self, document_id: str) -> str:
-        entries = session.entries.get(document_id)
+        entries = self._documents.entries.get(document_id)
         made = [entries.made.popleft() for _ in range(len(entries.made))] if entries else None
         return json.dumps(made)
 
     def stopNotingEntries(self, document_id: str) -> None:
-        session.stop_noting(document_id)
+        self._documents.stop_noting(document_id)
 
     def unopenedFiles(self) -> tuple[Any, ...]:
-        return tuple(each.document for name, each in session.entries.items() if each and name not in session.documents)
+        entries, opened = self._documents.entries, self._documents.opened
+        return tuple(each.document for name, each in entries.items() if each and name not in opened)
 
     def keepOwnCode(self, document_id: str, keys: tuple[str, ...]) -> None:
-        session.own_code.setdefault(document_id, set()).update(keys)
+        self._documents.own_code.setdefault(document_id, set()).update(keys)
 
     def ownCode(self, document_id: str) -> tuple[str, ...]:
-        return tuple(session.own_code.get(document_id, ()))
+        return tuple(self._documents.own_code.get(document_id, ()))
 
     def guard(self, target: Any) -> Guard:
         return Guard(target)

@@ -10,9 +10,8 @@ from functools import cached_property
 from typing import Any, Callable
 
 import uno
-import unohelper
-from com.sun.star.awt import XCallback
-from com.sun.star.frame import XTerminateListener
+from calcpy_documents import Documents
+from calcpy_main_thread import MainThread
 
 
 def error_value(code: int) -> float:
@@ -29,71 +28,10 @@ class EditUnrepaired(Exception):
     """A new engine must not find an edit half made. It runs every cell once that has been repaired."""
 
 
-class Callback(unohelper.Base, XCallback):
-    def __init__(self, action: Callable[[], None]) -> None:
-        self._action = action
-
-    def notify(self, _data: Any) -> None:
-        self._action()
-
-
-class MainThread(unohelper.Base, XTerminateListener):
-    """Takes actions from any thread, until LibreOffice quits: a thread that uses UNO after that crashes it."""
-
-    def __init__(self, context: Any, on_quit: Callable[[], None]) -> None:
-        create = context.ServiceManager.createInstanceWithContext
-        self._post = create("com.sun.star.awt.AsyncCallback", context).addCallback
-        self._on_quit = on_quit
-        self.has_quit = False
-        self._ident: int | None = None
-        create("com.sun.star.frame.Desktop", context).addTerminateListener(self)
-        self.later(lambda: setattr(self, "_ident", threading.get_ident()))
-
-    def now(self, action: Callable[[], None]) -> None:
-        """Returns when it is done. If the main thread does not come, it may be waiting for this one."""
-        if self._ident in (None, threading.get_ident()):
-            return action()
-        from concurrent.futures import Future, wait
-
-        outcome: Future[None] = Future()
-
-        def run() -> None:
-            if outcome.set_running_or_notify_cancel():
-                try:
-                    outcome.set_result(action())
-                except Exception as error:
-                    outcome.set_exception(error)
-
-        self.later(run)
-        wait([outcome], RETRY_SECONDS)
-        return action() if outcome.cancel() else outcome.result()
-
-    def later(self, action: Callable[[], None]) -> None:
-        if not self.has_quit:
-            self._post(Callback(action), None)
-
-    def queryTermination(self, _event: Any) -> None:
-        pass
-
-    def notifyTermination(self, _event: Any) -> None:
-        self.has_quit = True
-        self._on_quit()
-
-    def disposing(self, _event: Any) -> None:
-        self.has_quit = True
-
-
 class Session:
     def __init__(self) -> None:
         self.context: Any = uno.getComponentContext()
-        # Those that were started empty, and not loaded.
-        self.new_documents: set[str] = set()
-        # For each loaded file, what notes its entries, or None if the engine has no use for that.
-        self.entries: dict[str, Any] = {}
-        # What the user has typed, written or agreed to in each, as the engine spells it. It outlasts the engine.
-        self.own_code: dict[str, set[str]] = {}
-        # The documents that the engine has been told of, to tell its successor.
-        self.documents: dict[str, Any] = {}
+        self.documents = Documents()
         self.link: Any = None
         self.problem = ""
         self._latest_caller: tuple[Any, str] = None, ""
@@ -133,8 +71,8 @@ class Session:
             link = self.link or self._start()
             try:
                 if document_id and document_id not in link.documents:
-                    self.documents[document_id] = document
-                    link.engine.open(document, document_id in self.new_documents)
+                    self.documents.opened[document_id] = document
+                    link.engine.open(document, document_id in self.documents.new)
                     link.documents.add(document_id)
                 return action(link)
             except Exception:
@@ -144,17 +82,6 @@ class Session:
                     raise EditUnrepaired("CalcPy's engine has ended, and is about to start again") from None
                 if self.link is link:
                     self.link = None
-
-    def start_noting(self, document: Any, document_id: str) -> None:
-        from calcpy_entries import Entries
-
-        if document_id not in self.entries:
-            self.entries[document_id] = Entries(document)
-
-    def stop_noting(self, document_id: str) -> None:
-        if self.entries.get(document_id):
-            self.entries[document_id].stop()
-        self.entries[document_id] = None
 
     def prepare_to_save(self, event: str, document: Any, document_id: str) -> None:
         """No listener can stop a save, so an engine that has just died is replaced first."""
@@ -171,15 +98,12 @@ class Session:
             prepare()
 
     def forget(self, document_id: str) -> None:
-        self.new_documents.discard(document_id)
-        self.stop_noting(document_id)
-        del self.entries[document_id]
-        self.own_code.pop(document_id, None)
-        self.documents.pop(document_id, None)
+        self.documents.forget(document_id)
         self._latest_caller = None, ""
 
     def _start(self) -> Any:
         from calcpy_link import EngineUnavailable, Link
+        from calcpy_loader import Loader
 
         # A thousand cells must not make a thousand attempts.
         if time.monotonic() < self._retry_at or self._main_thread.has_quit:
@@ -187,7 +111,8 @@ class Session:
         later, has_quit = self._main_thread.later, lambda: self._main_thread.has_quit
         for attempts_left in (2, 1, 0):  # It may be killed as it starts.
             try:
-                self.link = Link(self.context, lambda link: later(lambda: self._revive(link)), has_quit)
+                loader = Loader(self.documents, self.on_main_thread)
+                self.link = Link(self.context, loader, lambda link: later(lambda: self._revive(link)), has_quit)
                 break
             except EngineUnavailable as error:
                 if attempts_left:
@@ -215,7 +140,7 @@ class Session:
         timer.start()
 
     def _run_all_again(self) -> None:
-        for document_id, document in list(self.documents.items()):
+        for document_id, document in list(self.documents.opened.items()):
             self.use(lambda engine: engine.perform("revived", document_id), document, document_id)
 
     def show_problem(self) -> None:

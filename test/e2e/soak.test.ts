@@ -1,4 +1,4 @@
-/** Random edits, undos, saves and kills. `make soak` makes 2,000 of them. */
+/** Random edits, undos, saves and kills. `make soak` makes 1,000 of them. */
 import { afterAll, expect, test } from "vitest";
 import { Calc, py } from "../support/calc.ts";
 import { isRunning } from "../support/processes.ts";
@@ -72,13 +72,23 @@ test.each([
           await book.value("Out.D1"),
         ];
       };
-      // A cell whose kernel was killed under it keeps that error until it runs again.
-      if (
-        log.slice(-6).some((each) => each.includes("kill")) &&
-        JSON.stringify(await shown()) !== JSON.stringify(expected)
-      )
-        await book.recalculate();
-      await expect.poll(shown, { message: log.slice(-30).join(", ") }).toEqual(expected);
+      const message = log.slice(-30).join(", ");
+      // A cell whose kernel was killed under it keeps that error until it runs again, and so do the cells that use it.
+      if (log.slice(-6).some((each) => each.includes("kill"))) {
+        const isKillError = (value) => value === "error" || value === "#VALUE!";
+        const unexcused = async () => {
+          const [cells, table, doubled] = (await shown()) as any;
+          const orRight = (value, right) => (isKillError(value) ? right : value);
+          return [
+            cells.map((value, i) => orRight(value, expected[0][i])),
+            isKillError(table[0]) ? expected[1] : table,
+            orRight(doubled, expected[2]),
+          ];
+        };
+        await expect.poll(unexcused, { message }).toEqual(expected);
+        if (JSON.stringify(await shown()) !== JSON.stringify(expected)) await book.recalculate();
+      }
+      await expect.poll(shown, { message }).toEqual(expected);
     }
   } finally {
     await calc.stop();

@@ -135,7 +135,7 @@ def _argument(value: Any) -> dict[str, Any]:
 
 def _script_type(module: str, name: str) -> Any:
     """For annotations. Most workbooks have no script, so it is imported when it is named."""
-    return property(lambda _: getattr(import_module(f".scripting.{module}", __package__), name))
+    return property(lambda _: getattr(import_module(f"..scripting.{module}", __package__), name))
 
 
 class Calc:

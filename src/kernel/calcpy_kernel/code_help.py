@@ -23,7 +23,7 @@ def answer(request: dict[str, Any]) -> list[str]:
         return []
     before = f"{PREDEFINED}\n{request['context']}\n{request['before']}"
     lines = before.split("\n")
-    here = os.path.dirname(__file__)
+    here = os.path.dirname(os.path.dirname(__file__))
     # The stubs lie in the folder above.
     project = jedi.Project(here, smart_sys_path=False, added_sys_path=[os.path.dirname(here)])
     script = jedi.Script(before + request["after"], project=project, environment=jedi.InterpreterEnvironment())

@@ -5,8 +5,6 @@ import ast
 import re
 from time import perf_counter
 
-from . import plots
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -109,10 +107,3 @@ class Timer:
         seconds = perf_counter() - self._started.pop()
         print(f"Wall time: {seconds:.3g} s" if seconds >= 1 else f"Wall time: {seconds * 1000:.3g} ms")
         return value
-
-
-def display(*objects: Any, **_options: Any) -> None:
-    """Adds figures and images to the cell's picture, and prints anything else."""
-    for each in objects:
-        if not plots.add(each):
-            print(each)

@@ -84,7 +84,7 @@ def elsewhere(function: Callable[..., Any]) -> Callable[..., Any]:
             here = os.getcwd()
         except OSError:
             return function(*args, **options)
-        os.chdir(os.path.dirname(os.path.dirname(__file__)))
+        os.chdir(os.path.dirname(os.path.dirname(os.path.dirname(__file__))))
         try:
             return function(*args, **options)
         finally:

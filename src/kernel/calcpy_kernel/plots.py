@@ -153,3 +153,10 @@ def _render(drawing: Any) -> tuple[Any, float]:
     png = io.BytesIO()
     drawing.savefig(png, format="png", dpi=dpi, bbox_inches="tight", pil_kwargs={"compress_level": 0})
     return sys.modules["PIL.Image"].open(png), dpi
+
+
+def display(*objects: Any, **_options: Any) -> None:
+    """Adds figures and images to the cell's picture, and prints anything else."""
+    for each in objects:
+        if not add(each):
+            print(each)

@@ -53,7 +53,7 @@ class Runner:
         self._script: Script | None = None
         ask = self._ask_for_code
         calc = api.Calc(ask, self.live, self._has_labels)
-        modules.predefined.update(xl=api.make_xl(ask), calc=calc, display=magics.display)
+        modules.predefined.update(xl=api.make_xl(ask), calc=calc, display=plots.display)
         self.base = {**self._namespace, "__builtins__": builtins, "__getattr__": self._attribute,
                      magics.TIMER: magics.Timer(), **modules.predefined}
         sys.modules["excel"] = api.excel_module(self.base["xl"])
@@ -120,7 +120,9 @@ class Runner:
                 audit.pause()
         except BaseException as error:
             # Frames keep their variables alive, which matters when memory has run out.
-            reply = {"failure": errors.describe(error)}
+            from .failures import describe
+
+            reply = {"failure": describe(error)}
             plots.discard()
         self._runs += 1
         if "streams" in request:
