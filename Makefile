@@ -38,16 +38,16 @@ bench: oxt
 
 soak: oxt
 	CALCPY_SOAK_STEPS=1000 vitest run soak
-	CALCPY_JUDGE_EDITS=$${CALCPY_JUDGE_EDITS:-20000} vitest run e2e/judge
-	CALCPY_TEST_SEEDS=100 vitest run e2e/drawings-undo
-	CALCPY_TEST_ALL=1 vitest run e2e/foreign-code
+	CALCPY_JUDGE_EDITS=$${CALCPY_JUDGE_EDITS:-20000} vitest run e2e/judges/judge
+	CALCPY_TEST_SEEDS=100 vitest run e2e/tables/drawings-undo
+	CALCPY_TEST_ALL=1 vitest run e2e/security/foreign-code
 	CALCPY_TEST_SEEDS=200 vitest run unit/fresh-run -t "data libraries"
 
 conformance: oxt
 	tsx scripts/conformance.ts "$(DIR)"
 
 test-german: oxt
-	CALCPY_TEST_LOCALE=de-DE vitest run e2e/functions e2e/notebook e2e/ranges e2e/results e2e/spills
+	CALCPY_TEST_LOCALE=de-DE vitest run e2e/recalculation/functions e2e/recalculation/notebook e2e/reading/ranges e2e/tables/results e2e/tables/spills
 
 test-debian13: oxt
 	bash scripts/debian-root.sh debian13 npx vitest run --project e2e

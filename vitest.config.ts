@@ -18,7 +18,7 @@ const inCalc = {
 
 const tests = [
   { test: { alias, name: "unit", include: ["test/unit/*.test.ts"], testTimeout: 120_000 } },
-  { test: { ...inCalc, name: "e2e", include: ["test/e2e/*.test.ts"] } },
+  { test: { ...inCalc, name: "e2e", include: ["test/e2e/**/*.test.ts"] } },
 ];
 const bench = [{ test: { ...inCalc, name: "bench", include: ["test/bench/*.bench.ts"], testTimeout: 1_800_000 } }];
 

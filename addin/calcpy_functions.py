@@ -14,7 +14,7 @@ from com.sun.star.sheet import XAddIn, XCompatibilityNames
 from org.calcpy import XFunctions
 
 SERVICE = "org.calcpy.Functions"
-# As in `src/sheet/formula.ts`.
+# As in `src/sheet/formulas/formula.ts`.
 CALL_SUFFIX = "(*args)  # PY.CALL"
 # As in `src/workbook/split-tables.ts`.
 SPLIT = "\u2063split"

@@ -52,7 +52,10 @@ buildTypes();
 rmSync("dist/engine", { recursive: true, force: true });
 bundle("src/start-engine.ts", "dist/engine/engine.cjs", { inject: [] });
 bundle("src/engine.ts", "dist/engine/bundle.cjs");
-for (const [path, contents] of Object.entries(filesIn("src/kernel", "dist/engine/", /\.pyi?$/))) write(path, contents);
+// All the Python that the engine starts or copies lies beside it, without the kernel's tests.
+for (const folder of ["src/kernel", "src/environments", "src/interop"])
+  for (const [path, contents] of Object.entries(filesIn(folder, "dist/engine/", /\.pyi?$/)))
+    if (!path.includes("/tests/")) write(path, contents);
 bundlePage("dist/engine/page");
 for (const note of buildLibraries("dist/engine/native")) console.error(note);
 bundle("src/cli/main.ts", "dist/calcpy.cjs", { banner: "#!/usr/bin/env node" });

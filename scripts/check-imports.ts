@@ -1,12 +1,11 @@
-/** Fails if files of `src/` import each other in a circle, or against the layers. Imports of types count too. */
+/** Fails if the source breaks the rules of `imports.ts`. In TypeScript, imports of types count too. */
 
-import { importProblems } from "./imports.ts";
+import { layoutProblems } from "./imports.ts";
 import { filesIn } from "./oxt.ts";
 
-const sources = Object.entries(filesIn("src", "", /\.ts$/)).map(
-  ([path, bytes]) => [path, Buffer.from(bytes).toString()] as const,
-);
-const problems = importProblems(new Map(sources));
+const files = ["src", "addin"].flatMap((folder) => Object.entries(filesIn(folder, `${folder}/`, /\.(ts|py)$/)));
+const sources = new Map(files.map(([path, bytes]) => [path, Buffer.from(bytes).toString()]));
+const problems = layoutProblems(sources);
 for (const problem of problems) console.error(problem);
 if (problems.length > 0) process.exitCode = 1;
-else console.log(`The imports of ${sources.length} files follow the layers, with no circle.`);
+else console.log(`The imports of ${sources.size} files follow the layers, with no circle.`);

@@ -9,13 +9,13 @@ import { strFromU8, strToU8, zipSync } from "fflate";
 import { openInput } from "../src/cli/open.ts";
 import { withOffice } from "../src/cli/private-office.ts";
 import { failures } from "../src/cli/run.ts";
+import { confinement } from "../src/environments/confine.ts";
 import { type ExcelCell, readExcelCells } from "../src/interop/excel-file.ts";
 import { formattedNumbers, NONE_FORMAT } from "../src/interop/excel-formats.ts";
-import { confinement } from "../src/kernel/confine.ts";
 import { areaAt, areaKey, areaName, cellName, contains, corner, spotKey } from "../src/sheet/area.ts";
 import type { Document } from "../src/sheet/document.ts";
-import { parseCells } from "../src/sheet/reference.ts";
-import { type Parts, readZip, sheetParts } from "../src/sheet/xml.ts";
+import { type Parts, readZip, sheetParts } from "../src/sheet/file/xml.ts";
+import { parseCells } from "../src/sheet/formulas/reference.ts";
 import { visitXlsxCells } from "../src/trust/saved-cells.ts";
 
 /** `rich`: an object, a picture or None, whose value is not in the cell. */

@@ -1,45 +1,79 @@
-/** The rules for imports between the files of `src/`. */
+/** The rules for the layout of the source: which folder may import from which, no circles, and no crowded folder. */
 import { posix } from "node:path";
 
-/** A folder imports only from itself and from earlier rows. "." is `src/` itself. `docs/architecture.md` says why. */
-const LAYERS = [
-  ["urp"],
-  ["uno"],
-  ["notebook"],
-  ["kernel"],
-  ["sheet"],
-  ["cells"],
-  ["trust"],
-  ["results"],
-  ["recalc"],
-  ["workbook"],
-  ["automation"],
-  ["interop", "web"],
-  ["ui", "cli"],
-  ["."],
-];
+const KERNEL = "src/kernel/calcpy_kernel";
+
+/** In each tree, a folder imports only from itself and from earlier rows. "." is the tree's own folder. */
+const LAYERS: Record<string, string[][]> = {
+  [KERNEL]: [
+    ["base"],
+    ["syntax"],
+    ["importing"],
+    ["convert"],
+    ["state", "scripting"],
+    ["execution"],
+    ["inspection"],
+    ["."],
+  ],
+  src: [
+    ["platform", "urp"],
+    ["uno"],
+    ["notebook"],
+    ["kernel"],
+    ["sheet"],
+    ["cells"],
+    ["environments", "trust"],
+    ["results"],
+    ["recalc"],
+    ["workbook"],
+    ["automation"],
+    ["interop", "web"],
+    ["ui", "cli"],
+    ["."],
+  ],
+  addin: [["pythonpath"], ["."]],
+};
 
 /** The front ends reach the recalculation only through `workbook/`. */
 const ONLY_FROM: Record<string, string[]> = { recalc: ["workbook"] };
+const MAX_FILES_IN_FOLDER = 25;
 
-const IMPORT = /\b(?:from|import)\s*\(?\s*["'](\.{1,2}\/[^"']+\.ts)["']/g;
+const TYPESCRIPT_IMPORT = /\b(?:from|import)\s*\(?\s*["'](\.{1,2}\/[^"']+\.ts)["']/g;
+const PYTHON_IMPORT = /^ *from (\.*)([\w.]*) import (\([^)]*\)|.*)/gm;
+/** Two classes of a script's `book` name each other in their annotations, which are never evaluated. */
+const PYTHON_ANNOTATIONS_ONLY = /^if TYPE_CHECKING:\n(?: .*\n|\n)*/gm;
 
-const folderOf = (path: string) => (path.includes("/") ? (path.split("/")[0] as string) : ".");
-const layerOf = (folder: string) => LAYERS.findIndex((row) => row.includes(folder));
-
-/** `sources` has the text of each file, by its path in `src/`. */
-export function importProblems(sources: Map<string, string>): string[] {
-  const imports = new Map<string, string[]>();
-  for (const [path, text] of sources)
-    imports.set(
-      path,
-      [...text.matchAll(IMPORT)].map(([, target = ""]) => posix.join(posix.dirname(path), target)),
+/** `sources` has the text of each file, by its path in the project. */
+export function layoutProblems(sources: Map<string, string>): string[] {
+  const importsIn = (path: string, text: string) =>
+    (path.endsWith(".py") ? pythonImports(path, text) : typescriptImports(path, text)).filter((each) =>
+      sources.has(each),
     );
-  return [...againstLayers(imports), ...circles(imports)];
+  const all = new Map([...sources].map(([path, text]) => [path, importsIn(path, text)]));
+  const evaluated = new Map(
+    [...sources].map(([path, text]) => [path, importsIn(path, text.replace(PYTHON_ANNOTATIONS_ONLY, ""))]),
+  );
+  return [...againstLayers(all), ...circles(evaluated), ...crowdedFolders([...sources.keys()])];
+}
+
+function typescriptImports(path: string, text: string): string[] {
+  return [...text.matchAll(TYPESCRIPT_IMPORT)].map(([, target = ""]) => posix.join(posix.dirname(path), target));
+}
+
+/** Each name may be a module too. The loader's modules import each other by their plain names. */
+function pythonImports(path: string, text: string): string[] {
+  return [...text.matchAll(PYTHON_IMPORT)].flatMap(([, dots = "", module = "", names = ""]) => {
+    const root = dots ? posix.join(posix.dirname(path), "../".repeat(dots.length - 1)) : "addin/pythonpath";
+    const target = posix.join(root, module.replaceAll(".", "/"));
+    return [`${target}.py`, ...(names.match(/\w+/g) ?? []).map((name) => posix.join(target, `${name}.py`))];
+  });
 }
 
 function againstLayers(imports: Map<string, string[]>): string[] {
   return [...imports].flatMap(([path, targets]) => {
+    const [tree, layers] = Object.entries(LAYERS).find(([root]) => path.startsWith(`${root}/`)) ?? ["", []];
+    const folderOf = (file: string) => /^([^/]+)\//.exec(posix.relative(tree, file))?.[1] ?? ".";
+    const layerOf = (folder: string) => layers.findIndex((row) => row.includes(folder));
     const from = folderOf(path);
     if (layerOf(from) < 0) return `${path} is in a folder that has no layer`;
     const isAllowed = (to: string) =>
@@ -62,4 +96,14 @@ function circles(imports: Map<string, string[]>): string[] {
   };
   for (const path of imports.keys()) visit(path, []);
   return found;
+}
+
+function crowdedFolders(paths: string[]): string[] {
+  const counts = new Map<string, number>();
+  for (const folder of paths.map(posix.dirname)) counts.set(folder, (counts.get(folder) ?? 0) + 1);
+  return [...counts]
+    .filter(([, count]) => count > MAX_FILES_IN_FOLDER)
+    .map(
+      ([folder, count]) => `${folder} has ${count} files. Split it, so that none has more than ${MAX_FILES_IN_FOLDER}`,
+    );
 }

@@ -2,8 +2,8 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join, relative } from "node:path";
 import { marked } from "marked";
-import { VERSION } from "../src/kernel/version.ts";
-import { FUNCTIONS } from "../src/sheet/functions.ts";
+import { VERSION } from "../src/platform/version.ts";
+import { FUNCTIONS } from "../src/sheet/formulas/functions.ts";
 import { MENU } from "../src/ui/commands.ts";
 import { libraryComponents, platformOfLibrary } from "./native.ts";
 import { addons, calcAddIns } from "./registry.ts";

@@ -1,6 +1,7 @@
 /** The IDL and configuration that are made from the tables in `src/`. */
-import { FUNCTIONS, SERVICE } from "../src/sheet/functions.ts";
-import { escapeXml } from "../src/sheet/xml.ts";
+
+import { escapeXml } from "../src/sheet/file/xml.ts";
+import { FUNCTIONS, SERVICE } from "../src/sheet/formulas/functions.ts";
 import { MENU, PROTOCOL, TOOLBAR } from "../src/ui/commands.ts";
 
 const node = (name: string, ...body: string[]) =>
@@ -25,7 +26,7 @@ export function functionsIdl(): string {
     const lines = list.map((each, i) => (i % 6 === 0 ? `\n        ${each}` : ` ${each}`));
     return `    any ${method}(${lines.join(",")});\n`;
   });
-  return `// Generated from src/sheet/functions.ts by \`make oxt\`.
+  return `// Generated from src/sheet/formulas/functions.ts by \`make oxt\`.
 module org { module calcpy {
 
 interface XFunctions {

@@ -7,7 +7,7 @@ import { bigData } from "../examples/big_data.ts";
 import { findOffice } from "../src/cli/find-office.ts";
 import { Office } from "../src/cli/office.ts";
 import { withSystemPythonFirst } from "../src/cli/shell-python.ts";
-import { findPython } from "../src/kernel/find-python.ts";
+import { findPython } from "../src/environments/find-python.ts";
 import type { Document } from "../src/sheet/document.ts";
 import { addTrustedLocation } from "../src/trust/trust.ts";
 import { buildExample, forecast, regression, report, sales } from "./examples.ts";

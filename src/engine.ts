@@ -3,15 +3,18 @@
  *
  * What reads other files is imported where it is used: its libraries would delay every first cell.
  */
+
 import { randomUUID } from "node:crypto";
 import { carryOut } from "./automation/orders.ts";
 import { startThroughLoader } from "./kernel/office-python.ts";
 import { CalcError } from "./notebook/values.ts";
+import { log, logFailure } from "./platform/log.ts";
+import { VERSION } from "./platform/version.ts";
 import { Document, type Host } from "./sheet/document.ts";
+import { VolatileResult } from "./sheet/notifications/volatile-result.ts";
 import { errorValue } from "./sheet/ranges.ts";
-import { VolatileResult } from "./sheet/volatile-result.ts";
 import { type Command, PROTOCOL } from "./ui/commands.ts";
-import { optionsEvent } from "./ui/options-page.ts";
+import { optionsEvent } from "./ui/environment/options-page.ts";
 import { View } from "./ui/view.ts";
 import { Bridge } from "./uno/bridge.ts";
 import { get } from "./uno/helpers.ts";
@@ -46,7 +49,7 @@ async function restartAll(): Promise<void> {
 const frontend: Frontend = {
   async loaded(session) {
     const failed = (error: Error) => {
-      console.error(error);
+      logFailure(error);
       return `The Python cells of this file could not be converted: ${error.message}`;
     };
     const { convertForeign } = await import("./interop/foreign.ts");
@@ -54,7 +57,7 @@ const frontend: Frontend = {
     if (news) viewOf(session).converted(news);
   },
   async event(session, name) {
-    await viewOf(session).event(name).catch(console.error);
+    await viewOf(session).event(name).catch(logFailure);
     if (name === "OnUnload") sessions.delete(session.id);
   },
   async changed(session) {
@@ -101,7 +104,7 @@ const engine = implement(["org.calcpy.XEngine"], {
     }),
   subscribe: VolatileResult.subscribe,
   async perform(command, activeId) {
-    if (!command.startsWith(PROTOCOL)) return sessions.get(activeId)?.event(command).catch(console.error);
+    if (!command.startsWith(PROTOCOL)) return sessions.get(activeId)?.event(command).catch(logFailure);
     const [path = "", id = activeId] = command.slice(PROTOCOL.length).split("?");
     const [name, script] = path.split("/");
     const session = sessions.get(id);
@@ -143,15 +146,17 @@ async function main(): Promise<void> {
   };
   // The loader holds the other end, so this closes however LibreOffice ends. The kernels end with this process.
   process.stdin.on("end", exit).on("error", exit).resume();
-  process.on("unhandledRejection", console.error);
+  process.on("unhandledRejection", logFailure);
+  process.on("uncaughtExceptionMonitor", (error) => logFailure(error, "The engine"));
   process.stdout.write(`ready ${pipe} ${secret}\n`);
   bridge = new Bridge(await peer, { [secret]: engine });
   calls = new CallLine(bridge.connection, process.stdin, process.stdout, evaluate);
   void bridge.connection.closed.then((reason) => {
-    if (!(reason instanceof ConnectionClosed)) console.error(reason);
+    if (!(reason instanceof ConnectionClosed)) logFailure(reason);
     exit();
   });
   releaseRegularly(bridge);
+  log(`CalcPy ${VERSION} has started, on ${process.platform} ${process.arch} with Node.js ${process.versions.node}`);
 }
 
 void main();

@@ -1,4 +1,4 @@
-"""Results that the engine has worked out ahead for one code. See `src/recalc/look-ahead.ts`."""
+"""Results that the engine has worked out ahead for one code. See `src/recalc/answering/look-ahead.ts`."""
 from __future__ import annotations
 
 import re

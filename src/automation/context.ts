@@ -2,7 +2,7 @@
 import type { Action, Box } from "../notebook/actions.ts";
 import { type Area, areaName, quoteSheet } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
-import { sheetIndex } from "../sheet/names.ts";
+import { sheetIndex } from "../sheet/formulas/names.ts";
 import type { UndoStep } from "./undo-step.ts";
 
 export interface Context {

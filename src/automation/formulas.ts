@@ -1,8 +1,8 @@
 /** The formulas that a script writes: their spelling, and what confined code may not put into one. */
 import type { Document } from "../sheet/document.ts";
-import { isHarmless } from "../sheet/evaluate.ts";
-import { functionCalls } from "../sheet/formula.ts";
-import { sheetIndex } from "../sheet/names.ts";
+import { isHarmless } from "../sheet/evaluate/evaluate.ts";
+import { functionCalls } from "../sheet/formulas/formula.ts";
+import { sheetIndex } from "../sheet/formulas/names.ts";
 import type { Context } from "./context.ts";
 
 const TEXT = /"(?:[^"]|"")*"/g;

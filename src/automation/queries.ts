@@ -2,11 +2,11 @@
 import { type awt_Point, type awt_Size, sheet_CellFlags } from "libreoffice-unotypes";
 import { type Area, areaAt, size } from "../sheet/area.ts";
 import { areaOf, CONTENTS, type Document } from "../sheet/document.ts";
-import { shortNames, withoutSplits } from "../sheet/formula.ts";
+import { shortNames, withoutSplits } from "../sheet/formulas/formula.ts";
+import { resolve } from "../sheet/formulas/resolve.ts";
+import { withTypedSpills } from "../sheet/formulas/spill-references.ts";
 import { count, LIMITS } from "../sheet/limits.ts";
 import { RangeReader } from "../sheet/ranges.ts";
-import { resolve } from "../sheet/resolve.ts";
-import { withTypedSpills } from "../sheet/spill-references.ts";
 import { get, items } from "../uno/helpers.ts";
 import { selectedAreas } from "../workbook/selection.ts";
 import { areaFor, boxOf, type Handlers, HUNDREDTH_MM_PER_POINT, sheetOf } from "./context.ts";

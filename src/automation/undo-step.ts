@@ -3,7 +3,9 @@
  *
  * Calc goes on between the script's turns, so no undo context is left open there: each turn joins the step instead.
  */
+
 import type { document_XUndoManagerListener } from "libreoffice-unotypes";
+import { logFailure } from "../platform/log.ts";
 import type { Document } from "../sheet/document.ts";
 import { listener } from "../uno/listener.ts";
 import { refreshFormulaBar } from "../workbook/selection.ts";
@@ -52,7 +54,7 @@ export class UndoStep {
     const manager = await document.undoManager();
     await this.close();
     await manager.removeUndoManagerListener(this.#watcher);
-    await refreshFormulaBar(document).catch(console.error);
+    await refreshFormulaBar(document).catch(logFailure);
     await document.host.loader?.letGo(this.documentId);
     if (isKept || this.#state === "none") return;
     await manager.undo();

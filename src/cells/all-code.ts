@@ -4,8 +4,8 @@
  */
 import type { Spot } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
-import { type PythonCall, parseFormula, withSemicolons } from "../sheet/formula.ts";
-import { namedFormulas } from "../sheet/names.ts";
+import { type PythonCall, parseFormula, withSemicolons } from "../sheet/formulas/formula.ts";
+import { namedFormulas } from "../sheet/formulas/names.ts";
 import { rulesOf } from "../sheet/rules.ts";
 import { scanDocument } from "../sheet/scan.ts";
 import { get } from "../uno/helpers.ts";
@@ -58,7 +58,7 @@ export async function readAllCode(document: Document, { cells = true, url = "" }
     others.push({ kind, spot, formula, label: `${kind} of ${document.label(spot)}` });
   const recordsChanges = await get<boolean>(document.model, "RecordChanges");
   const isPartlyUnseen = recordsChanges || rules.some(({ formula }) => !formula);
-  const saved = url ? await (await import("../sheet/saved-file.ts")).savedFormulas(document, url) : [];
+  const saved = url ? await (await import("../sheet/file/saved-file.ts")).savedFormulas(document, url) : [];
   for (const { kind, formula } of saved) others.push({ kind, label: kind, formula: withSemicolons(formula) });
   const places: Place[] = [];
   for (const { position, call, text } of await sitesOf(document, inCells))

@@ -9,7 +9,7 @@ import { Cell, EVERYTHING, type Source, sharedNames } from "../notebook/cell.ts"
 import { addTo, type Dataflow, removeFrom } from "../notebook/dataflow.ts";
 import { byPosition, compare, countBefore, type Position } from "../notebook/position.ts";
 import { type Area, contains, intersection, type Spot } from "../sheet/area.ts";
-import { parseFormula } from "../sheet/formula.ts";
+import { parseFormula } from "../sheet/formulas/formula.ts";
 import { boundBy, isSelfContained, readBy } from "./code-traits.ts";
 import type { Group, Site } from "./site.ts";
 

@@ -6,9 +6,16 @@
 
 import { contains, quoteSheet, type Spot } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
-import { callText, fullName, type PythonCall, parseFormula, replaceCall, wholeCall } from "../sheet/formula.ts";
-import { MAX_ARGUMENTS } from "../sheet/functions.ts";
-import { parseCells } from "../sheet/reference.ts";
+import {
+  callText,
+  fullName,
+  type PythonCall,
+  parseFormula,
+  replaceCall,
+  wholeCall,
+} from "../sheet/formulas/formula.ts";
+import { MAX_ARGUMENTS } from "../sheet/formulas/functions.ts";
+import { parseCells } from "../sheet/formulas/reference.ts";
 import type { FormulaCell } from "../sheet/scan.ts";
 import { mapReferences } from "./python-tokens.ts";
 import { labelFor, parseSnippet, type Snippets } from "./snippets.ts";

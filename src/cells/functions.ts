@@ -1,7 +1,7 @@
 /** The document's own functions and scripts, and how formulas call the functions. */
 import type { Callable } from "../notebook/protocol.ts";
-import { codeFrom, constantText, fullName, functionCalls, quote, wholeCall } from "../sheet/formula.ts";
-import { parseCells } from "../sheet/reference.ts";
+import { codeFrom, constantText, fullName, functionCalls, quote, wholeCall } from "../sheet/formulas/formula.ts";
+import { parseCells } from "../sheet/formulas/reference.ts";
 
 /** Calc spells the functions that it knows in capitals, and any other in lower case. */
 const UNKNOWN_FUNCTION = /(?<![\p{L}\p{N}_.])[\p{N}_]*[\p{Ll}\p{Lo}][\p{Ll}\p{Lo}\p{N}_]*\(/u;

@@ -2,11 +2,11 @@
 import type { Analysis } from "../notebook/protocol.ts";
 import { asOutcome, CalcError, CellError, type Outcome } from "../notebook/values.ts";
 import { type Area, contains, type Spot } from "../sheet/area.ts";
-import { Bands, cutIntoBands } from "../sheet/bands.ts";
 import type { Document } from "../sheet/document.ts";
-import { parseFormula } from "../sheet/formula.ts";
+import { parseFormula } from "../sheet/formulas/formula.ts";
+import { Bands, cutIntoBands } from "../sheet/notifications/bands.ts";
+import { hasMoved, type Watch } from "../sheet/notifications/watch.ts";
 import { type FormulaCell, type Scan, scanDocument, scanFormulas } from "../sheet/scan.ts";
-import { hasMoved, type Watch } from "../sheet/watch.ts";
 import type { Catalog } from "./catalog.ts";
 import { needsPlace } from "./code-traits.ts";
 import { Group, groupKey, type Site } from "./site.ts";

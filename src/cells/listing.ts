@@ -2,10 +2,10 @@
 import { groupBy } from "../notebook/group-by.ts";
 import { corner, intersection, size } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
-import { codeFrom, constantText, shortNames } from "../sheet/formula.ts";
+import { codeFrom, constantText, shortNames } from "../sheet/formulas/formula.ts";
+import { namedFormulas, tokensOf } from "../sheet/formulas/names.ts";
+import { areaIn } from "../sheet/formulas/resolve.ts";
 import { count } from "../sheet/limits.ts";
-import { namedFormulas, tokensOf } from "../sheet/names.ts";
-import { areaIn } from "../sheet/resolve.ts";
 import { type AllCode, isComputed, type Place, withoutReferences } from "./all-code.ts";
 import { toCellCode } from "./cell-code.ts";
 import { importedFiles } from "./imported-files.ts";

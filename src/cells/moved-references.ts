@@ -1,5 +1,5 @@
 /** Code that is being edited names cells by their addresses, and those cells may move meanwhile. */
-import { parseAddress } from "../sheet/reference.ts";
+import { parseAddress } from "../sheet/formulas/reference.ts";
 import { mapReferences } from "./python-tokens.ts";
 
 export function referencesOf(code: string): string[] {

@@ -3,7 +3,7 @@ import type { Call } from "../notebook/notebook.ts";
 import type { Position } from "../notebook/position.ts";
 import type { Outcome } from "../notebook/values.ts";
 import { type Area, cellName } from "../sheet/area.ts";
-import type { Formula, PythonCall } from "../sheet/formula.ts";
+import type { Formula, PythonCall } from "../sheet/formulas/formula.ts";
 
 /** An `xl("%1"…` that has more than `headers`. Which rows are visible depends on where the range is. */
 const MAY_ASK_VISIBLE = /["']%\d+["'](?!\s*(,\s*(headers\s*=\s*)?\w+\s*)?\))/;

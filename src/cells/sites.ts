@@ -2,9 +2,9 @@
 import { compare } from "../notebook/position.ts";
 import { areaKey, corner } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
-import { codeFrom, parseFormula } from "../sheet/formula.ts";
+import { codeFrom, parseFormula } from "../sheet/formulas/formula.ts";
+import { areaIn } from "../sheet/formulas/resolve.ts";
 import { cellText } from "../sheet/ranges.ts";
-import { areaIn } from "../sheet/resolve.ts";
 import { type FormulaCell, formulaAt } from "../sheet/scan.ts";
 import { Site } from "./site.ts";
 

@@ -2,7 +2,7 @@
 import { createHash } from "node:crypto";
 import { CalcError, CellError } from "../notebook/values.ts";
 import type { Document } from "../sheet/document.ts";
-import { quote } from "../sheet/formula.ts";
+import { quote } from "../sheet/formulas/formula.ts";
 import { count, LIMITS } from "../sheet/limits.ts";
 import { type AllCode, isComputed } from "./all-code.ts";
 import { StoredFiles } from "./stored-files.ts";

@@ -1,7 +1,8 @@
 /** The files of code that a document stores. What cannot be read is carried from save to save as it is. */
-import { readCodeCopies, writeCodeCopy } from "../sheet/code-copy.ts";
+
 import type { Document } from "../sheet/document.ts";
-import { changeFolder, FORMAT_VERSION, readFolder } from "../sheet/storage.ts";
+import { readCodeCopies, writeCodeCopy } from "../sheet/file/code-copy.ts";
+import { changeFolder, FORMAT_VERSION, readFolder } from "../sheet/file/storage.ts";
 
 export class StoredFiles {
   /** All that was loaded or stored since, by path, so that undo finds what saving has left out. */

@@ -4,7 +4,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { join, posix, resolve, win32 } from "node:path";
 import { pathToFileURL } from "node:url";
-import type { Finding } from "../kernel/doctor.ts";
+import type { Finding } from "../environments/doctor.ts";
 import { findOffice } from "./find-office.ts";
 import { Office } from "./office.ts";
 import { withSystemPythonFirst } from "./shell-python.ts";

@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, realpathSync } from "node:fs";
 import { homedir } from "node:os";
 import { dirname, join, posix, win32 } from "node:path";
-import { namesIn, newestFirst } from "../kernel/folders.ts";
+import { namesIn, newestFirst } from "../platform/folders.ts";
 
 export interface Installation {
   soffice: string;

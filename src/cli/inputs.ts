@@ -2,10 +2,10 @@
 import { util_NumberFormat } from "libreoffice-unotypes";
 import { areaKey, areaName, contains, corner, type Spot, size } from "../sheet/area.ts";
 import { CONTENTS, type Document } from "../sheet/document.ts";
-import { constantText, quote } from "../sheet/formula.ts";
-import { namedFormulas, namedRange } from "../sheet/names.ts";
+import { constantText, quote } from "../sheet/formulas/formula.ts";
+import { namedFormulas, namedRange } from "../sheet/formulas/names.ts";
+import { resolve } from "../sheet/formulas/resolve.ts";
 import { nullDateOffset } from "../sheet/ranges.ts";
-import { resolve } from "../sheet/resolve.ts";
 import { get, set, type UnoObject } from "../uno/helpers.ts";
 import { long } from "../uno/types.ts";
 import { type DateField, readDate } from "./csv-dates.ts";

@@ -2,12 +2,12 @@
 import { fstatSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { parseArgs } from "node:util";
+import { describePython, examine, formatFindings } from "../environments/doctor.ts";
+import { buildOwn, install, removeOwn } from "../environments/environment.ts";
+import { choosePython } from "../environments/find-python.ts";
 import { cannotWrite } from "../interop/output-file.ts";
-import { describePython, examine, formatFindings } from "../kernel/doctor.ts";
-import { buildOwn, install, removeOwn } from "../kernel/environment.ts";
-import { choosePython } from "../kernel/find-python.ts";
 import { STANDARD_PACKAGES } from "../kernel/packages.ts";
-import { VERSION } from "../kernel/version.ts";
+import { VERSION } from "../platform/version.ts";
 import { bundledPython, changeExtension, examineOffice } from "./extension.ts";
 import { examinePolicy } from "./policy.ts";
 import { code, run, ScriptFailed } from "./run.ts";

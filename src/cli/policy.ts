@@ -1,7 +1,7 @@
 /** What the command does where an administrator has switched macros off, and with them Python. */
 import { pathToFileURL } from "node:url";
 import { readAllCode } from "../cells/all-code.ts";
-import type { Finding } from "../kernel/doctor.ts";
+import type { Finding } from "../environments/doctor.ts";
 import type { Document } from "../sheet/document.ts";
 import { scanDocument } from "../sheet/scan.ts";
 import { isForbidden } from "../trust/trust.ts";

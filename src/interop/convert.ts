@@ -6,7 +6,7 @@ import { setSpill } from "../results/spills.ts";
 import { type Area, size } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
 import { setFormula } from "../sheet/entering.ts";
-import { parseFormula } from "../sheet/formula.ts";
+import { parseFormula } from "../sheet/formulas/formula.ts";
 import { type FormulaCell, formulaAt } from "../sheet/scan.ts";
 import { get, items, set, type UnoObject } from "../uno/helpers.ts";
 import type { Session } from "../workbook/session.ts";

@@ -7,9 +7,9 @@
 
 import { mapReferences, tokenize } from "../cells/python-tokens.ts";
 import { type Area, quoteSheet, type Spot } from "../sheet/area.ts";
-import { functionCalls, withSemicolons } from "../sheet/formula.ts";
-import { parseCells, parseReference } from "../sheet/reference.ts";
-import { type Parts, sheetParts, visitXml } from "../sheet/xml.ts";
+import { type Parts, sheetParts, visitXml } from "../sheet/file/xml.ts";
+import { functionCalls, withSemicolons } from "../sheet/formulas/formula.ts";
+import { parseCells, parseReference } from "../sheet/formulas/reference.ts";
 import { unescapeOoxml, visitXlsxCells } from "../trust/saved-cells.ts";
 
 export const EXCEL_PARTS = /^xl\/(python|workbook|metadata|richData\/|_rels\/|worksheets\/|drawings\/)/;

@@ -3,7 +3,7 @@
  * after the value was pasted elsewhere. Calc would show and hand on a bare number. Pure.
  */
 import type { Spot } from "../sheet/area.ts";
-import { type Parts, visitXml } from "../sheet/xml.ts";
+import { type Parts, visitXml } from "../sheet/file/xml.ts";
 import { visitXlsxCells } from "../trust/saved-cells.ts";
 
 /** The format with which a zero stands for Python's None. */

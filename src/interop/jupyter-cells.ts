@@ -6,9 +6,9 @@ import { CALLS_PYTHON, sitesOf } from "../cells/sites.ts";
 import type { Snippets } from "../cells/snippets.ts";
 import { type Area, areaName, corner, quoteSheet, size, spotKey } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
-import { constantText, quote, shortNames, wholeCall } from "../sheet/formula.ts";
-import { parseCells } from "../sheet/reference.ts";
-import { namedRange, type Resolved, resolve } from "../sheet/resolve.ts";
+import { constantText, quote, shortNames, wholeCall } from "../sheet/formulas/formula.ts";
+import { parseCells } from "../sheet/formulas/reference.ts";
+import { namedRange, type Resolved, resolve } from "../sheet/formulas/resolve.ts";
 import { scanDocument } from "../sheet/scan.ts";
 import { namesChanged, namesInFunctions, namesNeeded, namesSet } from "./cell-flow.ts";
 

@@ -2,7 +2,7 @@
 import { tokenize } from "../cells/python-tokens.ts";
 import { assignmentsTo, importsFor, lastAssigned, lastExpression, namesIn, withFirstLines } from "./python-code.ts";
 
-/** The module that the rewritten code uses. Its text is `src/kernel/librepy_module.py`. */
+/** The module that the rewritten code uses. Its text is `src/interop/librepy_module.py`. */
 export const MODULE = "librepy";
 
 const PLAIN_MODULES = ["math", "re", "random", "statistics", "collections", "itertools", "json", "csv"];

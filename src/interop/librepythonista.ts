@@ -5,9 +5,9 @@
 
 import { tokenize } from "../cells/python-tokens.ts";
 import { corner, spotKey } from "../sheet/area.ts";
-import { parseCells } from "../sheet/reference.ts";
+import { readZip, visitXml } from "../sheet/file/xml.ts";
+import { parseCells } from "../sheet/formulas/reference.ts";
 import type { FormulaCell } from "../sheet/scan.ts";
-import { readZip, visitXml } from "../sheet/xml.ts";
 import { pathOf } from "../trust/trust.ts";
 import type { Session } from "../workbook/session.ts";
 import { convertCell, shapesByName } from "./convert.ts";

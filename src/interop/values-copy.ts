@@ -1,6 +1,7 @@
 /** A copy for people who have no CalcPy: Python cells become their results, and no code is left. */
-import { KEY_STYLE } from "../sheet/code-copy.ts";
+
 import type { Document } from "../sheet/document.ts";
+import { KEY_STYLE } from "../sheet/file/code-copy.ts";
 import { create, inputStream, propertyValues } from "../uno/helpers.ts";
 import { short, typed } from "../uno/types.ts";
 

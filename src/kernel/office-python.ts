@@ -8,8 +8,8 @@ import { createServer, type Socket } from "node:net";
 import { constants } from "node:os";
 import { join, resolve } from "node:path";
 import { PassThrough } from "node:stream";
+import { remove } from "../platform/file-trees.ts";
 import { socketFolder } from "../urp/pipe.ts";
-import { remove } from "./file-trees.ts";
 
 export interface StartOptions {
   env: NodeJS.ProcessEnv;

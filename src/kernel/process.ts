@@ -3,6 +3,7 @@ import type { EventEmitter } from "node:events";
 import type { Readable, Writable } from "node:stream";
 import type { Answer, Death, Kernel, LookReply, Message, Reply, Request } from "../notebook/protocol.ts";
 import { addAdvice } from "../notebook/values.ts";
+import { log } from "../platform/log.ts";
 import { decoder, encode } from "./frames.ts";
 import { OfficeChild, type StartOptions, startInOffice } from "./office-python.ts";
 import { packageBehind } from "./packages.ts";
@@ -105,6 +106,7 @@ export class KernelProcess implements Kernel {
     // Not "close": a child of the kernel may keep the pipes open. The delay lets its last words arrive.
     child.on("exit", (code: number | null, signal: string | null) => {
       const cause = signal ? (CAUSES[signal] ?? `it got ${signal}`) : `it exited with code ${code}`;
+      if (!this.#death) log(`Python has ended unasked: ${cause}`);
       setImmediate(() =>
         this.kill(
           `Python ended while running this cell: ${cause}. ${complaint}`.trim(),

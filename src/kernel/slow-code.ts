@@ -1,6 +1,6 @@
 /** Which code was slow when it last ran on this machine, by its hash. It decides only what runs first. */
 import { createHash } from "node:crypto";
-import { readStore, updateStore } from "./store.ts";
+import { readStore, updateStore } from "../platform/store.ts";
 
 /** Above the time that importing pandas adds to a first cell. */
 const SLOW_SECONDS = 2;

@@ -13,7 +13,7 @@ if __name__ == "__main__":
     if os.path.isdir(sys.executable):
         # On Windows, LibreOffice's wrapper gives a folder as the program's name. Process pools start it again.
         sys.executable = os.path.join(sys.executable, "bin", "python.exe")
-    from calcpy_kernel import parallel
+    from calcpy_kernel.importing import parallel
     from calcpy_kernel.server import serve
 
     parallel.install()

@@ -19,8 +19,8 @@ import {
 } from "../sheet/area.ts";
 import { areasOf, CONTENTS, type Document, isGeneral } from "../sheet/document.ts";
 import { recordContents, setFormula } from "../sheet/entering.ts";
-import { scopesOfNames } from "../sheet/names.ts";
-import { formulasReading } from "../sheet/readers.ts";
+import { scopesOfNames } from "../sheet/formulas/names.ts";
+import { formulasReading } from "../sheet/formulas/readers.ts";
 import { formulaAt } from "../sheet/scan.ts";
 import { byIndex, get, type UnoObject } from "../uno/helpers.ts";
 import { withFormulaColumns } from "./following/formula-columns.ts";

@@ -4,6 +4,7 @@ import type { Catalog } from "../cells/catalog.ts";
 import type { Group, Site } from "../cells/site.ts";
 import { isAsKnown } from "../cells/sites.ts";
 import { CalcError, failed, type Outcome } from "../notebook/values.ts";
+import { logFailure } from "../platform/log.ts";
 import { type Area, areaAt, areaKey, boundsBy, columnRuns, height, size, subtract, width } from "../sheet/area.ts";
 import { CONTENTS, type Document } from "../sheet/document.ts";
 import { Appearance } from "./appearance.ts";
@@ -218,7 +219,7 @@ export class Presenter {
   async #presentQueued(): Promise<void> {
     const { following } = this.sizing;
     await this.sizing.restoreAttributes();
-    if (this.#mayRefreshViews) await following.views.refresh().catch(console.error);
+    if (this.#mayRefreshViews) await following.views.refresh().catch(logFailure);
     this.#mayRefreshViews = false;
     for (const site of this.#removed) {
       this.#removed.delete(site);
@@ -232,8 +233,7 @@ export class Presenter {
       this.#sites.delete(site);
       const outcome = this.host.resultOf(site);
       // One that fails must not keep the others from their turn.
-      if (outcome)
-        await this.#presentSite(site, this.#layoutOf(outcome), Boolean(outcome.failure)).catch(console.error);
+      if (outcome) await this.#presentSite(site, this.#layoutOf(outcome), Boolean(outcome.failure)).catch(logFailure);
     }
     await following.finish();
   }

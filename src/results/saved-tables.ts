@@ -5,7 +5,7 @@
 import type { Site } from "../cells/site.ts";
 import { spotKey } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
-import { readProperty, writeProperty } from "../sheet/properties.ts";
+import { readProperty, writeProperty } from "../sheet/file/properties.ts";
 import { type Notes, notesText, parseNotes } from "./following/notes.ts";
 import { isSpill } from "./spills.ts";
 

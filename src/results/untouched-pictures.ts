@@ -1,7 +1,7 @@
 /** The pictures that CalcPy has inserted, and that no step to undo or redo can point to. */
 import type { drawing_XShape } from "libreoffice-unotypes";
 import type { Document } from "../sheet/document.ts";
-import { isEntryTitle } from "../sheet/undo-titles.ts";
+import { isEntryTitle } from "../sheet/notifications/undo-titles.ts";
 import { identity, type UnoObject } from "../uno/helpers.ts";
 
 interface Inserted {

@@ -1,9 +1,11 @@
 /** Calc's own charts, and the cells that they show. */
+
 import type { chart2_data_XLabeledDataSequence, table_XTableChart } from "libreoffice-unotypes";
+import { logFailure } from "../platform/log.ts";
 import { get, items, set, type UnoObject } from "../uno/helpers.ts";
 import type { Area } from "./area.ts";
 import type { Document } from "./document.ts";
-import { addressesIn, areaOfAddress, pointedAt, type WrittenAddress } from "./formula-references.ts";
+import { addressesIn, areaOfAddress, pointedAt, type WrittenAddress } from "./formulas/formula-references.ts";
 
 export interface Chart {
   chart: table_XTableChart;
@@ -44,7 +46,7 @@ export async function forEachChart(document: Document, work: (chart: Chart) => P
   // One that cannot be loaded must not keep the others from their turn.
   for (const sheet of document.names.keys())
     for (const chart of await items(await chartsOn(document, sheet)))
-      await visit(chart.as("table.XTableChart")).catch(console.error);
+      await visit(chart.as("table.XTableChart")).catch(logFailure);
 }
 
 export async function sequencesOf(document: Document, model: UnoObject): Promise<Sequence[]> {

@@ -14,10 +14,10 @@ import {
   subtract,
   toAddress,
 } from "./area.ts";
+import { isEntryTitle } from "./notifications/undo-titles.ts";
 import { Protection } from "./protection.ts";
 import { repairable } from "./repairs.ts";
 import { UndoGuard } from "./undo-guard.ts";
-import { isEntryTitle } from "./undo-titles.ts";
 
 const { VALUE, DATETIME, STRING, FORMULA } = sheet_CellFlags;
 /** All that makes a cell not empty. */

@@ -4,7 +4,7 @@ import { get, set } from "../uno/helpers.ts";
 import { long } from "../uno/types.ts";
 import { type Area, height, type Spot, without } from "./area.ts";
 import { areasOf, CONTENTS, type Document, isGeneral } from "./document.ts";
-import { shortNames } from "./formula.ts";
+import { shortNames } from "./formulas/formula.ts";
 import { repairable } from "./repairs.ts";
 
 const ANY_BUT_GENERAL = 1;

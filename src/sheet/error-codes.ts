@@ -4,7 +4,7 @@ import { create } from "../uno/helpers.ts";
 import { typed } from "../uno/types.ts";
 import { type Area, areaAt, type Spot } from "./area.ts";
 import type { Document } from "./document.ts";
-import { readShortProperty, writeProperty } from "./properties.ts";
+import { readShortProperty, writeProperty } from "./file/properties.ts";
 
 /** One call of ISNA takes as long as asking this many cells for their errors, and one more for each 30 cells that it copies. */
 const CELLS_PER_CALL = 20;

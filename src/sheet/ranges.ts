@@ -8,7 +8,7 @@ import { type Area, areaName, corner, height, type Spot, size, width } from "./a
 import type { Document } from "./document.ts";
 import { fillErrorCodes, spotIn } from "./error-codes.ts";
 import { FormatReader } from "./format-kinds.ts";
-import { parseFormula } from "./formula.ts";
+import { parseFormula } from "./formulas/formula.ts";
 import { count, LIMITS } from "./limits.ts";
 
 /** Larger parts fall out of the processor's cache, and take a fifth longer. */

@@ -1,4 +1,5 @@
 /** Replaces formulas that the user did not ask to change. Never do it in a recalculation. */
+import { logFailure } from "../platform/log.ts";
 import { type Area, columnRuns } from "./area.ts";
 import { writeColumn } from "./columns.ts";
 import type { Document } from "./document.ts";
@@ -22,7 +23,7 @@ export async function writeFormulas(document: Document, cells: FormulaCell[]): P
   const writeAll = async () => {
     // Calc refuses an array of which a copy has brought or covered only a part. The other cells must have their turn.
     for (const cell of cells)
-      if (cell.array) await setFormula(document, cell, cell.formula, cell.array, cell.array).catch(console.error);
+      if (cell.array) await setFormula(document, cell, cell.formula, cell.array, cell.array).catch(logFailure);
     const plain = cells.filter((cell) => !cell.array);
     const withPassword = await document.protection.sheetsWithPassword(plain);
     for (const { area, items } of columnRuns(plain, (cell) => cell)) {

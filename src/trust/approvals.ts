@@ -1,7 +1,7 @@
 /** The files that this user saved while they were trusted, or approved, known by their exact content. */
 import { createHash, randomUUID } from "node:crypto";
 import { closeSync, openSync, readSync, statSync } from "node:fs";
-import { readStore, updateStore } from "../kernel/store.ts";
+import { readStore, updateStore } from "../platform/store.ts";
 
 const MAX_FILES = 5000;
 const MAX_COPIES = 500;

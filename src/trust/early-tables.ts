@@ -6,8 +6,8 @@ import type { Site } from "../cells/site.ts";
 import { groupBy } from "../notebook/group-by.ts";
 import { type Spot, spotKey } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
-import { parseFormula, withSemicolons } from "../sheet/formula.ts";
-import { holdersOf } from "../sheet/holders.ts";
+import { parseFormula, withSemicolons } from "../sheet/formulas/formula.ts";
+import { holdersOf } from "../sheet/formulas/holders.ts";
 import { isTableWithText } from "../sheet/ranges.ts";
 
 /** All that a call tells of where it comes from. */

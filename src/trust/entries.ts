@@ -3,8 +3,8 @@ import { sheet_CellFlags, sheet_ValidationType } from "libreoffice-unotypes";
 import { CALLS_PYTHON } from "../cells/sites.ts";
 import type { Spot } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
-import { type PythonCall, parseFormula } from "../sheet/formula.ts";
-import { isTypingTitle } from "../sheet/undo-titles.ts";
+import { type PythonCall, parseFormula } from "../sheet/formulas/formula.ts";
+import { isTypingTitle } from "../sheet/notifications/undo-titles.ts";
 import { get, type UnoObject } from "../uno/helpers.ts";
 import { hasCommandButtons, hasOwnMenusOrShortcuts } from "./own-commands.ts";
 

@@ -7,7 +7,7 @@ import { CALLS_PYTHON } from "../cells/sites.ts";
 import { CalcError } from "../notebook/values.ts";
 import { areaAt, spotKey } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
-import { namedFormulas, tokensOf } from "../sheet/names.ts";
+import { namedFormulas, tokensOf } from "../sheet/formulas/names.ts";
 import { errorValue } from "../sheet/ranges.ts";
 import { type FormulaCell, scanDocument } from "../sheet/scan.ts";
 import { writeFormulas } from "../sheet/writing.ts";

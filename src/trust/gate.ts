@@ -6,7 +6,7 @@
  */
 import { type AllCode, isComputed, type Place, withoutReferences } from "../cells/all-code.ts";
 import { withoutLabel } from "../cells/snippets.ts";
-import type { PythonCall } from "../sheet/formula.ts";
+import type { PythonCall } from "../sheet/formulas/formula.ts";
 import { untrustedCode } from "./untrusted-code.ts";
 
 /** Besides code, the gate allows formulas that compute code. Their keys start with a character that no code has. */

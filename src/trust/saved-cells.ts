@@ -2,11 +2,11 @@
 import { CalcError } from "../notebook/values.ts";
 import { type Area, corner, type Spot, spotKey } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
+import { fileOf, odfContent } from "../sheet/file/saved-file.ts";
+import { type Attributes, type Parts, readZip, sheetParts, visitXml } from "../sheet/file/xml.ts";
+import { parseCells } from "../sheet/formulas/reference.ts";
 import { LIMITS } from "../sheet/limits.ts";
 import { type CalcValue, errorName, errorValue, nullDateOffset } from "../sheet/ranges.ts";
-import { parseCells } from "../sheet/reference.ts";
-import { fileOf, odfContent } from "../sheet/saved-file.ts";
-import { type Attributes, type Parts, readZip, sheetParts, visitXml } from "../sheet/xml.ts";
 import { visitXlsFormulas } from "./saved-xls.ts";
 
 type Found = (spot: Spot, value: CalcValue) => void;

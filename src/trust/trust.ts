@@ -1,7 +1,7 @@
 /** Whether a document's Python may run. Calc calls add-ins whatever the macro security level, so this gate is ours. */
 import { fileURLToPath } from "node:url";
 import type { Document, Host } from "../sheet/document.ts";
-import { readShortProperty } from "../sheet/properties.ts";
+import { readShortProperty } from "../sheet/file/properties.ts";
 import { configuration, create, get, set } from "../uno/helpers.ts";
 import { strings } from "../uno/types.ts";
 import { type Approval, approvalOf, claimCopy, hashFile } from "./approvals.ts";

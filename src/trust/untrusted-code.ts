@@ -2,10 +2,12 @@
  * The code of untrusted documents, so that it does not run when it is pasted, copied with a sheet or linked into a
  * trusted one. It is kept in a file for as long as this office runs, because the engine may be restarted.
  */
+
 import { createHash } from "node:crypto";
 import { isComputed, type Place, withoutReferences } from "../cells/all-code.ts";
 import { withoutLabel } from "../cells/snippets.ts";
-import { readStore, updateStore } from "../kernel/store.ts";
+import { logFailure } from "../platform/log.ts";
+import { readStore, updateStore } from "../platform/store.ts";
 
 interface Store {
   office: number;
@@ -71,7 +73,7 @@ class UntrustedCode {
       try {
         updateStore<Store>("strangers", { office: process.ppid, documents });
       } catch (error) {
-        console.error(error);
+        logFailure(error);
       }
     });
   }

@@ -2,7 +2,7 @@
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { scratchRoot } from "../kernel/folders.ts";
+import { scratchRoot } from "../platform/folders.ts";
 import { NotebookPage, type PageCommands } from "../web/notebook-page.ts";
 import type { Session } from "../workbook/session.ts";
 import { openInBrowser } from "./programs.ts";

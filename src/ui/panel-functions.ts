@@ -2,7 +2,7 @@
 import type { awt_KeyEvent } from "libreoffice-unotypes";
 import type { Defined } from "../cells/functions.ts";
 import { dispatch } from "../sheet/dispatch.ts";
-import { quote } from "../sheet/formula.ts";
+import { quote } from "../sheet/formulas/formula.ts";
 import { create } from "../uno/helpers.ts";
 import type { Session } from "../workbook/session.ts";
 import { PROTOCOL } from "./commands.ts";

@@ -1,6 +1,6 @@
 /** Starts the user's other programs, and says when one has not come up. */
 import { spawn } from "node:child_process";
-import { cleanEnvironment } from "../kernel/find-python.ts";
+import { cleanEnvironment } from "../environments/find-python.ts";
 import { type Context, create } from "../uno/helpers.ts";
 
 /** A program that fails later than this had started. */

@@ -1,7 +1,7 @@
 /** What a newcomer cannot find out from the grid. Each tip is shown once to a user. */
 
 import { packageBehind } from "../kernel/packages.ts";
-import { readStore, updateStore } from "../kernel/store.ts";
+import { readStore, updateStore } from "../platform/store.ts";
 import type { Status } from "../workbook/status.ts";
 import type { Command } from "./commands.ts";
 

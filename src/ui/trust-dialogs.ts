@@ -1,7 +1,7 @@
 /** What a person sees of the trust gate. */
 
 import { asText, visible, withoutCopiedSections } from "../cells/listing.ts";
-import { confinement } from "../kernel/confine.ts";
+import { confinement } from "../environments/confine.ts";
 import { approvals, withdraw } from "../trust/approvals.ts";
 import { hasOwnMenusOrShortcuts } from "../trust/own-commands.ts";
 import { addTrustedLocation, folderOf, isTrustedLocation, pathOf } from "../trust/trust.ts";

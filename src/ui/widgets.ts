@@ -1,4 +1,5 @@
 /** Dialogs, controls, message boxes and infobars, in as few UNO words as possible. */
+
 import type * as uno from "libreoffice-unotypes";
 import {
   awt_MessageBoxResults,
@@ -6,6 +7,7 @@ import {
   awt_PosSize,
   awt_MessageBoxButtons as Buttons,
 } from "libreoffice-unotypes";
+import { logFailure } from "../platform/log.ts";
 import { type Context, create, get, set, type UnoObject } from "../uno/helpers.ts";
 import { listener } from "../uno/listener.ts";
 import { short, strings } from "../uno/types.ts";
@@ -142,7 +144,7 @@ export class Pane {
 
   async list(onSelect?: (index: number) => Promise<unknown>): Promise<Control> {
     const list = await this.add("ListBox", { Dropdown: false, Border: short(1) });
-    const itemStateChanged = ({ Selected }: uno.awt_ItemEvent) => onSelect?.(Selected).catch(console.error);
+    const itemStateChanged = ({ Selected }: uno.awt_ItemEvent) => onSelect?.(Selected).catch(logFailure);
     await list.view.as("awt.XListBox").addItemListener(await listener(["awt.XItemListener"], { itemStateChanged }));
     return list;
   }
@@ -188,7 +190,7 @@ export class Dialog extends Pane {
     const outer = (await window?.as("awt.XWindow").getPosSize()) ?? { Width: w, Height: h };
     const [x, y] = [Math.max(0, (outer.Width - w) * 0.85), Math.max(0, (outer.Height - h) * 0.6)];
     await dialog.container.as("awt.XWindow").setPosSize(Math.round(x), Math.round(y), w, h, awt_PosSize.POSSIZE);
-    const windowClosing = () => dialog.close().catch(console.error);
+    const windowClosing = () => dialog.close().catch(logFailure);
     await dialog.container
       .as("awt.XTopWindow")
       .addTopWindowListener(await listener(["awt.XTopWindowListener"], { windowClosing }));

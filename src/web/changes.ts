@@ -2,7 +2,7 @@
 import { followReferences, isSameButForReferences, referenceBelow } from "../cells/moved-references.ts";
 import { corner, type Spot, size } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
-import { areaIn } from "../sheet/resolve.ts";
+import { areaIn } from "../sheet/formulas/resolve.ts";
 import type { FormulaCell } from "../sheet/scan.ts";
 import { type CellEdit, modulePath, storeFile, writeCode } from "../workbook/code-editing.ts";
 import { selectedAreas } from "../workbook/selection.ts";

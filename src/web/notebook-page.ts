@@ -1,6 +1,8 @@
 /** One workbook's notebook page, from the first Python > Notebook until the workbook closes. */
+
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { logFailure } from "../platform/log.ts";
 import { contains, corner } from "../sheet/area.ts";
 import { remove, showAs } from "../workbook/cell-commands.ts";
 import { callForSelection, storeFile } from "../workbook/code-editing.ts";
@@ -210,7 +212,7 @@ export class NotebookPage {
         const started = performance.now();
         await this.#read().finally(() => (this.#isOutdated = false));
         took = performance.now() - started;
-      }).catch(console.error);
+      }).catch(logFailure);
       await sleep(Math.max(LEAST_PAUSE_MS, 3 * took));
     }
     this.#isReading = false;

@@ -4,7 +4,7 @@ import { mainCall } from "../cells/cell-code.ts";
 import { replaceFormula, setSpill } from "../results/spills.ts";
 import { areaAt, cellName } from "../sheet/area.ts";
 import { setFormula } from "../sheet/entering.ts";
-import { replaceCall } from "../sheet/formula.ts";
+import { replaceCall } from "../sheet/formulas/formula.ts";
 import type { FormulaCell } from "../sheet/scan.ts";
 import { refreshFormulaBar } from "./selection.ts";
 import type { Session } from "./session.ts";

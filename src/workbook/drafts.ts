@@ -2,8 +2,8 @@
 import { createHash } from "node:crypto";
 import { existsSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { userFolder } from "../kernel/folders.ts";
-import { writeWhole } from "../kernel/store.ts";
+import { userFolder } from "../platform/folders.ts";
+import { writeWhole } from "../platform/store.ts";
 import type { Session } from "./session.ts";
 
 export interface Draft {

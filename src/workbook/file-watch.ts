@@ -1,8 +1,10 @@
 /** Looks now and then at the files that cells have read. Notifications from the system miss network drives. */
+
 import { stat } from "node:fs/promises";
-import { settings } from "../kernel/settings.ts";
 import type { Files } from "../notebook/files.ts";
 import type { Runner } from "../notebook/runner.ts";
+import { logFailure } from "../platform/log.ts";
+import { settings } from "../platform/settings.ts";
 
 const EVERY_MS = 500;
 /** With many files, looking takes this share of the time at most. */
@@ -31,7 +33,7 @@ export class FileWatch {
     if (this.#timer || this.#stopped) return;
     this.#timer = setTimeout(async () => {
       const started = performance.now();
-      await this.look().catch(console.error);
+      await this.look().catch(logFailure);
       this.#timer = undefined;
       if (this.#changes.size > 0) this.found();
       if (this.files.read.length > 0) this.start(Math.max(EVERY_MS, (performance.now() - started) / SHARE_OF_TIME));

@@ -1,8 +1,10 @@
 /** What is done around each save of a document: results are finished, its code goes along, and the file is approved. */
+
 import { type AllCode, readAllCode, readWithUnseen } from "../cells/all-code.ts";
 import { Snippets } from "../cells/snippets.ts";
+import { logFailure } from "../platform/log.ts";
 import type { Document } from "../sheet/document.ts";
-import { writeProperty } from "../sheet/properties.ts";
+import { writeProperty } from "../sheet/file/properties.ts";
 import { approve, beginCopy, hashFile } from "../trust/approvals.ts";
 import type { Consent } from "../trust/consent.ts";
 import { COPY_TOKEN, type Origin, pathOf } from "../trust/trust.ts";
@@ -35,11 +37,11 @@ export class Saving {
     this.#isUnderWay = true;
     this.#code = this.#copy = undefined;
     // The code must be saved whatever else fails.
-    await this.parts.prepareSheet().catch(console.error);
+    await this.parts.prepareSheet().catch(logFailure);
     const mayHaveForeignCode = untrustedCode().any || consent.hasRefused || consent.isGuarded;
     // With no snippet and no foreign code, the cells have nothing to tell.
     const cells = mayHaveForeignCode || Snippets.anySeen;
-    const all = (await readWithUnseen(document, cells, this.parts.origin().url).catch(console.error)) ?? undefined;
+    const all = (await readWithUnseen(document, cells, this.parts.origin().url).catch(logFailure)) ?? undefined;
     await snippets.beforeSave(all, event === "OnSave");
     if (!all) return;
     this.#code = all;

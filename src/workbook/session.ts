@@ -1,4 +1,5 @@
 /** One open document, from the moment that the engine hears of it until it closes. */
+
 import { dirname } from "node:path";
 import { type AllCode, readAllCode, readWithUnseen } from "../cells/all-code.ts";
 import { type Invocation, parseInvocation, referenceIn } from "../cells/arguments.ts";
@@ -6,11 +7,14 @@ import { asText, listCode, type Section } from "../cells/listing.ts";
 import type { Site } from "../cells/site.ts";
 import { CALLS_PYTHON, sitesOf } from "../cells/sites.ts";
 import { Snippets } from "../cells/snippets.ts";
-import { launchConfined } from "../kernel/confine.ts";
-import { launch } from "../kernel/launch.ts";
+import { BookEnvironment } from "../environments/book-environment.ts";
+import { launchConfined } from "../environments/confine.ts";
+import { launch } from "../environments/launch.ts";
+import { recordNeeds } from "../environments/needed-packages.ts";
 import { KernelProcess } from "../kernel/process.ts";
-import { settings } from "../kernel/settings.ts";
 import { CalcError, type Failure } from "../notebook/values.ts";
+import { logFailure } from "../platform/log.ts";
+import { settings } from "../platform/settings.ts";
 import { mendAfterLoading } from "../results/inheritance.ts";
 import type { Spot } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
@@ -23,8 +27,6 @@ import { SavedValues } from "../trust/saved-values.ts";
 import { judge, type Mode, type Origin, originOf, pathOf } from "../trust/trust.ts";
 import { untrustedCode } from "../trust/untrusted-code.ts";
 import { listener } from "../uno/listener.ts";
-import { BookEnvironment } from "./book-environment.ts";
-import { recordNeeds } from "./needed-packages.ts";
 import { Saving } from "./saving.ts";
 import { Warnings } from "./warnings.ts";
 import { Workbook } from "./workbook.ts";
@@ -117,7 +119,7 @@ export class Session {
     const handler = await listener(["document.XDocumentEventListener"], {
       // The loader tells of the end of loading, so that it is handled once whoever hears of it first.
       documentEventOccured: ({ EventName }) =>
-        EventName === "OnLoadFinished" || session.event(EventName).catch(console.error),
+        EventName === "OnLoadFinished" || session.event(EventName).catch(logFailure),
     });
     await document.model.as("document.XDocumentEventBroadcaster").addDocumentEventListener(handler);
     return session;
@@ -369,8 +371,8 @@ export class Session {
 
   async #prepareToSave(): Promise<void> {
     await this.frontend.saving(this);
-    await this.#finish().catch(console.error);
-    await this.book?.beforeSave().catch(console.error);
+    await this.#finish().catch(logFailure);
+    await this.book?.beforeSave().catch(logFailure);
     if (this.book) await recordNeeds(this.document, this.book, this.environment);
   }
 

@@ -4,13 +4,16 @@
  * Its parts are touched only while LibreOffice waits for the engine: in an add-in call, a notification, or a callback
  * on the main thread.
  */
+
 import type { Directory } from "../cells/functions.ts";
 import { START_UP, updatePreludes } from "../cells/preludes.ts";
 import type { Site } from "../cells/site.ts";
 import type { Snippets } from "../cells/snippets.ts";
+import { findNeeds, missingPackages, type Needs } from "../environments/needed-packages.ts";
 import { asOutcome, CalcError, CellError, type Failure } from "../notebook/values.ts";
-import type { PythonInvocation } from "../recalc/calls.ts";
-import { IS_TRACING, traceCall } from "../recalc/trace.ts";
+import { logFailure } from "../platform/log.ts";
+import type { PythonInvocation } from "../recalc/answering/calls.ts";
+import { IS_TRACING, traceCall } from "../recalc/settling/trace.ts";
 import { losesAttributes } from "../results/saved-tables.ts";
 import { isSpill, type Spill } from "../results/spills.ts";
 import type { Area, Spot } from "../sheet/area.ts";
@@ -19,7 +22,6 @@ import { errorValue } from "../sheet/ranges.ts";
 import type { FormulaCell } from "../sheet/scan.ts";
 import { assemble, type Parts, type Surroundings } from "./assemble.ts";
 import { Inspector } from "./inspector.ts";
-import { findNeeds, missingPackages, type Needs } from "./needed-packages.ts";
 import { NotebookAccess } from "./notebook-access.ts";
 import { Previews } from "./previews.ts";
 import { Status } from "./status.ts";
@@ -86,7 +88,7 @@ export class Workbook {
         return await ("text" in request ? calls.answer(request) : explanations.forCell(request));
       } catch (error) {
         const failure = asOutcome(error).failure as Failure;
-        if (!(error instanceof CellError)) console.error(error);
+        if (!(error instanceof CellError)) logFailure(error);
         // Without its first scan, which needs Python, no cell can work.
         if (!this.#started) this.surroundings.failed(failure);
         return "text" in request ? errorValue(failure.code) : failure.message;

@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { strToU8, zipSync } from "fflate";
 import { findOffice } from "../../src/cli/find-office.ts";
-import { findPython } from "../../src/kernel/find-python.ts";
+import { findPython } from "../../src/environments/find-python.ts";
 import { create } from "../../src/uno/helpers.ts";
 import { type Calc, scratchFolder } from "../support/calc.ts";
 

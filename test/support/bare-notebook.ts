@@ -1,6 +1,6 @@
 /** A notebook with a real kernel and no office. */
 import { resolve } from "node:path";
-import { launch } from "../../src/kernel/launch.ts";
+import { launch } from "../../src/environments/launch.ts";
 import { KernelProcess } from "../../src/kernel/process.ts";
 import { Cell } from "../../src/notebook/cell.ts";
 import { Notebook } from "../../src/notebook/notebook.ts";

@@ -2,7 +2,7 @@ import * as fs from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterEach, beforeEach, expect, test } from "vitest";
-import { copyTree, remove } from "../../src/kernel/file-trees.ts";
+import { copyTree, remove } from "../../src/platform/file-trees.ts";
 
 let root: string;
 const at = (path: string) => join(root, path);

@@ -4,9 +4,9 @@ import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
 import { buildLibraries } from "../../scripts/native.ts";
-import { examine } from "../../src/kernel/doctor.ts";
-import { choosePython, findPython, probe } from "../../src/kernel/find-python.ts";
-import { registeredPythons } from "../../src/kernel/registered-pythons.ts";
+import { examine } from "../../src/environments/doctor.ts";
+import { choosePython, findPython, probe } from "../../src/environments/find-python.ts";
+import { registeredPythons } from "../../src/environments/registered-pythons.ts";
 
 const ALIAS = vi.hoisted(() => "WindowsApps");
 // What Windows answers for an execution alias (nodejs/node 36790).

@@ -10,10 +10,10 @@ import {
   withKnownNames,
   withoutSplits,
   withSplits,
-} from "../../src/sheet/formula.ts";
-import { addressesIn, shiftedDown } from "../../src/sheet/formula-references.ts";
+} from "../../src/sheet/formulas/formula.ts";
+import { addressesIn, shiftedDown } from "../../src/sheet/formulas/formula-references.ts";
+import { withTypedSpills } from "../../src/sheet/formulas/spill-references.ts";
 import { errorValue } from "../../src/sheet/ranges.ts";
-import { withTypedSpills } from "../../src/sheet/spill-references.ts";
 import { RawDouble } from "../../src/urp/types.ts";
 import { SplitTables } from "../../src/workbook/split-tables.ts";
 

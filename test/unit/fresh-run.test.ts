@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test, vi } from "vitest";
-import { findPython } from "../../src/kernel/find-python.ts";
+import { findPython } from "../../src/environments/find-python.ts";
 import { BareNotebook } from "../support/bare-notebook.ts";
 import { DATA_OPENING, dataCell } from "../support/data-notebook.ts";
 import { seeded } from "../support/random.ts";

@@ -3,8 +3,15 @@ import { decodeScript, encodeScript } from "../../src/interop/excel-file.ts";
 import { decoder, encode, FrameError } from "../../src/kernel/frames.ts";
 import { CellError, Kind } from "../../src/notebook/values.ts";
 import { areaName, LAST_COLUMN, LAST_ROW, quoteSheet } from "../../src/sheet/area.ts";
-import { callText, constantText, parseFormula, quote, replaceCall, shortNames } from "../../src/sheet/formula.ts";
-import { parseReference } from "../../src/sheet/reference.ts";
+import {
+  callText,
+  constantText,
+  parseFormula,
+  quote,
+  replaceCall,
+  shortNames,
+} from "../../src/sheet/formulas/formula.ts";
+import { parseReference } from "../../src/sheet/formulas/reference.ts";
 import { seeded } from "../support/random.ts";
 
 type Random = ReturnType<typeof seeded>;

@@ -2,7 +2,7 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync, statSync } from "node:f
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
-import { log, logFailure, logPath } from "../../src/kernel/log.ts";
+import { log, logFailure, logPath } from "../../src/platform/log.ts";
 
 let folder: string;
 beforeEach(() => {
@@ -16,7 +16,11 @@ test.each([
   ["a message", () => new TypeError("hunter2 is no number"), "TypeError"],
   ["a message of several lines", () => new Error("first\n    at hunter2"), "Error"],
   ["a message that was changed", () => Object.assign(new Error("a\n    at hunter2"), { message: "b!" }), "Error"],
-  ["LibreOffice's message", () => new Error("com.sun.star.io.IOException: hunter2"), "Error com.sun.star.io.IOException"],
+  [
+    "LibreOffice's message",
+    () => new Error("com.sun.star.io.IOException: hunter2"),
+    "Error com.sun.star.io.IOException",
+  ],
   ["a thrown text", () => "hunter2", "string"],
 ])("a failure is logged by its kind, without %s", (_, thrown, kind) => {
   logFailure(thrown(), "The step scan");

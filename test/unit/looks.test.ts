@@ -3,7 +3,7 @@ import { existsSync, mkdtempSync, readFileSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterEach, describe, expect, test, vi } from "vitest";
-import { remove } from "../../src/kernel/file-trees.ts";
+import { remove } from "../../src/platform/file-trees.ts";
 import { Inspector } from "../../src/workbook/inspector.ts";
 import { BareNotebook } from "../support/bare-notebook.ts";
 

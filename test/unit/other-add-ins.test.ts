@@ -8,7 +8,7 @@ import { Kind } from "../../src/notebook/values.ts";
 import { BareNotebook } from "../support/bare-notebook.ts";
 
 const book = new BareNotebook();
-book.notebook.setModules({ [MODULE]: readFileSync("src/kernel/librepy_module.py", "utf8") });
+book.notebook.setModules({ [MODULE]: readFileSync("src/interop/librepy_module.py", "utf8") });
 afterAll(() => book.close());
 
 const replaceCells = (...codes) => book.splice(0, book.cells.length, ...codes);

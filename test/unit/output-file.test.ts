@@ -14,7 +14,7 @@ import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { afterEach, beforeEach, expect, test } from "vitest";
 import { writeThrough, writeWhole } from "../../src/interop/output-file.ts";
-import { remove } from "../../src/kernel/file-trees.ts";
+import { remove } from "../../src/platform/file-trees.ts";
 
 let folder: string;
 const path = (name: string) => join(folder, name);

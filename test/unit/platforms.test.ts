@@ -7,7 +7,7 @@ import { zipSync } from "fflate";
 import { afterEach, beforeEach, describe, expect, test, vi } from "vitest";
 import { canUseUnopkg, userProfile } from "../../src/cli/extension.ts";
 import { officeCandidates } from "../../src/cli/find-office.ts";
-import { buildOwn } from "../../src/kernel/environment.ts";
+import { buildOwn } from "../../src/environments/environment.ts";
 import {
   choosePython,
   cleanEnvironment,
@@ -16,12 +16,12 @@ import {
   interpreterIn,
   noPython,
   pythonCandidates,
-} from "../../src/kernel/find-python.ts";
-import { lastingPath, scratchRoot, userFolder } from "../../src/kernel/folders.ts";
-import { launch } from "../../src/kernel/launch.ts";
+} from "../../src/environments/find-python.ts";
+import { launch } from "../../src/environments/launch.ts";
 import { isRequirement, packageFor } from "../../src/kernel/packages.ts";
-import { updateStore } from "../../src/kernel/store.ts";
-import { editorCommand } from "../../src/ui/external-editor.ts";
+import { lastingPath, scratchRoot, userFolder } from "../../src/platform/folders.ts";
+import { updateStore } from "../../src/platform/store.ts";
+import { editorCommand } from "../../src/ui/editor/external-editor.ts";
 import { pipePath, sidIn, socketFolder } from "../../src/urp/pipe.ts";
 import { Wheels } from "../support/wheels.ts";
 
@@ -256,7 +256,7 @@ describe("Linux", () => {
 
 describe("LibreOffice's bundled Python", () => {
   const PYTHON = "/usr/bin/python3";
-  const kernelFolder = resolve("src/kernel");
+  const kernelFolder = resolve("dist/engine");
   const python = (code) => execFileSync(PYTHON, ["-B", "-c", code], { cwd: kernelFolder, encoding: "utf8" }).trim();
   const progress = { report() {}, signal: new AbortController().signal };
 

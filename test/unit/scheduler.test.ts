@@ -1,9 +1,9 @@
 /** The scheduler by itself. A toy spreadsheet takes its steps, and the tests assert which steps those were. */
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { LookBudget } from "../../src/recalc/look-budget.ts";
-import { Scheduler, type Step } from "../../src/recalc/scheduler.ts";
-import { SITE_STATES, transition } from "../../src/recalc/site-states.ts";
+import { LookBudget } from "../../src/recalc/changes/look-budget.ts";
+import { Scheduler, type Step } from "../../src/recalc/settling/scheduler.ts";
+import { SITE_STATES, transition } from "../../src/recalc/settling/site-states.ts";
 
 /** A cell as Calc has it: it is called only if it is due, and notified only if it listens. */
 class Cell {

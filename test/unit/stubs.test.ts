@@ -5,7 +5,7 @@ import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { report } from "../../examples/report.ts";
-import { findPython } from "../../src/kernel/find-python.ts";
+import { findPython } from "../../src/environments/find-python.ts";
 
 const { path: python } = await findPython();
 const inKernel = (code: string) =>
@@ -15,7 +15,7 @@ test("the stubs have the public names and parameters of the real classes", () =>
   const [stubs, real] = inKernel(`
 import ast, inspect
 from unittest.mock import Mock
-from calcpy_kernel import api
+from calcpy_kernel.execution import api
 from calcpy_kernel.scripting import values
 
 calc = api.Calc(None, None, None)
@@ -83,7 +83,8 @@ test("pyright takes the example's code, and finds mistakes in a script", () => {
 
 test("completion offers calc's names, and Jedi follows an annotated book", () => {
   const [names, ofRange] = inKernel(`
-from calcpy_kernel import api, assist, code_help
+from calcpy_kernel.execution import api
+from calcpy_kernel.inspection import assist, code_help
 before = "def tidy(book: calc.Book):\\n    book.sheets[0].range('A1').cl"
 print(json.dumps([
     assist.complete(["calc"], False, {"calc": api.Calc(None, None, None)}),

@@ -12,28 +12,28 @@ import {
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { afterEach, beforeEach, describe, expect, test, vi } from "vitest";
-import { packagesIn } from "../../src/kernel/environment.ts";
-import { findUv } from "../../src/kernel/pip.ts";
-import { nearestVersion, parseRequirements, satisfies } from "../../src/kernel/requirements.ts";
-import { saveSettings } from "../../src/kernel/settings.ts";
-import {
-  findEnvironment,
-  listEnvironments,
-  makeEnvironment,
-  pythonOf,
-} from "../../src/kernel/workbook-environments.ts";
-import { excelRecord } from "../../src/workbook/excel-versions.ts";
+import { packagesIn } from "../../src/environments/environment.ts";
+import { excelRecord } from "../../src/environments/excel-versions.ts";
+import { findUv } from "../../src/environments/pip.ts";
+import { nearestVersion, parseRequirements, satisfies } from "../../src/environments/requirements.ts";
 import {
   describeDifferences,
   formatRecord,
   matching,
   parseRecord,
   recordAfter,
-} from "../../src/workbook/version-record.ts";
+} from "../../src/environments/version-record.ts";
+import {
+  findEnvironment,
+  listEnvironments,
+  makeEnvironment,
+  pythonOf,
+} from "../../src/environments/workbook-environments.ts";
+import { saveSettings } from "../../src/platform/settings.ts";
 import { Wheels } from "../support/wheels.ts";
 
 const PYTHON = "/usr/bin/python3";
-const kernelFolder = resolve("src/kernel");
+const kernelFolder = resolve("dist/engine");
 const versions = (text) => parseRecord(text).versions;
 
 describe("requirements", () => {
@@ -217,7 +217,8 @@ describe("environments", () => {
     mkdirSync(join(site, "Other_Name-2.0+cpu.dist-info"), { recursive: true });
     writeFileSync(join(site, "Other_Name-2.0+cpu.dist-info", "RECORD"), "tiny.py,,\n");
     writeFileSync(join(site, "tiny.py"), "__version__ = '1.0'");
-    const code = "import tiny; from calcpy_kernel import assist; print(assist.package_state('tiny'), end='')";
+    const code =
+      "import tiny; from calcpy_kernel.inspection import assist; print(assist.package_state('tiny'), end='')";
     const state = (started) =>
       execFileSync(PYTHON, ["-B", "-S", "-c", code], {
         cwd: kernelFolder,

@@ -5,11 +5,13 @@ import _signal  # type: ignore[import-not-found]  # `signal` would import `enum`
 import os
 import sys
 
-from . import ambient, ambient_kinds, audit, imports, modules, plots
-from .analysis import analyse
-from .channel import Channel
-from .neighbours import neighbours
-from .runner import Runner
+from .base.channel import Channel
+from .convert import plots
+from .execution.runner import Runner
+from .importing import audit, imports, modules
+from .importing.neighbours import neighbours
+from .state import ambient, ambient_kinds
+from .syntax.analysis import analyse
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -40,7 +42,7 @@ def serve() -> None:
             for cell in request["close"]:
                 runner.live.close(cell)
         elif "look" in request:
-            from .looks import Looks
+            from .inspection.looks import Looks
 
             looks = looks or Looks(runner, channel.send, not limited)
             looks.start(request["look"], request["at"])
@@ -70,7 +72,7 @@ def _limit_memory() -> bool:
 
 
 def _copy(runner: Runner, request: dict[str, Any]) -> Any:
-    from . import viewer
+    from .inspection import viewer
 
     return viewer.View(request, runner.bindings, runner.last_results, runner.base).copy()
 
@@ -81,10 +83,10 @@ def _inspect(request: dict[str, Any]) -> Any:
     # Jedi and installed packages may fail in any way.
     try:
         if "help" in request:
-            from . import code_help
+            from .inspection import code_help
 
             return {"texts": code_help.answer(request)}
-        from . import assist
+        from .inspection import assist
 
         return {"texts": [assist.package_state(name) for name in request["packages"]]}
     except BaseException:

@@ -4,7 +4,7 @@ import { groupBy } from "../../notebook/group-by.ts";
 import { type Area, corner, intersection, toAddress, without } from "../../sheet/area.ts";
 import type { Document } from "../../sheet/document.ts";
 import { recordContents } from "../../sheet/entering.ts";
-import { shapeOf } from "../../sheet/formula-references.ts";
+import { shapeOf } from "../../sheet/formulas/formula-references.ts";
 import {
   type Applied,
   applyValidity,

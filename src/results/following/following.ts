@@ -5,7 +5,9 @@
  * since that takes a look at the whole document. What Calc records joins the user's undo step. The rest, such as a chart,
  * stays as it is in an undo, and is fitted again when the table is found to have another size than it was left with.
  */
+
 import type { Site } from "../../cells/site.ts";
+import { logFailure } from "../../platform/log.ts";
 import { type Area, areaAt, corner, height, type Spot, sideBySide, spotKey, width } from "../../sheet/area.ts";
 import { CONTENTS, type Document, type Undo } from "../../sheet/document.ts";
 import { setFormula } from "../../sheet/entering.ts";
@@ -177,7 +179,7 @@ export class Following {
     const namesAndRules = await followedHolders(document, recorded, ["name", "validity rule"]);
     await document.edit(undo, async () => {
       await writeFormulas(document, cells);
-      for (const [holder, formula] of namesAndRules) await holder.write(formula).catch(console.error);
+      for (const [holder, formula] of namesAndRules) await holder.write(formula).catch(logFailure);
       for (const { resize } of recorded) await followPrintAreas(document, resize);
     });
     await document.edit("none", () => this.#followUnrecorded(tables, unrecorded));

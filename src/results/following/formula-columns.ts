@@ -4,8 +4,8 @@ import { type Area, corner, height, type Spot, sideBySide, subtract } from "../.
 import { writeColumn } from "../../sheet/columns.ts";
 import { CONTENTS, type Document } from "../../sheet/document.ts";
 import { recordContents, setFormula } from "../../sheet/entering.ts";
-import { parseFormula } from "../../sheet/formula.ts";
-import { addressesIn, areaOfAddress, shiftedDown } from "../../sheet/formula-references.ts";
+import { parseFormula } from "../../sheet/formulas/formula.ts";
+import { addressesIn, areaOfAddress, shiftedDown } from "../../sheet/formulas/formula-references.ts";
 import { formulaAt } from "../../sheet/scan.ts";
 import { extendFormats } from "../users-formats.ts";
 import { type Extent, isTopRow, type Resize, valuesOf } from "./extent.ts";

@@ -9,10 +9,10 @@ import {
   shapeOf,
   shiftedDown,
   type WrittenAddress,
-} from "../../sheet/formula-references.ts";
-import { type Holder, holdersOf } from "../../sheet/holders.ts";
+} from "../../sheet/formulas/formula-references.ts";
+import { type Holder, holdersOf } from "../../sheet/formulas/holders.ts";
+import { mayHaveSpillReference, SpillSpeller, withTypedSpills } from "../../sheet/formulas/spill-references.ts";
 import { type FormulaCell, scanDocument } from "../../sheet/scan.ts";
-import { mayHaveSpillReference, SpillSpeller, withTypedSpills } from "../../sheet/spill-references.ts";
 import type { Choice, HeldRange } from "./choice.ts";
 import { unkept } from "./formula-columns.ts";
 

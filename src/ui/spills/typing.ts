@@ -9,9 +9,9 @@ import { areaAt, contains, corner, intersection, size, spotKey, subtract } from 
 import { dispatch, isTyping } from "../../sheet/dispatch.ts";
 import { CONTENTS, type Document } from "../../sheet/document.ts";
 import { setFormula } from "../../sheet/entering.ts";
-import { parseFormula, withoutSplits, withSplits } from "../../sheet/formula.ts";
+import { parseFormula, withoutSplits, withSplits } from "../../sheet/formulas/formula.ts";
+import { isEntryTitle } from "../../sheet/notifications/undo-titles.ts";
 import { type FormulaCell, formulaAt } from "../../sheet/scan.ts";
-import { isEntryTitle } from "../../sheet/undo-titles.ts";
 import { get, set } from "../../uno/helpers.ts";
 import { goTo, refreshFormulaBar, selectedAreas } from "../../workbook/selection.ts";
 import type { Session } from "../../workbook/session.ts";

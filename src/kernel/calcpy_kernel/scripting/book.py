@@ -3,7 +3,7 @@ from __future__ import annotations
 
 from typing import Any, Iterator
 
-from ..errors import BadReference
+from ..base.errors import BadReference
 from .link import Link
 from .range import Range, parse_box
 from .shapes import Charts, Pictures

@@ -9,7 +9,7 @@ from itertools import groupby
 from time import monotonic
 from typing import Any, Callable
 
-from ..grids import Column, pack
+from ..convert.grids import Column, pack
 from . import values
 
 Box = tuple[int, int, int, int]

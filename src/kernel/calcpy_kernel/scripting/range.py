@@ -4,8 +4,8 @@ from __future__ import annotations
 import re
 from typing import TYPE_CHECKING, Any, Iterator
 
-from ..grids import MAX_COLUMNS, MAX_ROWS, column_name, pack
-from ..scalars import to_cell
+from ..convert.grids import MAX_COLUMNS, MAX_ROWS, column_name, pack
+from ..convert.scalars import to_cell
 from . import values
 from .link import Box
 

@@ -7,8 +7,9 @@ import pickle
 import sys
 from typing import Any, Callable
 
-from .. import modules, plots
-from ..analysis import DEFAULT_IMPORTS
+from ..convert import plots
+from ..importing import modules
+from ..syntax.analysis import DEFAULT_IMPORTS
 from .book import Book
 from .link import Link
 from .variables import Variables
@@ -43,7 +44,7 @@ class Script:
         book = Book(self._link)
         result = function(book) if inspect.signature(function).parameters else function()
         if inspect.iscoroutine(result):
-            from ..awaiting import complete
+            from ..base.awaiting import complete
 
             complete(result)
         self._link.flush()

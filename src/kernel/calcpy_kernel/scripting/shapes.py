@@ -4,7 +4,7 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING, Any, Iterator
 
-from .. import images, plots
+from ..convert import images, plots
 
 if TYPE_CHECKING:
     from .book import Sheet

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from itertools import chain
 from typing import Any
 
-from .. import ranges, tables
-from ..grids import Column, check_size
-from ..layouts import columns_of as library_columns
-from ..scalars import is_a, to_cell
+from ..convert import ranges, tables
+from ..convert.grids import Column, check_size
+from ..convert.layouts import columns_of as library_columns
+from ..convert.scalars import is_a, to_cell
 
 OPTIONS = {"index", "header", "ndim", "transpose", "expand", "numbers", "dates", "empty", "dtype", "chunksize"}
 DATE_PARTS = ("year", "month", "day", "hour", "minute", "second", "microsecond")

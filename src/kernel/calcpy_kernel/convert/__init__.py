@@ -1,0 +1,1 @@
+"""Between Python's values and the values, tables and pictures of a sheet."""

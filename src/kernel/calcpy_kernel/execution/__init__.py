@@ -1,0 +1,1 @@
+"""Runs cells, and gives them `xl` and `calc`."""

@@ -1,0 +1,166 @@
+"""What one run takes from other cells, and what it leaves them."""
+from __future__ import annotations
+
+import re
+from functools import partial
+
+from ..base.errors import Abandoned
+from ..importing import audit
+from ..importing.neighbours import PREFIX, Neighbour, neighbours
+from ..state import ambient
+from ..state.bindings import Binding, Bindings, is_inert
+from ..syntax.private import is_hidden
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from types import ModuleType
+    from typing import Any, Callable, Container
+
+    from ..state.objects import Objects
+
+MISSING = object()
+# Owns the state of a neighbouring module as its import left it.
+NO_CELL = 0
+MAX_NAMES_IN_TEXT = 1000
+_as_imported: dict[str, Binding] = {}
+
+
+class Run:
+    def __init__(self, request: dict[str, Any], bindings: Bindings, namespace: dict[str, Any],
+                 ask: Callable[[dict[str, Any]], Any]) -> None:
+        self._request, self._bindings, self._namespace, self._ask = request, bindings, namespace, ask
+        self._objects: Objects | None = None
+        self._named: dict[str, Binding] = {}
+        self._given: dict[str, Any] = {}
+        # Offered, and an input only if it turns out to be used.
+        self._ambient: dict[str, tuple[Binding, int]] = {}
+        # The neighbouring modules that it has as their imports left them, and those that it has executed itself.
+        self._modules: dict[str, Binding] = {}
+        self._executed: list[str] = []
+        # The names that it has used and that the engine may not expect.
+        self._used: list[str] = []
+        self._sought: set[str] = set()
+        self._has_begun = False
+
+    @property
+    def objects(self) -> Objects:
+        if not self._objects:
+            from ..state.objects import Objects
+
+            self._objects = Objects(self._bindings, self._request["cell"])
+        return self._objects
+
+    def begin(self, without: Container[str] = ()) -> None:
+        inputs = [each for each in self._request.get("inputs", ()) if each[0] not in without]
+        by_handle = self._bindings.by_handle
+        self._ambient = {name: (by_handle[handle], cell) for name, handle, cell in inputs if name[0] == "~"}
+        ambient.enter({name: binding.value for name, (binding, _) in self._ambient.items()})
+        self._has_begun = True
+        audit.begin()
+        neighbours.take, neighbours.on_executed = self._take_module, self._module_executed
+        self._bind([each for each in inputs if each[0][0] != "~"])
+
+    def take(self, handle: int, cell: int) -> Any:
+        binding = self._bindings.by_handle[handle]
+        if binding.states or binding.has_lost_states:
+            self.objects.take(binding, cell)
+            for name, each in list(neighbours.loaded.items()):
+                if self.objects.holds(each.module):
+                    neighbours.use(name.partition(".")[0])
+        return binding.value
+
+    def seek_in(self, text: str) -> None:
+        """A library may be about to look these names up, as pandas does for a query.
+
+        It may have copied the namespace already, so the run starts again if any of them is a variable.
+        """
+        self.seek(re.findall(r"[^\W\d]\w*", text.replace("__pd_eval_local_", " ")[:100_000]), True)
+
+    def seek(self, names: list[str], too_late: bool = False) -> None:
+        new = [name for name in dict.fromkeys(names)
+               if not (name in self._sought or name in self._given or name in self._namespace or is_hidden(name))]
+        bound_somewhere = [name for name in new if name in self._bindings.names]
+        self._sought.update(new)
+        self._used += [name for name in new if name not in bound_somewhere][:MAX_NAMES_IN_TEXT - len(self._used)]
+        if bound_somewhere:
+            self._bind(self._ask({"ask": "names", "names": bound_somewhere, "tooLate": too_late})["inputs"])
+
+    def _bind(self, inputs: list[Any]) -> None:
+        for name, handle, cell in inputs:
+            self._given[name] = self._namespace[name] = self.take(handle, cell)
+            self._named[name] = self._bindings.by_handle[handle]
+
+    def _take_module(self, name: str, neighbour: Neighbour) -> bool:
+        binding, cell = self._ambient.get(PREFIX + name) or (_as_imported.get(name), NO_CELL)
+        if binding and binding.value is not neighbour.module:
+            binding, cell = _as_imported.get(name), NO_CELL
+        self._used.append(PREFIX + name)
+        is_in_use = self.objects.holds(neighbour.module)
+        if not binding or (cell == NO_CELL and not is_in_use and (neighbour.is_outdated or not binding.states)):
+            return False
+        if not is_in_use or cell != NO_CELL:
+            self.objects.take(binding, cell)
+        if cell == NO_CELL and binding in self.objects.inputs:
+            self._modules[name] = binding
+        return True
+
+    def _module_executed(self, name: str, module: ModuleType) -> None:
+        self._used.append(PREFIX + name)
+        self._executed.append(name)
+        if name in _as_imported:
+            self._bindings.discard(_as_imported[name])
+        self._modules[name] = _as_imported[name] = self._bindings.add(NO_CELL, module)
+        self.objects.take_new(_as_imported[name], NO_CELL)
+
+    def report(self, base: dict[str, Any], local: Any, value: Any, reply: dict[str, Any]) -> None:
+        """`local` are names that belong to the cell."""
+        request, bindings = self._request, self._bindings
+        files = audit.end()
+        bound = ambient.leave(self._used) if self._has_begun else {}
+        if files:
+            reply["files"] = files
+        if self._used:
+            reply["used"] = self._used
+        keeps = "keep" in request
+        # What the import itself has set is lost with this run, so the next has to import again.
+        for name in self._executed if bound else ():
+            forget = partial(neighbours.forget, name.partition(".")[0])
+            bindings.on_drop(request["cell"], forget) if keeps else forget()
+        if not (bound or keeps or self._objects or "bindsUnseen" in request or (self._given and "binds" in request)):
+            return
+        variables = self._variables(base, local)
+        if keeps and "failure" in reply:
+            reply["unbound"], variables = list(variables), {}
+        elif keeps and request.get("keepResult"):
+            variables[f"@{request['cell']}"] = value
+        may_hold = not all(map(is_inert, variables.values()))
+        if self._objects:
+            self._objects.find_changes(may_hold)
+        for name, binding in self._modules.items():
+            if self.objects.is_changed(binding) or (keeps and may_hold):
+                variables[PREFIX + name] = binding.value
+        by_object = {id(each): each for each in variables.values()}
+        made = {key: bindings.add(request["cell"], each) for key, each in by_object.items()} if keeps else {}
+        if self._objects or (keeps and may_hold):
+            assigned_into = [self._named[name] for name in request.get("assignsInto", ()) if name in self._named]
+            self.objects.finish(list(made.values()), assigned_into, keeps, self._visible, reply)
+        reply["bound"] = [[name, *made[id(each)].described(request["cell"])] if keeps else [name, 0, False]
+                          for name, each in variables.items()]
+        reply["bound"] += [[name, bindings.add(request["cell"], each).handle if keeps else 0, False]
+                           for name, each in bound.items()]
+        bindings.names.update(variables if keeps else ())
+        reply["deleted"] = [name for name in self._given if name not in self._namespace]
+
+    def _variables(self, base: dict[str, Any], local: Any) -> dict[str, Any]:
+        given, binds = self._given, self._request.get("binds", ())
+        return {
+            name: each for name, each in self._namespace.items()
+            if isinstance(name, str) and not is_hidden(name) and name not in local
+            and (each is not given.get(name, base.get(name, MISSING)) or (name in binds and name not in given))
+        }
+
+    def _visible(self, handles: list[int]) -> list[list[int]]:
+        try:
+            return self._ask({"ask": "states", "handles": handles})["states"]
+        except Abandoned:
+            return []

@@ -1,0 +1,1 @@
+"""What a run imports and opens: the workbook's modules, the files beside it, and worker processes."""

@@ -1,0 +1,1 @@
+"""Shows live objects to a person: previews, the grid and completion."""

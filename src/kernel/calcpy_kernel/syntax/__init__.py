@@ -1,0 +1,1 @@
+"""Reads the text of a cell, without running it."""

@@ -1,0 +1,196 @@
+/** What Calc has been given for each site with a node of its own. */
+import type { Site } from "../../cells/site.ts";
+import type { Cell } from "../../notebook/cell.ts";
+import type { Notebook } from "../../notebook/notebook.ts";
+import { CalcError, errorOf, type Failure, Kind, type Outcome } from "../../notebook/values.ts";
+import type { Presenter } from "../../results/presenter.ts";
+import type { Document } from "../../sheet/document.ts";
+import type { VolatileResult, VolatileResults } from "../../sheet/notifications/volatile-result.ts";
+import { errorName, errorValue, isDate, nullDateOffset, toCalc, toRows } from "../../sheet/ranges.ts";
+import type { Cycles } from "../settling/cycles.ts";
+import type { Schedule } from "../settling/schedule.ts";
+
+interface Given {
+  /** The latest result. The cell shows #N/A instead while it waits for the next. */
+  outcome?: Outcome;
+  /** The error that the cell shows, or 0. */
+  error: number;
+}
+
+interface Parts {
+  notebook: Notebook;
+  scheduler: Schedule;
+  presenter: Presenter;
+  cycles: Cycles;
+  volatileResults: VolatileResults;
+  failed(failure: Failure): void;
+}
+
+export class Answers {
+  readonly #given = new WeakMap<Site, Given>();
+  readonly #volatile = new Map<Site, VolatileResult>();
+  /** The sites that Calc has called since it last may have made cells due. */
+  readonly #calledInPass = new Set<Site>();
+  readonly #skippedForPlaceholder = new Set<Site>();
+  readonly #beingCalled = new Set<Site>();
+
+  constructor(private readonly parts: Parts) {}
+
+  /** Calc may have made cells due, so each has to be asked again whether it is. */
+  newPass(): void {
+    this.#calledInPass.clear();
+    this.parts.notebook.checked.clear();
+  }
+
+  called(site: Site): void {
+    this.#calledInPass.add(site);
+  }
+
+  wasCalled(site: Site): boolean {
+    return this.#calledInPass.has(site);
+  }
+
+  /** Looking at its cell during `work` would seem a cycle to Calc. */
+  async during<T>(site: Site, work: () => Promise<T>): Promise<T> {
+    this.#beingCalled.add(site);
+    return work().finally(() => this.#beingCalled.delete(site));
+  }
+
+  isBeingCalled(site: Site): boolean {
+    return this.#beingCalled.has(site);
+  }
+
+  given(site: Site): Given | undefined {
+    return this.#given.get(site);
+  }
+
+  /** Calc shows what the notebook has. */
+  isUpToDate(site: Site): boolean {
+    const state = this.parts.scheduler.stateOf(site);
+    return state === "current" || state === "skipped";
+  }
+
+  /** Records the answer to a call, and gives what the cell is to show. */
+  give(site: Site, outcome: Outcome): Outcome {
+    const { scheduler, presenter } = this.parts;
+    const shown = presenter.blockOf(site) ?? outcome;
+    this.#record(site, { outcome: shown, error: errorOf(shown) });
+    scheduler.send(site, "answered");
+    presenter.answered(site, outcome);
+    if (outcome.failure) this.parts.failed(outcome.failure);
+    return shown;
+  }
+
+  /** Answers with a failure that did not come from running the node. */
+  fail(site: Site, cell: Cell, outcome: Outcome): Outcome {
+    const { notebook } = this.parts;
+    this.called(site);
+    if (cell.state !== "fresh" || cell.outcome?.failure?.message !== outcome.failure?.message) {
+      cell.args = undefined;
+      notebook.flow.invalidate(cell);
+      notebook.settle(cell, outcome);
+    }
+    return this.give(site, cell.outcome ?? outcome);
+  }
+
+  /** Answers with the last result once more, although the node has none now. */
+  repeat(site: Site): Outcome | undefined {
+    const outcome = this.#given.get(site)?.outcome;
+    if (!outcome) return undefined;
+    this.#record(site, { outcome, error: errorOf(outcome) });
+    for (const event of ["answered", "invalidated"] as const) this.parts.scheduler.send(site, event);
+    return outcome;
+  }
+
+  /** Answers with the site's volatile result. The cell shows #N/A, and can be notified from now on. */
+  defer(site: Site): bigint {
+    const result = this.#volatile.get(site) ?? this.parts.volatileResults.take();
+    this.#volatile.set(site, result);
+    this.#record(site, { outcome: this.#given.get(site)?.outcome, error: CalcError.NotAvailable });
+    this.parts.scheduler.send(site, "deferred");
+    this.parts.scheduler.require("run");
+    return result.number;
+  }
+
+  /** Its cell has just been calculated, and shows this error or none. Only for a site that is up to date does that tell. */
+  shows(site: Site, error: number): void {
+    const isFromCalc = error !== 0 && error !== this.#given.get(site)?.error && !this.wasCalled(site);
+    if (isFromCalc && site.bare && site.takesFromCalc && this.isUpToDate(site)) this.skip(site, error);
+  }
+
+  /** Calc will not call the site: an argument is the error `code`, or, for 0, a condition passes it over. */
+  skip(site: Site, code: number): void {
+    const { notebook, scheduler, presenter } = this.parts;
+    const { cell } = site;
+    const isNews = cell && (cell.args || cell.state !== "fresh" || this.#given.get(site)?.error !== code);
+    const mayBePlaceholder = code === CalcError.NotAvailable && scheduler.count("waiting", "ready") > 0;
+    if (isNews) {
+      cell.args = undefined;
+      notebook.flow.invalidate(cell);
+      notebook.settle(cell, code ? argumentError(code) : {});
+      // Fetching its block may be why the calls inside it show a placeholder. Without the block, that would never end.
+      if (!mayBePlaceholder) presenter.passedOver(site);
+      this.#given.set(site, { error: code });
+    }
+    if (isNews) this.#skippedForPlaceholder[mayBePlaceholder ? "add" : "delete"](site);
+    if (cell) this.parts.cycles.shows(code, cell, site);
+    scheduler.send(site, "passedOver");
+  }
+
+  /**
+   * For when no cell waits any more. In a cycle, the #N/A of one that did goes round for ever. So a site that is still
+   * skipped for it fails as in a cycle instead, and is looked at again: if its #N/A was real, that comes back.
+   */
+  endPlaceholders(): void {
+    const { scheduler } = this.parts;
+    for (const site of this.#skippedForPlaceholder) {
+      const isStillSo =
+        scheduler.stateOf(site) === "skipped" && this.#given.get(site)?.error === CalcError.NotAvailable;
+      // It matters only once some cell needs its variables.
+      if (isStillSo && !site.cell?.dependents.size) continue;
+      this.#skippedForPlaceholder.delete(site);
+      if (!isStillSo) continue;
+      this.skip(site, CalcError.Circular);
+      scheduler.send(site, "doubted");
+    }
+  }
+
+  /** Cells in view are called before this returns. */
+  async notify(site: Site): Promise<void> {
+    await this.#volatile.get(site)?.notify();
+  }
+
+  /** The site is `gone`, or no longer has a node of its own. */
+  released(site: Site, gone: boolean): void {
+    this.#given.delete(site);
+    const result = gone && this.#volatile.get(site);
+    if (result && this.#volatile.delete(site)) this.parts.volatileResults.giveBack(result);
+  }
+
+  #record(site: Site, given: Given): void {
+    const { scheduler } = this.parts;
+    const [old, state] = [this.#given.get(site), scheduler.stateOf(site)];
+    const wasPrompted = state === "expected" || state === "reentered";
+    if (wasPrompted && (old?.outcome !== given.outcome || old?.error !== given.error)) scheduler.resultChanged();
+    this.#given.set(site, given);
+    if (site.cell) this.parts.cycles.shows(given.error, site.cell, site);
+  }
+}
+
+/** What a call returns to Calc. */
+export async function toCalcValue(document: Document, outcome: Outcome): Promise<unknown> {
+  const { failure, grid, value = "", kind = Kind.Number } = outcome;
+  if (failure) return errorValue(failure.code);
+  if (!grid)
+    return typeof value === "string" ? value : toCalc(kind, value, isDate(kind) ? await nullDateOffset(document) : 0);
+  const dated = grid.kinds.includes(Kind.Date) || grid.kinds.includes(Kind.DateTime);
+  return toRows(grid, dated ? await nullDateOffset(document) : 0);
+}
+
+function argumentError(code: number): Outcome {
+  const circular = code === CalcError.Circular;
+  const message = circular
+    ? "Circular reference through the cell's arguments"
+    : `An argument of the cell is ${errorName(code)}`;
+  return { failure: { code, message, unavailable: code === CalcError.NotAvailable } };
+}

@@ -1,0 +1,99 @@
+/** Why a Python cell failed: for PY.ERROR, and for the panel. */
+import { argumentsKey } from "../../cells/arguments.ts";
+import type { Catalog } from "../../cells/catalog.ts";
+import type { Inventory } from "../../cells/inventory.ts";
+import type { Group, Site } from "../../cells/site.ts";
+import { CALLS_PYTHON } from "../../cells/sites.ts";
+import type { Argument } from "../../notebook/protocol.ts";
+import { CalcError, type Failure, type Outcome } from "../../notebook/values.ts";
+import type { Presenter } from "../../results/presenter.ts";
+import { type Area, corner, size } from "../../sheet/area.ts";
+import type { Document } from "../../sheet/document.ts";
+import { errorValue } from "../../sheet/ranges.ts";
+import { formulaAt } from "../../sheet/scan.ts";
+import { comingArguments, forKernel } from "./coming-arguments.ts";
+import type { SlowCalls } from "./slow-calls.ts";
+
+const MAX_MESSAGES = 4;
+const MAX_FAILED_CALLS = 1000;
+
+interface Parts {
+  document: Document;
+  catalog: Catalog;
+  inventory: Inventory;
+  presenter: Presenter;
+  slow: SlowCalls;
+}
+
+/** Of a call through the group's shared node. */
+export function noteFailure(
+  { messages, failedCalls }: Group,
+  args: Argument[],
+  outcome: Outcome & { failure: Failure },
+): void {
+  const { code, message } = outcome.failure;
+  const known = messages.get(code) ?? new Set();
+  if (known.size < MAX_MESSAGES) messages.set(code, known.add(message));
+  if (args.some(Array.isArray)) return;
+  const key = argumentsKey(args, false);
+  failedCalls.delete(key);
+  failedCalls.set(key, outcome);
+  if (failedCalls.size > MAX_FAILED_CALLS) failedCalls.delete(failedCalls.keys().next().value as string);
+}
+
+export class Explanations {
+  constructor(private readonly parts: Parts) {}
+
+  /** What PY.ERROR returns. */
+  async forCell(area: Area): Promise<unknown> {
+    const { document, inventory, slow } = this.parts;
+    if (size(area) > 1) return errorValue(CalcError.Value);
+    await inventory.syncSheets();
+    const code = await (await document.cell(corner(area))).getError();
+    const cell = await formulaAt(document, corner(area));
+    for (const site of CALLS_PYTHON.test(cell.formula) ? await inventory.sitesIn(cell) : []) {
+      if (site.bare && !code) continue;
+      const message = this.#forSite(site, code);
+      if (message === undefined) return slow.wait("PY.ERROR");
+      if (message) return message;
+    }
+    return "";
+  }
+
+  /** The site's result, or for twins that of their latest call. Undefined while there is none. */
+  outcomeOf(site: Site): Outcome | undefined {
+    const { cell, group } = site;
+    if (!cell) return group?.last?.outcome;
+    const own = cell.state === "fresh" ? cell.outcome : undefined;
+    return own?.failure ? own : (this.parts.presenter.blockOf(site) ?? own);
+  }
+
+  /**
+   * The run behind the error `code` in a twin's cell, found by its arguments; or else the messages that it may be one of.
+   * Unlike PY.ERROR it asks for no marks, since a look at a cell must not rewrite its whole column.
+   */
+  async forTwin(site: Site, code: number): Promise<Outcome | string[]> {
+    const [args] = await comingArguments(this.parts.document, [site]);
+    const outcome = args && site.group?.failedCalls.get(argumentsKey(args.map(forKernel), false));
+    return outcome?.failure?.code === code ? outcome : [...(site.group?.messages.get(code) ?? [])];
+  }
+
+  /** `code` is the error that its cell shows. Undefined while the site is getting the mark that it needs for an answer. */
+  #forSite(site: Site, code: number): string | undefined {
+    const { catalog } = this.parts;
+    const { group, cell } = site;
+    if (cell && catalog.unmarkable.has(site))
+      return "Another cell has the same code, and the sheet's protection stops CalcPy from telling them apart. Unprotect it once";
+    const failure = this.outcomeOf(site)?.failure;
+    if (cell) return failure?.message ?? "";
+    if (group?.sites.length === 1) return failure && (!site.bare || failure.code === code) ? failure.message : "";
+    const candidates = site.bare
+      ? [...(group?.messages.get(code) ?? [])]
+      : [...(group?.messages.values() ?? [])].flatMap((set) => [...set]);
+    if (group && (candidates.length === 0 || (candidates.length === 1 && site.bare))) return candidates[0] ?? "";
+    if (catalog.unmarkable.has(site)) return "";
+    if (group) catalog.divide(group);
+    else catalog.mark(site);
+    return undefined;
+  }
+}

@@ -1,0 +1,58 @@
+/** How long Calc may be kept waiting for a cell. */
+import { wasSlow } from "../../kernel/slow-code.ts";
+import { ENDLESS, type Patience } from "../../notebook/runner.ts";
+import type { Document } from "../../sheet/document.ts";
+
+/** A cell that takes longer shows #N/A and goes on in the background. */
+const QUICK_MS = 300;
+/** Once calls have held Calc up for this long without a break, only very quick ones are waited for. */
+const BURST_MS = 1500;
+const VERY_QUICK_MS = 5;
+const BREAK_MS = 50;
+
+export class CallTiming {
+  /** Set while the document is being saved. */
+  deadline?: number;
+  #burstStart = 0;
+  #lastCall = 0;
+  #quickMs = QUICK_MS;
+  #mayLeaveUntil = 0;
+
+  constructor(private readonly document: Document) {}
+
+  callBegins(isOutermost: boolean): void {
+    const now = performance.now();
+    if (isOutermost && now - this.#lastCall > BREAK_MS) this.#burstStart = now;
+    this.#quickMs = now - this.#burstStart > BURST_MS ? VERY_QUICK_MS : QUICK_MS;
+  }
+
+  callEnds(): void {
+    this.#lastCall = performance.now();
+  }
+
+  get idleFor(): number {
+    return performance.now() - this.#lastCall;
+  }
+
+  patience(): Patience {
+    if (this.deadline !== undefined)
+      return { until: this.deadline, insists: true, mayLeave: () => this.document.hasWindow() };
+    return this.document.host.headless
+      ? ENDLESS
+      : { until: performance.now() + this.#quickMs, mayLeave: this.mayLeave, putsOff: this.#putsOff };
+  }
+
+  readonly #putsOff = async (code: string): Promise<boolean> => wasSlow(code) && this.mayLeave();
+
+  /** The Solver and macros lock the view, and read results at once. */
+  readonly mayLeave = async (): Promise<boolean> => {
+    if (performance.now() < this.#mayLeaveUntil) return true;
+    const may = (await this.document.hasWindow()) && !(await this.#isDrivenByProgram());
+    if (may) this.#mayLeaveUntil = performance.now() + 100;
+    return may;
+  };
+
+  async #isDrivenByProgram(): Promise<boolean> {
+    return Boolean(await this.document.controller()) && this.document.model.as("frame.XModel").hasControllersLocked();
+  }
+}

@@ -1,0 +1,154 @@
+/**
+ * Circular references. Part of one may be known only to Calc and part only to the notebook, so neither need see it,
+ * nor hear when it is broken. A cell that has failed for one is tried again after the next edit.
+ */
+import type { Catalog } from "../../cells/catalog.ts";
+import { type Group, Site } from "../../cells/site.ts";
+import { CALLS_PYTHON } from "../../cells/sites.ts";
+import type { Cell } from "../../notebook/cell.ts";
+import type { Dataflow } from "../../notebook/dataflow.ts";
+import { CalcError, CellError, cycle, type Grid, type Outcome } from "../../notebook/values.ts";
+import { type Area, areaAt, areaKey, corner, type Spot, size } from "../../sheet/area.ts";
+import type { Document } from "../../sheet/document.ts";
+import { wholeCall } from "../../sheet/formulas/formula.ts";
+import { precedentsOf, surelyNeededBy } from "../../sheet/formulas/precedents.ts";
+import { firstErrors } from "../../sheet/ranges.ts";
+import { scanFormulas } from "../../sheet/scan.ts";
+import { type Reads, SMALL_RANGE } from "../changes/reads.ts";
+import type { Schedule } from "./schedule.ts";
+
+/** Calc turns any error in a range that is passed to an add-in into this one. */
+const ERROR_IN_RANGE = 504;
+/** A longer cycle shows by not coming to rest. */
+const MAX_FOLLOWED = 200;
+const MAX_QUERIES = 20;
+const ORDINARY = { test: (formula: string) => !CALLS_PYTHON.test(formula) };
+
+export class Cycles {
+  readonly #failed = new Map<Cell, Site | undefined>();
+  /** Those whose results would not come to rest. They keep the error, whatever changes around them. */
+  readonly #restless = new Set<Cell>();
+  /** The catalog's revision when they were last confirmed. */
+  #confirmedIn = -1;
+
+  constructor(
+    private readonly document: Document,
+    private readonly catalog: Catalog,
+    private readonly flow: Dataflow,
+    private readonly scheduler: Schedule,
+    private readonly reads: Reads,
+  ) {}
+
+  /**
+   * Throws if `area`, in which `reader` has found `grid`, depends on `reader`. The range's reader refuses Err:522 itself.
+   * A group stands for those of its twins that pass this area. Calc sees their cycles, unless an error hides one.
+   */
+  async refuseThrough(reader: Site | Group, area: Area, grid: Grid): Promise<void> {
+    const { document } = this;
+    const passesArea = ({ call, position }: Site) =>
+      call.args.some((arg) => surelyNeededBy(document, arg, position.sheet).map(areaKey).includes(areaKey(area)));
+    const isReader = (site: Site) => site === reader || (site.group === reader && passesArea(site));
+    const refuse = (spot: Spot) =>
+      new CellError(CalcError.Circular, `Circular reference through ${document.label(spot)}`);
+    if (reader instanceof Site) {
+      const inside = this.catalog.showingIn(area).filter((site) => site !== reader);
+      if (await this.#dependsOn(isReader, inside, [area])) throw refuse(inside[0]?.position ?? corner(area));
+    }
+    for (const spot of firstErrors(area, grid, [ERROR_IN_RANGE])) {
+      const precedents = (await precedentsOf(document, [areaAt(spot)], MAX_FOLLOWED, () => true)) ?? [];
+      if (await this.#dependsOn(isReader, precedents, [])) throw refuse(spot);
+    }
+  }
+
+  /** Whether `area`, which the group's node has read, depends on any of its twins. Calc itself sees those that lie in it. */
+  leadsBackTo(group: Group, area: Area): Promise<boolean> {
+    const others = this.catalog.showingIn(area).filter((site) => site.group !== group);
+    return this.#dependsOn((site) => site.group === group, others, [area]);
+  }
+
+  /** The cell of the node, or one of them, shows this error. */
+  shows(error: number | undefined, cell: Cell, site?: Site): void {
+    if (error === CalcError.Circular) this.#failed.set(cell, site);
+  }
+
+  giveUp(cell: Cell, site: Site): void {
+    this.#failed.set(cell, site);
+    if (this.#restless.has(cell)) return;
+    this.#restless.add(cell);
+    this.flow.invalidate(cell);
+  }
+
+  /** What the node has to fail with, instead of running. */
+  verdictOn(cell: Cell): Outcome | undefined {
+    return this.#restless.has(cell) ? cycle() : undefined;
+  }
+
+  /**
+   * For when all else is at rest. What seemed a cycle may have been the old state of cells that had yet to run again,
+   * or that Calc had yet to tell of. So each is tried once more after an edit, and whenever the sites change.
+   */
+  confirm(): void {
+    if (this.#confirmedIn === this.catalog.revision) return;
+    this.#confirmedIn = this.catalog.revision;
+    this.#retry([...this.#failed].filter(([cell]) => !this.#restless.has(cell)));
+  }
+
+  edited(): void {
+    this.#confirmedIn = -1;
+    this.#restless.clear();
+    this.#retry([...this.#failed]);
+  }
+
+  #retry(failed: [Cell, Site | undefined][]): void {
+    for (const [cell] of failed) this.#failed.delete(cell);
+    for (const [cell, site] of failed.filter(([each]) => this.flow.cells.has(each))) {
+      this.flow.invalidate(cell);
+      if (site) this.scheduler.send(site, "doubted");
+    }
+  }
+
+  /**
+   * Whether any of `starts`, or of the ordinary formulas in `unread`, is sure to need a target: through variables, reads
+   * and the references in formulas.
+   */
+  async #dependsOn(isTarget: (site: Site) => boolean, starts: (Site | Area)[], unread: Area[]): Promise<boolean> {
+    const { document, catalog } = this;
+    const [seen, todo] = [new Set<Site | string>(), [...starts]];
+    for (let queries = 0; seen.size <= MAX_FOLLOWED && todo.length <= MAX_FOLLOWED; ) {
+      const next = todo.pop();
+      if (next instanceof Site && isTarget(next)) return true;
+      if (!next) {
+        const area = unread.pop();
+        if (!area || ++queries > MAX_QUERIES) return false;
+        const isWorthReading = size(area) <= SMALL_RANGE && area.sheet < document.names.length;
+        const { cells } = isWorthReading ? await scanFormulas(document, area, ORDINARY) : { cells: [] };
+        for (const { formula, sheet } of cells) todo.push(...surelyNeededBy(document, formula, sheet));
+      } else if (next instanceof Site) {
+        if (!seen.has(next) && seen.add(next)) todo.push(...this.#neededBy(next).slice(0, MAX_FOLLOWED));
+      } else if (!seen.has(areaKey(next)) && seen.add(areaKey(next))) {
+        todo.push(...catalog.showingIn(next).slice(0, MAX_FOLLOWED));
+        unread.push(next);
+      }
+    }
+    return false;
+  }
+
+  #neededBy(site: Site): (Site | Area)[] {
+    const { document, catalog, flow, scheduler } = this;
+    const neededBy = (text: string) => surelyNeededBy(document, text, site.position.sheet);
+    const conditions = neededBy(
+      (site.formula.conditional && wholeCall(site.formula.text.slice(1), "IF")?.args[0]) || "",
+    );
+    if (site.formula.conditional && scheduler.stateOf(site) !== "current") return conditions;
+    const node = site.cell ?? site.group?.cell;
+    const providers = node ? [...(node.state === "fresh" ? node.upstream : flow.resolve(node).values())] : [];
+    const isInside = ({ call }: Site) => site.call.start < call.start && call.end < site.call.end;
+    return [
+      ...(site.formula.calls.length > 1 ? catalog.inCell(site.position).filter(isInside) : []),
+      ...providers.flatMap((each) => (each && catalog.siteOf.get(each)) ?? []),
+      ...conditions,
+      ...site.call.args.flatMap(neededBy),
+      ...[...(node ? this.reads.of(node) : [])].flatMap((read) => read.areas),
+    ];
+  }
+}

@@ -1,0 +1,235 @@
+/**
+ * Carries out the scheduler's steps, outside recalculation, until the sheet is at rest.
+ *
+ * That is done inside Calc's notification of an edit, so that a program reads right values at once, and again when
+ * Calc is idle, for what could not be done there.
+ */
+
+import type { Catalog } from "../../cells/catalog.ts";
+import type { Inventory } from "../../cells/inventory.ts";
+import { logFailure } from "../../platform/log.ts";
+import type { Document } from "../../sheet/document.ts";
+import { type EditKind, Edits } from "../../sheet/notifications/edits.ts";
+import type { LookAhead } from "../answering/look-ahead.ts";
+import type { CallTiming } from "../answering/patience.ts";
+import type { Changes } from "../changes/changes.ts";
+import { LookBudget } from "../changes/look-budget.ts";
+import type { Backlog } from "./backlog.ts";
+import type { Schedule } from "./schedule.ts";
+import type { Step } from "./scheduler.ts";
+import type { Steps } from "./steps.ts";
+import { IS_TRACING, traceStep } from "./trace.ts";
+
+/** A callback can be run from inside a long recalculation, so it waits until the calls have stopped. */
+const QUIET_MS = 10;
+/** Where Python cells stand alone, new code is looked for once the user has paused for this long. */
+const PAUSE_MS = 400;
+/** A bound for what the scheduler's own bounds miss: Calc must not hang. */
+const MAX_STEPS = 50_000;
+/** A step that fails counts as this many, since it may have itself taken again and again. */
+const FAILED_STEP = 2500;
+
+/** `edit` and `watch` are Calc's two notifications of an edit. A `command` is CalcPy's own, or saving. */
+type Occasion = "edit" | "watch" | "undone" | "idle" | "command";
+
+interface Parts {
+  document: Document;
+  catalog: Catalog;
+  inventory: Inventory;
+  scheduler: Schedule;
+  changes: Changes;
+  backlog: Backlog;
+  lookAhead: LookAhead;
+  timing: CallTiming;
+  steps: Steps;
+  /** Reads the document for the first time, if that has not been done. */
+  start(): Promise<void>;
+  /** Calc runs callbacks while it loads a file, and does not calculate a formula that is entered then. */
+  isLoading(): boolean;
+  /** An edit or a call has come from outside. */
+  disturbed(): void;
+  /** Makes the cells stale whose files have changed. True if there were any. */
+  changedOutside(): boolean;
+  /** Changes are no longer held back for F9. */
+  resumed(): void;
+  rested(): Promise<void>;
+}
+
+export class Driver {
+  readonly edits: Edits;
+  readonly #budget = new LookBudget();
+  #requested = false;
+  #pause?: NodeJS.Timeout;
+  #wasHeld = false;
+  #stopped = false;
+
+  constructor(private readonly parts: Parts) {
+    this.edits = new Edits(parts.document, {
+      edited: (kind) => this.#edited(kind),
+      undone: () => this.#undone(),
+    });
+  }
+
+  /** Calc has notified a watch. */
+  notified(): Promise<void> {
+    const { scheduler, changes } = this.parts;
+    const untold = this.edits.takeUntold();
+    if (untold) this.#note(untold);
+    changes.located(scheduler.recalculatingAll && !scheduler.isBusy && scheduler.mode === "automatic");
+    scheduler.require("scan");
+    return scheduler.isSettling ? Promise.resolve() : this.settle("watch");
+  }
+
+  /** Calc has notified the watch that is kept for F9. */
+  async sentinelNotified(byEdit: boolean): Promise<void> {
+    const { document, scheduler } = this.parts;
+    if (!byEdit && !scheduler.isBusy && !(await document.isLocked())) scheduler.calculationRequested();
+    await this.notified();
+  }
+
+  /** Calc has made a call that CalcPy did not cause. */
+  called(): void {
+    this.parts.disturbed();
+    this.request();
+  }
+
+  /** Asks for a turn on the main thread. */
+  request(delay = QUIET_MS): void {
+    const { document, scheduler, lookAhead, timing } = this.parts;
+    if (delay > QUIET_MS) return void setTimeout(() => this.request(), delay).unref();
+    if (this.#requested || this.#stopped) return;
+    this.#requested = true;
+    const attempt = () => {
+      if (timing.idleFor < QUIET_MS || scheduler.isCalling) return void setTimeout(attempt, QUIET_MS);
+      document.host.later(async () => {
+        this.#requested = false;
+        if (this.#stopped || this.parts.isLoading()) return;
+        if (scheduler.isBusy || timing.idleFor < QUIET_MS || (await lookAhead.collect())) return this.request();
+        await lookAhead.rest();
+        await this.settle("idle");
+      });
+    };
+    setTimeout(attempt, delay);
+  }
+
+  async settle(occasion: Occasion): Promise<void> {
+    const { document, scheduler, changes } = this.parts;
+    if (this.#stopped || (scheduler.isPaused && occasion !== "command")) return;
+    if (scheduler.isBusy) return this.request();
+    // The document is half way back. The end of the undo is heard.
+    const isNotification = occasion === "edit" || occasion === "watch";
+    if (isNotification && changes.isAnywhere && (await this.edits.isUndoing(true))) return this.request();
+    if (occasion === "idle") changes.idle();
+    if (occasion === "command") this.parts.disturbed();
+    await this.parts.start();
+    const automatic = await document.calculatesAutomatically();
+    if (scheduler.isBusy) return this.request();
+    if (this.parts.changedOutside()) this.parts.disturbed();
+    scheduler.begin(automatic);
+    if (this.#wasHeld && scheduler.mode !== "held") this.parts.resumed();
+    try {
+      if (scheduler.mode === "requested") await this.#calculateAsRequested(occasion);
+      if (scheduler.mode !== "requested") await this.#takeSteps(occasion);
+    } finally {
+      const postponed = scheduler.end();
+      this.#wasHeld = scheduler.mode === "held";
+      if (postponed || (scheduler.mode === "held" && occasion === "edit")) this.request(0);
+      if (!this.#stopped) await this.parts.rested();
+    }
+  }
+
+  stop(): void {
+    this.#stopped = true;
+    clearTimeout(this.#pause);
+  }
+
+  async #edited(told: EditKind): Promise<void> {
+    const { inventory, scheduler } = this.parts;
+    const needsLook = await this.#noteBreakups();
+    if (!needsLook && !inventory.isWatchedClosely) return this.#lookForNewCodeLater();
+    const kind = told === "entry" && (await inventory.isOutgrown()) ? "other" : told;
+    this.#note(kind);
+    scheduler.require("scan");
+    if (kind === "other") await this.settle("edit");
+    else if (kind === "entry") this.#expectWatch();
+  }
+
+  async #noteBreakups(): Promise<boolean> {
+    return this.parts.changes.brokenUp(await this.edits.takeBreakups());
+  }
+
+  async #undone(): Promise<void> {
+    await this.#noteBreakups();
+    this.#note("other");
+    await this.settle("undone");
+  }
+
+  #note(kind: EditKind): void {
+    this.parts.changes.edited(kind);
+    this.parts.disturbed();
+    this.#budget.edited(performance.now());
+  }
+
+  /** If no watch tells where the entry was, everything is looked at. */
+  #expectWatch(): void {
+    this.#afterPause(() => this.parts.changes.isUnlocated && this.request());
+  }
+
+  #lookForNewCodeLater(): void {
+    const { document, inventory, scheduler, changes } = this.parts;
+    const look = async () => {
+      if (this.#stopped) return;
+      if (scheduler.isBusy) return this.#lookForNewCodeLater();
+      if (!(await inventory.hasUnknownCode())) return;
+      changes.edited("other");
+      await this.settle("idle");
+    };
+    this.#afterPause(() => document.host.later(look));
+  }
+
+  #afterPause(action: () => unknown): void {
+    clearTimeout(this.#pause);
+    this.#pause = setTimeout(action, PAUSE_MS).unref();
+  }
+
+  /** Calc ignores a recalculation that is asked for while it tells of one, so AutoCalculate is switched on instead. */
+  async #calculateAsRequested(occasion: Occasion): Promise<void> {
+    const { document, scheduler, backlog } = this.parts;
+    await document.withAutoCalculate(true, () => this.#takeSteps(occasion));
+    scheduler.calculationDone(backlog.isBusy);
+  }
+
+  async #takeSteps(occasion: Occasion): Promise<void> {
+    const { document, catalog, scheduler, changes, steps } = this.parts;
+    const [started, revision] = [performance.now(), catalog.revision];
+    const delay = occasion === "command" || scheduler.mode === "requested" ? 0 : this.#budget.delay(started);
+    const circumstances = { thorough: delay === 0, inEdit: occasion === "edit" };
+    const looksAtAll = changes.isAnywhere && delay === 0;
+    const taken = new Set<Step>();
+    let mayRecord: boolean | undefined;
+    let count = 0;
+    // A step that fails must not keep the others from their turn.
+    const report = (step: Step | undefined, error: unknown) => {
+      logFailure(error, `The step ${step}`);
+      count += FAILED_STEP;
+      return false;
+    };
+    for (let step = scheduler.next(); step && count++ < MAX_STEPS && !this.#stopped; step = scheduler.next()) {
+      if (scheduler.mayBePostponed(step)) mayRecord ??= await this.#mayRecord(occasion);
+      if (scheduler.mayBePostponed(step) && !mayRecord) scheduler.postpone(step);
+      else scheduler.done(step, await steps[step](circumstances).catch((error) => report(step, error)));
+      taken.add(step);
+      if (IS_TRACING) traceStep(document, scheduler, occasion, step);
+    }
+    const foundChanges = catalog.revision !== revision || taken.has("notify") || taken.has("reenter");
+    if (looksAtAll) this.#budget.looked(started, performance.now(), foundChanges && scheduler.mode !== "held");
+    if (changes.isAnywhere) this.#afterPause(() => this.request());
+  }
+
+  /** Calc may be in the middle of a larger edit, so its undo step is added to only if a program waits for the result. */
+  async #mayRecord(occasion: Occasion): Promise<boolean> {
+    const isNotification = occasion === "edit" || occasion === "watch";
+    if (occasion === "undone" || (await this.edits.isUndoing(isNotification))) return false;
+    return !isNotification || !(await this.parts.timing.mayLeave());
+  }
+}

@@ -1,0 +1,68 @@
+/**
+ * Volatile formulas. One with OFFSET, INDIRECT, TODAY or the like does not listen to its references: Calc makes it due at every
+ * edit instead. A Python result that arrives between edits would never reach it, nor a chart, which also reads its
+ * cells only at edits.
+ */
+import { hasCharts, rereadCharts } from "../../sheet/charts.ts";
+import type { Document } from "../../sheet/document.ts";
+import { namedFormulas } from "../../sheet/formulas/resolve.ts";
+
+const AT_EVERY_EDIT = /\b(OFFSET|INDIRECT|TODAY|NOW|RAND|RANDBETWEEN|RANDARRAY|CELL|INFO|FORMULA)\(/;
+const NEVER_THE_SAME = /\b(NOW|RAND|RANDBETWEEN|RANDARRAY)\(/;
+/** A word that is not a function's name is a reference or a name. */
+const REFERS = /INDIRECT\(|\p{L}[\p{L}\p{N}_.$]*(?![\p{L}\p{N}_.$(])/u;
+/** The longest chain of Python cells and such formulas, in turn, that one edit is followed through. */
+const MAX_WAKINGS = 20;
+const FEW_NAMES = 5;
+
+export class VolatileFormulas {
+  #exist = false;
+  #random = false;
+  #hasCharts?: boolean;
+  #wakings = 0;
+  #nextLook = 0;
+
+  constructor(
+    private readonly document: Document,
+    private readonly wakeLater: (milliseconds: number) => void,
+  ) {}
+
+  note(formula: string): void {
+    if (!AT_EVERY_EDIT.test(formula)) return;
+    const bare = formula.replace(/"[^"]*"/g, "");
+    this.#exist ||= AT_EVERY_EDIT.test(bare) && REFERS.test(bare);
+    this.#random ||= NEVER_THE_SAME.test(bare);
+  }
+
+  /** Before every formula is noted again. */
+  forget(): void {
+    [this.#exist, this.#random, this.#nextLook] = [false, false, 0];
+    this.#hasCharts = undefined;
+  }
+
+  edited(): void {
+    this.#wakings = 0;
+  }
+
+  /** Makes them due, if there are any. That also draws new random numbers, which could go on for ever. */
+  async wake(): Promise<boolean> {
+    const { document } = this;
+    await this.#noteNames();
+    this.#hasCharts ??= await hasCharts(document);
+    const wakes = this.#exist && this.#wakings++ < (this.#random ? 1 : MAX_WAKINGS);
+    // It counts as an edit, and unlike `calculate` does not end the user's typing.
+    if (wakes || (this.#hasCharts && !this.#random))
+      await document.edit("none", () => document.withAutoCalculate(false, async () => {}));
+    else if (this.#hasCharts) await document.edit("none", () => rereadCharts(document));
+    return wakes;
+  }
+
+  /** Calc does not tell when a name changes. With many, reading them may take a tenth of the time at most. */
+  async #noteNames(): Promise<void> {
+    const started = performance.now();
+    if (started < this.#nextLook) return this.wakeLater(this.#nextLook - started);
+    const names = await namedFormulas(this.document);
+    for (const [, formula] of names) this.note(formula);
+    this.#nextLook = names.length > FEW_NAMES ? started + 10 * (performance.now() - started) : 0;
+  }
+}
