@@ -2,7 +2,7 @@
 export PATH := $(CURDIR)/build/node/bin:$(CURDIR)/build/node/node_modules/.bin:$(CURDIR)/node_modules/.bin:$(PATH)
 SHELL := /bin/bash
 
-.PHONY: oxt run test lint examples dist bench soak conformance test-debian13 test-newest test-german setup clean
+.PHONY: oxt run check test test-kernel lint examples dist bench soak conformance test-debian13 test-newest test-german setup clean
 
 oxt: setup
 	tsx scripts/build.ts
@@ -13,9 +13,16 @@ run: oxt
 examples: oxt
 	tsx scripts/run.ts --all
 
-test: SETUP = test
-test: lint
+check test: SETUP = test
+check: lint test-kernel
+	vitest run --project unit
+
+test: lint test-kernel
 	vitest run
+
+test-kernel: SETUP = test
+test-kernel: setup
+	cd src/kernel && /usr/bin/python3 -m pytest -q -p no:cacheprovider tests
 
 lint: SETUP = test
 lint: oxt

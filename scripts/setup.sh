@@ -6,7 +6,7 @@ cd "$(dirname "$0")/.."
 packages=(libreoffice-calc libreoffice-dev libreoffice-gtk3 python3-uno fonts-dejavu-core fonts-liberation
   python3-pandas python3-matplotlib python3-statsmodels gcc)
 if [ "${1:-}" = test ]; then
-  packages+=(flake8 python3-seaborn python3-sklearn python3-distributed python3-joblib python3-venv python3-pip
+  packages+=(flake8 python3-pytest python3-seaborn python3-sklearn python3-distributed python3-joblib python3-venv python3-pip
     python3-jinja2 python3-sympy python3-xarray python3-jedi python3-plotly chromium
     default-jre-headless liblibreoffice-java libreoffice-l10n-de xvfb xdotool openbox xclip imagemagick poppler-utils
     bubblewrap iproute2 git)

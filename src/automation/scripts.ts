@@ -79,8 +79,13 @@ export class Scripts {
     });
     this.#limitTime(book.timeLimit);
     kernel.send({
-      ...{ cell: 0, args: [], streams: true, folder: book.folder },
-      ...{ code: snippets.startup, modules: snippets.modules },
+      run: "script",
+      cell: 0,
+      args: [],
+      streams: true,
+      folder: book.folder,
+      code: snippets.startup,
+      modules: snippets.modules,
       script: { name: script.name, module: script.module, imports: script.names, variables: book.access.variables },
     });
     if (!(await document.hasWindow())) await this.#turn(Infinity);

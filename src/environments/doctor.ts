@@ -96,7 +96,7 @@ async function tryCell(options: KernelOptions, code: string): Promise<Finding> {
   );
   let finding: Finding = { subject: "A test cell", text: `${code} works` };
   runner.start({
-    request: { cell: 0, code, args: [] },
+    request: { run: "cell", cell: 0, code, args: [] },
     answer: async () => ({ abandon: true }),
     done({ value, failure }) {
       const mend = "Reinstall that package, or make CalcPy's own environment in Python > Environment";

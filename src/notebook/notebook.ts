@@ -5,6 +5,7 @@
  * object that a later cell has changed. One that it cannot is rebuilt by running its cell again, which in turn makes all
  * that used it stale.
  */
+import type { Budget } from "./budget.ts";
 import { type Cell, type Export, PROCESS } from "./cell.ts";
 import { Dataflow } from "./dataflow.ts";
 import { commit, enterMutations, explain, meantToChange, replayAffected } from "./effects.ts";
@@ -17,9 +18,6 @@ import { keptExports } from "./resuming.ts";
 import { isObject, RunRequests } from "./run-requests.ts";
 import { type Ending, type Patience, Runner, type RunnerHost } from "./runner.ts";
 import { CalcError, cycle, type Outcome } from "./values.ts";
-
-/** A cell that keeps being sent back to the start is in a cycle that no edge shows. */
-const MAX_ATTEMPTS = 2000;
 
 /** What the notebook needs from the document. */
 export interface Sheet extends RunnerHost, Respondent {
@@ -67,7 +65,10 @@ export class Notebook {
   /** The cells that were stale at the last replay, from the top. */
   #inOrder = new Set<Cell>();
 
-  constructor(private readonly sheet: Sheet) {
+  constructor(
+    private readonly sheet: Sheet,
+    private readonly budget: Budget,
+  ) {
     const stale = (cell: Cell) => {
       this.#requests.drop(cell);
       if (this.runner.job?.request.cell === cell.id) this.runner.stop("The cell was changed while it ran");
@@ -106,10 +107,10 @@ export class Notebook {
    * `thorough` also checks the cells above that depend on nothing but their code, as a hard recalculation needs.
    */
   async bring(target: Cell, patience: Patience, thorough = false): Promise<boolean> {
-    const stack: { cell: Cell; todo: Cell[]; attempts: number }[] = [];
+    const stack: { cell: Cell; todo: Cell[] }[] = [];
     const entered: Cell[] = [];
     const push = (cell: Cell) => {
-      stack.push({ cell, todo: [], attempts: 0 });
+      stack.push({ cell, todo: [] });
       if (!this.#active.has(cell) && !cell.shared) entered.push(cell);
       if (!cell.shared) this.#active.add(cell);
     };
@@ -130,7 +131,9 @@ export class Notebook {
         );
         const looped = needed.find((each) => this.#active.has(each) && each.state !== "fresh");
         frame.todo = needed.filter((each) => !this.#active.has(each)).sort((a, b) => byPosition(b, a));
-        if (++frame.attempts > MAX_ATTEMPTS || (looped && cell.state === "stale")) this.#failCycle(cell, plan, looped);
+        // A cell that keeps being sent back to the start is in a cycle that no edge shows.
+        const isEndless = cell.state === "stale" && !this.budget.spend("attempt", cell);
+        if (isEndless || (looped && cell.state === "stale")) this.#failCycle(cell, plan, looped);
         else if (frame.todo.length > 0) continue;
         else if (cell !== target && !this.checked.has(cell)) {
           this.checked.add(cell);
@@ -155,7 +158,7 @@ export class Notebook {
   async evaluate(call: Call, patience: Patience, thorough = false): Promise<void> {
     const { cell } = call;
     for (let attempts = 0; !call.outcome && this.flow.cells.has(cell); attempts++) {
-      if (attempts > MAX_ATTEMPTS) call.outcome = cycle();
+      if (attempts > 1 && !this.budget.spend("attempt", call)) call.outcome = cycle();
       else if (this.runner.job) {
         if (!(await this.runner.finish(patience))) return;
       } else {
@@ -178,10 +181,8 @@ export class Notebook {
   async foresee(cell: Cell, each: Foreseen[][], patience: Patience): Promise<Plain[]> {
     let values: Plain[] = [];
     if (this.runner.job || !this.#isReady(cell) || !each[0]) return values;
-    // Only their number matters.
-    const args = each[0].map(() => null);
     this.runner.start({
-      request: { ...this.#requests.next(cell, args, new Map()), each },
+      request: this.#requests.batch(cell, each),
       answer: async () => ({ abandon: true }),
       done: (reply) => {
         for (const state of reply.lost ?? []) this.flow.spoil(state);
@@ -312,7 +313,7 @@ export class Notebook {
     const { version } = cell;
     const offer = offerTo(this.flow, cell);
     this.runner.start({
-      request: resumes ? this.#requests.resuming(cell, offer) : this.#requests.next(cell, call.args, offer),
+      request: resumes ? this.#requests.resuming(cell, offer) : this.#requests.running(cell, call.args, offer),
       answer: (question) => this.#questions.answer(cell, question),
       done: (reply, ending) => {
         const { flow, files } = this;

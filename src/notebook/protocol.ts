@@ -100,7 +100,8 @@ export type Argument = Plain | Plain[][] | (Contents & { place: Place });
 /** An argument of a call that is yet to come. Code that looks at places is not run ahead. */
 export type Foreseen = Plain | { grid: Grid; single: boolean };
 
-export interface RunRequest {
+/** What every kind of run is told. */
+interface Run {
   cell: number;
   code: string;
   args: Argument[];
@@ -116,14 +117,6 @@ export interface RunRequest {
   assignsInto?: string[];
   /** Send what it prints as it comes, in messages that have only `printed`. */
   streams?: boolean;
-  /** Import this module of the document, instead of running `code` as a cell. */
-  module?: string;
-  /** Instead, run it with each of these lists of arguments, if nobody could notice. The reply has only `values`. */
-  each?: Foreseen[][];
-  /** A stream of the cell has a new value. See `resuming.ts`. */
-  resumes?: boolean;
-  /** `code` is the start-up code. Then run this, in a kernel that runs no cells. */
-  script?: ScriptRequest;
   /** First forget what these cells bound. */
   drop?: number[];
   /** First forget these cells' code too. */
@@ -133,6 +126,35 @@ export interface RunRequest {
   /** First make this the working folder, and the last place that the document's own imports look. */
   folder?: string;
 }
+
+export interface CellRun extends Run {
+  run: "cell";
+}
+
+/** A stream of the cell has a new value. See `resuming.ts`. */
+export interface ResumedRun extends Run {
+  run: "resume";
+}
+
+/** Imports a module of the document. */
+export interface ModuleRun extends Run {
+  run: "module";
+  module: string;
+}
+
+/** Runs the code with each of these lists of arguments, if nobody could notice. The reply has only `values`. */
+export interface BatchRun extends Run {
+  run: "batch";
+  each: Foreseen[][];
+}
+
+/** `code` is the start-up code, and the script follows it. Its kernel runs no cells. */
+export interface ScriptRun extends Run {
+  run: "script";
+  script: ScriptRequest;
+}
+
+export type RunRequest = CellRun | ResumedRun | ModuleRun | BatchRun | ScriptRun;
 
 /** These get no reply: import modules in the background, close the streams of cells, or end a look. */
 export type Notice = { preload: string[] } | { close: number[] } | { endLook: number };

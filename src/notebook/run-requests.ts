@@ -1,7 +1,7 @@
 /** What the kernel is sent for a run, with all that it has yet to be told. */
 import type { Cell } from "./cell.ts";
 import { inputOf, type Offer } from "./late-inputs.ts";
-import type { Argument, Input, RunRequest } from "./protocol.ts";
+import type { Argument, BatchRun, CellRun, Foreseen, Input, ModuleRun, ResumedRun } from "./protocol.ts";
 import { inputsForResuming } from "./resuming.ts";
 
 export class RunRequests {
@@ -27,14 +27,25 @@ export class RunRequests {
     this.#folder = folder;
   }
 
-  resuming(cell: Cell, offer: Offer): RunRequest {
-    const request = this.next(cell, cell.args ?? [], offer);
-    return { ...request, resumes: true, inputs: inputsForResuming(cell, request.inputs ?? []) };
+  running(cell: Cell, args: Argument[], offer: Offer): CellRun | ModuleRun {
+    const [request, { module }] = [this.#next(cell, args, offer), cell.source];
+    return module ? { ...request, run: "module", module } : request;
   }
 
-  next(cell: Cell, args: Argument[], offer: Offer): RunRequest {
-    const { code, asObject, analysis, keepsResult, module } = cell.source;
-    const request: RunRequest = { cell: cell.id, code, args };
+  resuming(cell: Cell, offer: Offer): ResumedRun {
+    const request = this.#next(cell, cell.args ?? [], offer);
+    return { ...request, run: "resume", inputs: inputsForResuming(cell, request.inputs ?? []) };
+  }
+
+  batch(cell: Cell, each: Foreseen[][]): BatchRun {
+    // Only their number matters.
+    const args = (each[0] ?? []).map(() => null);
+    return { ...this.#next(cell, args, new Map()), run: "batch", each };
+  }
+
+  #next(cell: Cell, args: Argument[], offer: Offer): CellRun {
+    const { code, asObject, analysis, keepsResult } = cell.source;
+    const request: CellRun = { run: "cell", cell: cell.id, code, args };
     if (asObject) request.asObject = true;
     if (analysis.binds.length > 0) request.binds = analysis.binds;
     if (!cell.shared) request.keep = true;
@@ -47,7 +58,6 @@ export class RunRequests {
       if (analysis.assignsInto.length > 0) request.assignsInto = analysis.assignsInto;
       request.args = args.map((arg) => (isObject(arg) ? { ...arg, ...stateOf(inputs, arg.object) } : arg));
     }
-    if (module) request.module = module;
     if (this.#dropped.size > 0) {
       const dropped = [...this.#dropped];
       request.gone = dropped.filter((each) => !this.exists(each)).map((each) => each.id);

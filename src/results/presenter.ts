@@ -11,7 +11,7 @@ import { Appearance } from "./appearance.ts";
 import { Inheritance } from "./inheritance.ts";
 import { BLANK, formatsFirstCell, isDecorated, type Layout, layoutOf, PLAIN } from "./layout.ts";
 import { Pictures } from "./pictures.ts";
-import { RESTLESS, Sizing, type SizingHost } from "./sizing.ts";
+import { SIZE_KEEPS_CHANGING, Sizing, type SizingHost } from "./sizing.ts";
 import { hasGaps } from "./spills.ts";
 import { withOurStyles } from "./styles.ts";
 
@@ -169,7 +169,7 @@ export class Presenter {
 
   /** What was in the way of a spill may be gone. */
   edited(): void {
-    for (const [site, { failure }] of this.#blocked) if (failure?.message !== RESTLESS) this.#queue(site);
+    for (const [site, { failure }] of this.#blocked) if (failure?.message !== SIZE_KEEPS_CHANGING) this.#queue(site);
     this.sizing.following.views.edited();
     if (this.pictures.bin.mayHoldAny || this.sizing.following.views.areOutdated) this.host.needed();
   }
@@ -200,11 +200,6 @@ export class Presenter {
     if (this.#mayRefreshViews || this.#mayFadePictures) this.host.needed();
   }
 
-  /** The sheet has come to rest. */
-  rest(): void {
-    this.sizing.rest();
-  }
-
   async present(): Promise<void> {
     await this.#inspectStyled([...this.#newcomers]);
     if (this.#removed.size + this.#groups.size + this.#sites.size > 0 || this.#mayRefreshViews)
@@ -233,7 +228,11 @@ export class Presenter {
       this.#sites.delete(site);
       const outcome = this.host.resultOf(site);
       // One that fails must not keep the others from their turn.
-      if (outcome) await this.#presentSite(site, this.#layoutOf(outcome), Boolean(outcome.failure)).catch(logFailure);
+      const refuse = (error: unknown) => {
+        logFailure(error, "Presenting a result");
+        this.#block(site, "The result could not be given its place, because of a fault in CalcPy");
+      };
+      if (outcome) await this.#presentSite(site, this.#layoutOf(outcome), Boolean(outcome.failure)).catch(refuse);
     }
     await following.finish();
   }

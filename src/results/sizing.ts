@@ -1,6 +1,8 @@
 /** Decides which cells a result gets, and resizes its spill with all that is built on it. */
+
 import type { Catalog } from "../cells/catalog.ts";
 import type { Site } from "../cells/site.ts";
+import type { Budget } from "../notebook/budget.ts";
 import { type Area, areaAt, areaKey, height, size, subtract, width } from "../sheet/area.ts";
 import type { Document, Undo } from "../sheet/document.ts";
 import { setFormula } from "../sheet/entering.ts";
@@ -12,9 +14,7 @@ import type { Layout } from "./layout.ts";
 import { losesAttributes, readSavedTables, type SavedTable, writeSavedTables } from "./saved-tables.ts";
 import { isSpill, obstacle, removeStrayCells, reshape, setSpill } from "./spills.ts";
 
-/** Resizing an array recalculates RAND(), which can change the result's size again. */
-const MAX_RESHAPES = 12;
-export const RESTLESS = "The size of the result changes at every recalculation, so it cannot spill";
+export const SIZE_KEEPS_CHANGING = "The size of the result changes at every recalculation, so it cannot spill";
 const TEXT_IS_LOCKED =
   "Formulas read the text of this table, which Calc cannot compare until CalcPy has changed its formula. " +
   "The sheet's password prevents that: unprotect it once";
@@ -23,6 +23,7 @@ export interface SizingHost extends FollowingHost {
   undoFor(site: Site): Promise<Undo>;
   /** Some cell's code has read a file. */
   readsFiles(): boolean;
+  budget: Budget;
 }
 
 export interface Placement {
@@ -35,7 +36,6 @@ export interface Placement {
 
 export class Sizing {
   readonly following: Following;
-  readonly #reshapes = new Map<Site, number>();
   /** Those that have had a size of which undo knows nothing, as a live table may. */
   readonly #resizedUnrecorded = new WeakSet<Site>();
   /** What the file said of the tables whose cells have yet to be given their attributes. */
@@ -83,11 +83,6 @@ export class Sizing {
     if (!(await losesAttributes(this.document))) await writeSavedTables(this.document, new Map());
   }
 
-  /** The sheet has come to rest. */
-  rest(): void {
-    this.#reshapes.clear();
-  }
-
   /** After an edit that may have been an undo or a redo. */
   async mend(site: Site): Promise<void> {
     const { array, position, formula } = site;
@@ -109,7 +104,7 @@ export class Sizing {
         ? ((await this.#problemWithText(site, own, layout)) ?? (await this.following.obstacle(plan)))
         : ((await obstacle(this.document, wanted, own)) ??
           (await this.following.obstacle(plan)) ??
-          this.#restlessness(site, wanted));
+          (size(wanted) > 1 && !this.host.budget.spend("resize", site) ? SIZE_KEEPS_CHANGING : undefined));
     return problem ? { area: own, problem } : { area: wanted, plan };
   }
 
@@ -183,12 +178,5 @@ export class Sizing {
       text ? { ...array, left: array.left + i, right: array.left + i } : [],
     );
     return (await isReadByFormulas(document, texts)) ? TEXT_IS_LOCKED : undefined;
-  }
-
-  #restlessness(site: Site, wanted: Area): string | undefined {
-    if (size(wanted) === 1) return undefined;
-    const count = (this.#reshapes.get(site) ?? 0) + 1;
-    this.#reshapes.set(site, count);
-    return count > MAX_RESHAPES ? RESTLESS : undefined;
   }
 }

@@ -5,6 +5,7 @@ import { Inventory, type InventoryHost } from "../cells/inventory.ts";
 import type { Site } from "../cells/site.ts";
 import type { Snippets } from "../cells/snippets.ts";
 import { noteTime } from "../kernel/slow-code.ts";
+import { Budget } from "../notebook/budget.ts";
 import type { Cell } from "../notebook/cell.ts";
 import { Notebook } from "../notebook/notebook.ts";
 import type { StartKernel } from "../notebook/protocol.ts";
@@ -25,6 +26,7 @@ import { Audit } from "../recalc/changes/audit.ts";
 import { Changes } from "../recalc/changes/changes.ts";
 import { Reads } from "../recalc/changes/reads.ts";
 import { LiveCells } from "../recalc/live/live-cells.ts";
+import { Abort } from "../recalc/settling/abort.ts";
 import { Backlog } from "../recalc/settling/backlog.ts";
 import { Calculation } from "../recalc/settling/calculation.ts";
 import { Cycles } from "../recalc/settling/cycles.ts";
@@ -69,7 +71,8 @@ export function assemble(
   surroundings: Surroundings,
   start: () => Promise<void>,
 ) {
-  const scheduler: Schedule = new Scheduler();
+  const budget: Budget = new Budget(() => ({ cells: flow.cells.size, ranges: reads.rangeCount }));
+  const scheduler: Schedule = new Scheduler(() => budget.renew());
   const timing = new CallTiming(document);
   const volatileResults = new VolatileResults();
   const slow = new SlowCalls(volatileResults);
@@ -85,34 +88,37 @@ export function assemble(
     }, delay).unref();
   });
 
-  const notebook: Notebook = new Notebook({
-    startKernel: surroundings.startKernel,
-    timeLimit: surroundings.timeLimit,
-    wake: () => driver.request(),
-    label: (cell) => [...preludes].find(([, each]) => each === cell)?.[0] ?? document.label(cell.position),
-    dependsOnSheet: (cell) => host.dependsOnSheet(cell),
-    check: (cell) => host.check(cell),
-    precedents: (cell) => host.precedents(cell),
-    prepare: (cell) => host.prepare(cell),
-    answer: (cell, question) => host.answer(cell, question),
-    stale(cell) {
-      live.end(cell);
-      host.stale(cell);
+  const notebook: Notebook = new Notebook(
+    {
+      startKernel: surroundings.startKernel,
+      timeLimit: surroundings.timeLimit,
+      wake: () => driver.request(),
+      label: (cell) => [...preludes].find(([, each]) => each === cell)?.[0] ?? document.label(cell.position),
+      dependsOnSheet: (cell) => host.dependsOnSheet(cell),
+      check: (cell) => host.check(cell),
+      precedents: (cell) => host.precedents(cell),
+      prepare: (cell) => host.prepare(cell),
+      answer: (cell, question) => host.answer(cell, question),
+      stale(cell) {
+        live.end(cell);
+        host.stale(cell);
+      },
+      follow: (cell, seconds) => live.asked(cell, seconds),
+      news: (cell) => live.news(cell),
+      kernelLost: () => live.kernelLost(),
+      hasRead: (cell) => reads.of(cell).size > 0,
+      resumed: (cell) => host.resumed(cell),
+      divide: (cell) => host.divide(cell),
+      isRead: (name, cell) => host.isRead(name, cell),
+      took: noteTime,
+      fileRead() {
+        inventory.watchClosely();
+        // The paths of confined code are its sandbox's, and must not tell it about the user's files.
+        if (!surroundings.confined) fileWatch.start();
+      },
     },
-    follow: (cell, seconds) => live.asked(cell, seconds),
-    news: (cell) => live.news(cell),
-    kernelLost: () => live.kernelLost(),
-    hasRead: (cell) => reads.of(cell).size > 0,
-    resumed: (cell) => host.resumed(cell),
-    divide: (cell) => host.divide(cell),
-    isRead: (name, cell) => host.isRead(name, cell),
-    took: noteTime,
-    fileRead() {
-      inventory.watchClosely();
-      // The paths of confined code are its sandbox's, and must not tell it about the user's files.
-      if (!surroundings.confined) fileWatch.start();
-    },
-  });
+    budget,
+  );
   const fileWatch = new FileWatch(notebook.files, notebook.runner, () => driver.request());
   const { flow } = notebook;
   const live: LiveCells = new LiveCells({
@@ -152,7 +158,7 @@ export function assemble(
       if (!area) calculation.cellsMayHaveMoved();
       reads.suspectIn(area, false);
       // A prompt makes Calc notify the band again.
-      const isNews = (site: Site) => !answers.wasCalled(site) && !scheduler.wasPrompted(site);
+      const isNews = (site: Site) => !answers.wasCalled(site) && !budget.hasSpent("call", site);
       audit.doubtConditional((site) => !area || (contains(area, site.position) && isNews(site)));
     },
     sheetsChanged: () => reads.suspectAll(),
@@ -191,6 +197,7 @@ export function assemble(
     readsFiles: () => [...flow.cells].some((cell) => cell.usesFiles),
     written,
     warn: surroundings.warn,
+    budget,
   });
 
   const cycles = new Cycles(document, catalog, flow, scheduler, reads);
@@ -221,6 +228,15 @@ export function assemble(
     reads,
     recent,
     lookAhead,
+    budget,
+  });
+  const abort = new Abort({
+    document,
+    catalog,
+    withdrawResults: () => lookAhead.rest(),
+    calculate: () => calculation.calculateAll(),
+    doubt: (site) => audit.doubt(site),
+    warn: surroundings.warn,
   });
   const backlog: Backlog = new Backlog({
     ...{ catalog, notebook, scheduler, slow, timing },
@@ -269,6 +285,7 @@ export function assemble(
     ...{ document, snippets, catalog, inventory, notebook, scheduler, presenter },
     ...{ answers, contents, requests, trials, cycles, audit, backlog, slow, lookAhead, timing, failed },
     textWarnings,
+    budget,
     lookForCycle: (cell) => host.lookForCycle(cell),
   });
   const manual: ManualMode = new ManualMode({
@@ -305,12 +322,15 @@ export function assemble(
     audit,
     volatileFormulas,
     manual,
+    budget,
   });
   const driver: Driver = new Driver({
     ...{ document, catalog, inventory, scheduler, changes, backlog, lookAhead, timing, steps, start },
+    budget,
+    abort,
     isLoading: surroundings.isLoading,
     disturbed() {
-      scheduler.disturbed();
+      budget.renew();
       volatileFormulas.edited();
       live.edited();
     },
@@ -318,14 +338,13 @@ export function assemble(
     resumed: () => audit.doubtArrays(),
     async rested() {
       recent.forget();
-      presenter.rest();
       live.rest();
       answers.newPass();
       await reads.dropUnused();
       await surroundings.changed();
     },
   });
-  const explanations = new Explanations({ document, catalog, inventory, presenter, slow });
+  const explanations = new Explanations({ document, catalog, inventory, presenter, slow, abort });
 
   return {
     ...{
@@ -342,6 +361,6 @@ export function assemble(
       explanations,
     },
     ...{ backlog, slow, lookAhead, timing, manual, reads, evaluator, volatileResults, fileWatch },
-    ...{ directory, live, requests, contents, textTables },
+    ...{ directory, live, requests, contents, textTables, abort },
   };
 }

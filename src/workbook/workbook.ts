@@ -79,11 +79,12 @@ export class Workbook {
 
   /** Answers a call of PY or PY.OBJECT, or of PY.ERROR for an area. `split`: the call has a PY.SPLIT. */
   async call(request: PythonInvocation | Area, split = false): Promise<unknown> {
-    const { scheduler, driver, calls, explanations, manual, lookAhead, timing, textTables } = this.#parts;
+    const { scheduler, driver, calls, explanations, manual, lookAhead, timing, textTables, abort } = this.#parts;
     timing.callBegins(!scheduler.isCalling);
     const answer = async () => {
       try {
         if (!this.#started) await this.#start();
+        if (abort.outcome && "text" in request) return errorValue(CalcError.Value);
         if (scheduler.mode === "held") await manual.beforeCall();
         return await ("text" in request ? calls.answer(request) : explanations.forCell(request));
       } catch (error) {

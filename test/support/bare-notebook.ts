@@ -2,6 +2,7 @@
 import { resolve } from "node:path";
 import { launch } from "../../src/environments/launch.ts";
 import { KernelProcess } from "../../src/kernel/process.ts";
+import { Budget } from "../../src/notebook/budget.ts";
 import { Cell } from "../../src/notebook/cell.ts";
 import { Notebook } from "../../src/notebook/notebook.ts";
 import { ENDLESS } from "../../src/notebook/runner.ts";
@@ -15,22 +16,26 @@ export class BareNotebook {
   ran: Cell[] = [];
   /** The cells in the ranges that a cell reads. */
   precedentsOf = (_cell: Cell): Cell[] => [];
-  notebook = new Notebook({
-    startKernel: (wake, told) =>
-      new KernelProcess(launch({ kernelFolder: resolve("src/kernel"), folder: this.folder }), wake, told),
-    wake() {},
-    timeLimit: () => 0,
-    label: (cell) => `cell ${cell.position.row}`,
-    dependsOnSheet: (cell) => Boolean(cell.args?.length),
-    check: async () => {},
-    precedents: async (cell) => ({ cells: this.precedentsOf(cell), objects: [] }),
-    prepare: async (cell) => this.ran.push(cell) > 0,
-    answer: async () => ({ error: 524, message: "there is no sheet" }),
-    stale() {},
-    divide() {},
-    isRead: () => false,
-    fileRead() {},
-  });
+  budget = new Budget();
+  notebook = new Notebook(
+    {
+      startKernel: (wake, told) =>
+        new KernelProcess(launch({ kernelFolder: resolve("src/kernel"), folder: this.folder }), wake, told),
+      wake() {},
+      timeLimit: () => 0,
+      label: (cell) => `cell ${cell.position.row}`,
+      dependsOnSheet: (cell) => Boolean(cell.args?.length),
+      check: async () => {},
+      precedents: async (cell) => ({ cells: this.precedentsOf(cell), objects: [] }),
+      prepare: async (cell) => this.ran.push(cell) > 0,
+      answer: async () => ({ error: 524, message: "there is no sheet" }),
+      stale() {},
+      divide() {},
+      isRead: () => false,
+      fileRead() {},
+    },
+    this.budget,
+  );
 
   async splice(at, count, ...added: (string | { code: string; data?: number })[]) {
     const wanted = added.map((each) => (typeof each === "string" ? { code: each } : each));
@@ -58,6 +63,7 @@ export class BareNotebook {
   /** Brings the stale cells up to date in the order that `pick` gives, as Calc might in any. */
   async results(pick = (cells) => cells[0]) {
     this.ran = [];
+    this.budget.renew();
     for (let steps = 0; ; steps++) {
       const stale = this.cells.filter((cell) => cell.state !== "fresh");
       if (stale.length === 0) break;

@@ -193,22 +193,6 @@ describe("with AutoCalculate on", () => {
     toy.settle();
     expect(toy.reentered).toEqual(reentered);
   });
-
-  test("making sure of a cell is no sign of a cycle", () => {
-    const { scheduler, cell } = listening();
-    for (let i = 0; i < 100; i++) scheduler.prompt(cell, false, 0);
-    expect(scheduler.prompt(cell, true, 0)).toBe("calm");
-  });
-
-  test("a cell that is prompted again and again is given up, until the next edit", () => {
-    const { scheduler, cell } = listening();
-    const verdicts = Array.from({ length: 300 }, () => scheduler.prompt(cell, true, 2));
-    expect([...new Set(verdicts)]).toEqual(["calm", "restless", "hopeless"]);
-    scheduler.begin(true);
-    expect(scheduler.prompt(cell, true, 2)).toBe("hopeless");
-    scheduler.disturbed();
-    expect(scheduler.prompt(cell, true, 2)).toBe("calm");
-  });
 });
 
 describe("with AutoCalculate off", () => {

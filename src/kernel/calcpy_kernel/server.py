@@ -49,10 +49,10 @@ def serve() -> None:
         elif "endLook" in request:
             if looks:
                 looks.end(request["endLook"])
-        elif "code" in request or "copy" in request:
+        elif "run" in request or "copy" in request:
             if looks:
                 looks.make_way()
-            channel.send(ambient_kinds.context().run(runner.run, request) if "code" in request
+            channel.send(ambient_kinds.context().run(runner.run, request) if "run" in request
                          else _copy(runner, request))
         else:
             channel.send(_inspect(request))

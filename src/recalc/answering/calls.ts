@@ -11,6 +11,7 @@ import { isSelfContained, needsPlace } from "../../cells/code-traits.ts";
 import type { Inventory } from "../../cells/inventory.ts";
 import { type Group, groupKey, type Site } from "../../cells/site.ts";
 import type { Snippets } from "../../cells/snippets.ts";
+import type { Budget } from "../../notebook/budget.ts";
 import type { Cell } from "../../notebook/cell.ts";
 import type { Call, Notebook } from "../../notebook/notebook.ts";
 import type { Argument } from "../../notebook/protocol.ts";
@@ -63,6 +64,7 @@ interface Parts {
   lookAhead: LookAhead;
   timing: CallTiming;
   textWarnings: TextWarnings;
+  budget: Budget;
   lookForCycle(cell: Cell): Promise<void>;
   failed(failure: Failure): void;
 }
@@ -225,6 +227,8 @@ export class Calls {
     cell.args = args;
     this.#argumentKeys.set(cell, key);
     if (isTrial) contents.recent.forget();
+    // Each trial has the cells that depend on this one run again.
+    if (isTrial) this.parts.budget.renew("attempt");
     if (!same || isRecalculated || (isTrial && (await answers.during(site, () => requests.anyHasChanged(cell))))) {
       notebook.flow.invalidate(cell);
       cell.fatal ??= group?.problem;

@@ -23,6 +23,7 @@ interface Parts {
   inventory: Inventory;
   presenter: Presenter;
   slow: SlowCalls;
+  abort: { outcome?: Outcome };
 }
 
 /** Of a call through the group's shared node. */
@@ -63,6 +64,7 @@ export class Explanations {
   /** The site's result, or for twins that of their latest call. Undefined while there is none. */
   outcomeOf(site: Site): Outcome | undefined {
     const { cell, group } = site;
+    if (this.parts.abort.outcome) return this.parts.abort.outcome;
     if (!cell) return group?.last?.outcome;
     const own = cell.state === "fresh" ? cell.outcome : undefined;
     return own?.failure ? own : (this.parts.presenter.blockOf(site) ?? own);
@@ -85,7 +87,7 @@ export class Explanations {
     if (cell && catalog.unmarkable.has(site))
       return "Another cell has the same code, and the sheet's protection stops CalcPy from telling them apart. Unprotect it once";
     const failure = this.outcomeOf(site)?.failure;
-    if (cell) return failure?.message ?? "";
+    if (cell || this.parts.abort.outcome) return failure?.message ?? "";
     if (group?.sites.length === 1) return failure && (!site.bare || failure.code === code) ? failure.message : "";
     const candidates = site.bare
       ? [...(group?.messages.get(code) ?? [])]

@@ -2,6 +2,7 @@
 import type { Catalog } from "../../cells/catalog.ts";
 import type { Inventory } from "../../cells/inventory.ts";
 import type { Group, Site } from "../../cells/site.ts";
+import type { Budget } from "../../notebook/budget.ts";
 import { byPosition } from "../../notebook/position.ts";
 import { CalcError } from "../../notebook/values.ts";
 import { type Area, boundsBy, columnRuns, columnsKey, type Spot } from "../../sheet/area.ts";
@@ -31,7 +32,11 @@ interface Parts {
   reads: Reads;
   recent: RecentRanges;
   lookAhead: LookAhead;
+  budget: Budget;
 }
+
+/** Even an error has not brought a cell to rest. */
+export class EndlessSettling extends Error {}
 
 export class Calculation {
   #allSites?: { revision: number; operations: unknown; cells: UnoObject[] };
@@ -72,11 +77,11 @@ export class Calculation {
   }
 
   async reenter(): Promise<void> {
-    const { document, catalog, scheduler, reads, lookAhead } = this.parts;
+    const { document, catalog, scheduler, budget, lookAhead } = this.parts;
     await lookAhead.collect();
     const groups: Group[] = [];
     for (const group of scheduler.takeStaleGroups((each) => each.sites.length).filter((each) => each.cell)) {
-      if (scheduler.prompt(group, true, reads.rangeCount) === "calm") groups.push(group);
+      if (budget.spend("result", group)) groups.push(group);
       // Only sites with nodes of their own can be failed for a cycle.
       else if (group.sites.length > 0) catalog.divide(group);
     }
@@ -153,16 +158,16 @@ export class Calculation {
   }
 
   async #prompt(sites: Site[], event: "notified" | "reentered" | "rewritten"): Promise<void> {
-    const { scheduler, answers, reads, cycles, lookAhead } = this.parts;
+    const { scheduler, answers, budget, cycles, lookAhead } = this.parts;
     if (lookAhead.isOutdated) await lookAhead.collect();
     this.#resultsMayChange();
     answers.newPass();
     for (const site of sites) {
       const { cell } = site;
       const hasNews = cell && (cell.state !== "fresh" || answers.given(site)?.outcome !== cell.outcome);
-      const restlessness = scheduler.prompt(site, Boolean(hasNews), reads.rangeCount);
-      if (restlessness !== "calm" && cell) cycles.giveUp(cell, site);
-      scheduler.send(site, restlessness === "hopeless" ? "passedOver" : event);
+      if (!budget.spend("call", site)) throw new EndlessSettling();
+      if (hasNews && !budget.spend("result", site)) cycles.giveUp(cell, site);
+      scheduler.send(site, event);
     }
   }
 
@@ -172,7 +177,7 @@ export class Calculation {
 
   /** An error in an argument is the cell's result, and Calc makes no call. */
   async #noteErrors(errors: Area[], lookedAtAll: boolean): Promise<void> {
-    const { catalog, scheduler, answers, cycles } = this.parts;
+    const { catalog, scheduler, answers, cycles, budget } = this.parts;
     const failing = new Set(catalog.siteOf.size > 0 ? errors.flatMap((area) => catalog.inArea(area)) : []);
     // The error that kept a condition from being decided has gone, and the condition passes the call over.
     for (const site of lookedAtAll ? scheduler.sitesIn("skipped") : [])
@@ -190,7 +195,7 @@ export class Calculation {
       else if (!bare && hadError && scheduler.stateOf(site) === "skipped" && compared++ < MAX_ERRORS_COMPARED)
         answers.skip(site, await this.#errorIn(site));
       // The error may come from elsewhere in the formula. Only making it due shows whether Calc still calls it.
-      else if (!bare && !hadError && !scheduler.wasPrompted(site)) scheduler.send(site, "doubted");
+      else if (!bare && !hadError && !budget.hasSpent("call", site)) scheduler.send(site, "doubted");
     }
   }
 

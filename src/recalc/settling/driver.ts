@@ -7,6 +7,7 @@
 
 import type { Catalog } from "../../cells/catalog.ts";
 import type { Inventory } from "../../cells/inventory.ts";
+import type { Budget } from "../../notebook/budget.ts";
 import { logFailure } from "../../platform/log.ts";
 import type { Document } from "../../sheet/document.ts";
 import { type EditKind, Edits } from "../../sheet/notifications/edits.ts";
@@ -14,20 +15,18 @@ import type { LookAhead } from "../answering/look-ahead.ts";
 import type { CallTiming } from "../answering/patience.ts";
 import type { Changes } from "../changes/changes.ts";
 import { LookBudget } from "../changes/look-budget.ts";
+import type { Abort, Cause } from "./abort.ts";
 import type { Backlog } from "./backlog.ts";
+import { EndlessSettling } from "./calculation.ts";
 import type { Schedule } from "./schedule.ts";
 import type { Step } from "./scheduler.ts";
-import type { Steps } from "./steps.ts";
+import type { Circumstances, Steps } from "./steps.ts";
 import { IS_TRACING, traceStep } from "./trace.ts";
 
 /** A callback can be run from inside a long recalculation, so it waits until the calls have stopped. */
 const QUIET_MS = 10;
 /** Where Python cells stand alone, new code is looked for once the user has paused for this long. */
 const PAUSE_MS = 400;
-/** A bound for what the scheduler's own bounds miss: Calc must not hang. */
-const MAX_STEPS = 50_000;
-/** A step that fails counts as this many, since it may have itself taken again and again. */
-const FAILED_STEP = 2500;
 
 /** `edit` and `watch` are Calc's two notifications of an edit. A `command` is CalcPy's own, or saving. */
 type Occasion = "edit" | "watch" | "undone" | "idle" | "command";
@@ -42,6 +41,8 @@ interface Parts {
   lookAhead: LookAhead;
   timing: CallTiming;
   steps: Steps;
+  budget: Budget;
+  abort: Abort;
   /** Reads the document for the first time, if that has not been done. */
   start(): Promise<void>;
   /** Calc runs callbacks while it loads a file, and does not calculate a formula that is entered then. */
@@ -57,7 +58,7 @@ interface Parts {
 
 export class Driver {
   readonly edits: Edits;
-  readonly #budget = new LookBudget();
+  readonly #fullScans = new LookBudget();
   #requested = false;
   #pause?: NodeJS.Timeout;
   #wasHeld = false;
@@ -120,7 +121,8 @@ export class Driver {
     const isNotification = occasion === "edit" || occasion === "watch";
     if (isNotification && changes.isAnywhere && (await this.edits.isUndoing(true))) return this.request();
     if (occasion === "idle") changes.idle();
-    if (occasion === "command") this.parts.disturbed();
+    if (occasion === "command") this.#startAnew();
+    if (this.parts.abort.outcome) return;
     await this.parts.start();
     const automatic = await document.calculatesAutomatically();
     if (scheduler.isBusy) return this.request();
@@ -146,7 +148,7 @@ export class Driver {
   async #edited(told: EditKind): Promise<void> {
     const { inventory, scheduler } = this.parts;
     const needsLook = await this.#noteBreakups();
-    if (!needsLook && !inventory.isWatchedClosely) return this.#lookForNewCodeLater();
+    if (!needsLook && !inventory.isWatchedClosely && !this.parts.abort.outcome) return this.#lookForNewCodeLater();
     const kind = told === "entry" && (await inventory.isOutgrown()) ? "other" : told;
     this.#note(kind);
     scheduler.require("scan");
@@ -166,8 +168,13 @@ export class Driver {
 
   #note(kind: EditKind): void {
     this.parts.changes.edited(kind);
+    this.#startAnew();
+    this.#fullScans.edited(performance.now());
+  }
+
+  #startAnew(): void {
     this.parts.disturbed();
-    this.#budget.edited(performance.now());
+    this.parts.abort.end();
   }
 
   /** If no watch tells where the entry was, everything is looked at. */
@@ -200,30 +207,43 @@ export class Driver {
   }
 
   async #takeSteps(occasion: Occasion): Promise<void> {
-    const { document, catalog, scheduler, changes, steps } = this.parts;
+    const { document, catalog, scheduler, changes, abort } = this.parts;
     const [started, revision] = [performance.now(), catalog.revision];
-    const delay = occasion === "command" || scheduler.mode === "requested" ? 0 : this.#budget.delay(started);
+    const delay = occasion === "command" || scheduler.mode === "requested" ? 0 : this.#fullScans.delay(started);
     const circumstances = { thorough: delay === 0, inEdit: occasion === "edit" };
     const looksAtAll = changes.isAnywhere && delay === 0;
     const taken = new Set<Step>();
     let mayRecord: boolean | undefined;
-    let count = 0;
-    // A step that fails must not keep the others from their turn.
-    const report = (step: Step | undefined, error: unknown) => {
-      logFailure(error, `The step ${step}`);
-      count += FAILED_STEP;
-      return false;
-    };
-    for (let step = scheduler.next(); step && count++ < MAX_STEPS && !this.#stopped; step = scheduler.next()) {
+    for (let step = scheduler.next(); step && !this.#stopped && !abort.outcome; step = scheduler.next()) {
       if (scheduler.mayBePostponed(step)) mayRecord ??= await this.#mayRecord(occasion);
       if (scheduler.mayBePostponed(step) && !mayRecord) scheduler.postpone(step);
-      else scheduler.done(step, await steps[step](circumstances).catch((error) => report(step, error)));
+      else {
+        const cause = await this.#take(step, circumstances);
+        if (cause && !this.#stopped) return abort.begin(cause);
+      }
       taken.add(step);
       if (IS_TRACING) traceStep(document, scheduler, occasion, step);
     }
     const foundChanges = catalog.revision !== revision || taken.has("notify") || taken.has("reenter");
-    if (looksAtAll) this.#budget.looked(started, performance.now(), foundChanges && scheduler.mode !== "held");
+    if (looksAtAll) this.#fullScans.looked(started, performance.now(), foundChanges && scheduler.mode !== "held");
     if (changes.isAnywhere) this.#afterPause(() => this.request());
+  }
+
+  /** Gives a cause if the settling has to be aborted. The step then stays pending. */
+  async #take(step: Step, circumstances: Circumstances): Promise<Cause | undefined> {
+    const { scheduler, changes, steps, budget } = this.parts;
+    try {
+      if (!budget.spend("step")) throw new EndlessSettling();
+      scheduler.done(step, await steps[step](circumstances));
+      return undefined;
+    } catch (error) {
+      // What it has left undone is not known, so everything is read again.
+      changes.edited("other");
+      scheduler.require("scan", step);
+      if (error instanceof EndlessSettling) return "endless";
+      logFailure(error, `The step ${step}`);
+      return budget.spend("failure") ? undefined : "failure";
+    }
   }
 
   /** Calc may be in the middle of a larger edit, so its undo step is added to only if a program waits for the result. */

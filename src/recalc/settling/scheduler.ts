@@ -58,8 +58,6 @@ const ONLY_WHILE_HELD = new Set<Step>(["restore", "select", "arm"]);
 const RECORDED = new Set<Step>(["respell", "mark", "present"]);
 /** The sheet shows a passing #N/A, or is about to. */
 const IN_TRANSIT: SiteState[] = ["ready", "expected", "reentered"];
-/** For one site between two edits, plus one for each range that was read: results may reach it one by one. */
-const MAX_NEW_RESULTS = 40;
 
 export class Scheduler<Site, Group> {
   mode: Mode = "automatic";
@@ -76,10 +74,12 @@ export class Scheduler<Site, Group> {
   /** Groups whose shared node has become stale, with the calls that they have had since. */
   readonly #staleGroups = new Map<Group, number>();
   readonly #pending = new Set<Step>();
-  readonly #prompts = new Map<Site | Group, { all: number; news: number }>();
   #phase: "resting" | "settling" | "postponing" = "resting";
   #openCalls = 0;
   #probing = false;
+
+  /** `recalculationBegins` is called for F9 and a hard recalculation. */
+  constructor(private readonly recalculationBegins: () => void = () => {}) {}
 
   get isSettling(): boolean {
     return this.#phase !== "resting";
@@ -195,34 +195,14 @@ export class Scheduler<Site, Group> {
     return this.sitesIn("expected", "reentered", ...(this.mode === "held" ? [] : (["new"] as const)));
   }
 
-  /**
-   * Counts one more prompt, which is for a new result or only to make sure. Many new results mean a cycle that nobody
-   * sees. Far more prompts of any kind mean that even an error has not ended it.
-   */
-  prompt(prompted: Site | Group, isNews: boolean, allowance: number): "calm" | "restless" | "hopeless" {
-    const { all = 0, news = 0 } = this.#prompts.get(prompted) ?? {};
-    this.#prompts.set(prompted, { all: all + 1, news: news + Number(isNews) });
-    const most = MAX_NEW_RESULTS + allowance;
-    return all >= 5 * most ? "hopeless" : isNews && news >= most ? "restless" : "calm";
-  }
-
-  wasPrompted(site: Site): boolean {
-    return this.#prompts.has(site);
-  }
-
   require(...steps: Step[]): void {
     for (const step of steps) this.#pending.add(step);
-  }
-
-  /** An edit or a call has come from outside, so it is no cycle if cells have to be prompted anew. */
-  disturbed(): void {
-    this.#prompts.clear();
   }
 
   /** F9 or a hard recalculation. */
   calculationRequested(): void {
     if (this.mode === "held") this.mode = "requested";
-    this.disturbed();
+    this.recalculationBegins();
     this.require("recheck", "calculate", "follow");
   }
 

@@ -1,5 +1,6 @@
 /** What each of the scheduler's steps does. It returns whether it changed anything that other steps follow from. */
 import type { Inventory } from "../../cells/inventory.ts";
+import type { Budget } from "../../notebook/budget.ts";
 import type { Presenter } from "../../results/presenter.ts";
 import type { Answers } from "../answering/answers.ts";
 import type { Audit } from "../changes/audit.ts";
@@ -43,6 +44,7 @@ interface Parts {
   operations: MultipleOperations;
   respelling: Respelling;
   live: LiveCells;
+  budget: Budget;
 }
 
 export function stepsOf(parts: Parts): Steps {
@@ -86,8 +88,8 @@ export function stepsOf(parts: Parts): Steps {
     wake: () => (backlog.isRunning ? Promise.resolve(false) : parts.volatileFormulas.wake()),
     sweep: () => always(calculation.calculateAll()),
     async refresh() {
-      // What follows is no cycle, however often it comes.
-      scheduler.disturbed();
+      // A live cell's new value is like an edit, however often it comes.
+      parts.budget.renew();
       parts.volatileFormulas.edited();
       return parts.live.refresh();
     },

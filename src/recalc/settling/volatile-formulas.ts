@@ -11,15 +11,13 @@ const AT_EVERY_EDIT = /\b(OFFSET|INDIRECT|TODAY|NOW|RAND|RANDBETWEEN|RANDARRAY|C
 const NEVER_THE_SAME = /\b(NOW|RAND|RANDBETWEEN|RANDARRAY)\(/;
 /** A word that is not a function's name is a reference or a name. */
 const REFERS = /INDIRECT\(|\p{L}[\p{L}\p{N}_.$]*(?![\p{L}\p{N}_.$(])/u;
-/** The longest chain of Python cells and such formulas, in turn, that one edit is followed through. */
-const MAX_WAKINGS = 20;
 const FEW_NAMES = 5;
 
 export class VolatileFormulas {
   #exist = false;
   #random = false;
   #hasCharts?: boolean;
-  #wakings = 0;
+  #hasWoken = false;
   #nextLook = 0;
 
   constructor(
@@ -41,15 +39,16 @@ export class VolatileFormulas {
   }
 
   edited(): void {
-    this.#wakings = 0;
+    this.#hasWoken = false;
   }
 
-  /** Makes them due, if there are any. That also draws new random numbers, which could go on for ever. */
+  /** Makes them due, if there are any. That also draws new random numbers, so with those it is done once for an edit. */
   async wake(): Promise<boolean> {
     const { document } = this;
     await this.#noteNames();
     this.#hasCharts ??= await hasCharts(document);
-    const wakes = this.#exist && this.#wakings++ < (this.#random ? 1 : MAX_WAKINGS);
+    const wakes = this.#exist && !(this.#random && this.#hasWoken);
+    this.#hasWoken ||= wakes;
     // It counts as an edit, and unlike `calculate` does not end the user's typing.
     if (wakes || (this.#hasCharts && !this.#random))
       await document.edit("none", () => document.withAutoCalculate(false, async () => {}));

@@ -94,21 +94,21 @@ class Runner:
         self._output.stream(self._send_printed if "streams" in request else None)
         reply: dict[str, Any] = {}
         value, local = MISSING, ()
-        resumed = self.live.begin(request["cell"], "resumes" in request)
+        resumed = self.live.begin(request["cell"], request["run"] == "resume")
         started = perf_counter()
         try:
             try:
                 self._interrupted, self._interruptible = False, True
                 if modules.await_preload():
                     ambient.absorb()
-                if "script" in request:
+                if request["run"] == "script":
                     forget(request["cell"])
                 program = compiled(request["cell"], request["code"], len(request["args"]))
                 self._run, self._origins = run, RunOrigins(request, program, self.bindings, namespace)
                 self._uninterrupted(run.begin, program.opening_names if resumed and resumed.skips_opening else ())
-                if "each" in request:
+                if request["run"] == "batch":
                     reply["values"] = self._foresee(request, program)
-                elif "script" in request:
+                elif request["run"] == "script":
                     self._run_script(request, program)
                 else:
                     _refuse_errors_in(request["args"], program.hidden_arguments)
@@ -234,7 +234,7 @@ class Runner:
             if name not in namespace:
                 library = importlib.import_module(DEFAULT_IMPORTS[name])
                 namespace[name] = self.base[name] = modules.predefined[name] = library
-        if "module" in request:
+        if request["run"] == "module":
             sys.modules.pop(request["module"], None)
             module = namespace[f"module:{request['module']}"] = importlib.import_module(request["module"])
         else:
