@@ -147,11 +147,21 @@ async function expectQuestion(calc: Calc, [text, act]: Way, earlierCode: boolean
   return { book, code, ran };
 }
 
+const BLIND = { "calcpy_search.py": () => "has_python = may_hide_python = lambda document: False\n" };
+
 describe.each([
   ["the loader's search", false],
   ["a search that finds nothing", true],
 ])("with %s", (_, blindSearch) => {
-  const calc = useCalc({ blindSearch, settings: { "/org.openoffice.Office.Calc/Content/Update/Link": 0 } });
+  const calc = useCalc({
+    patches: blindSearch ? BLIND : {},
+    settings: { "/org.openoffice.Office.Calc/Content/Update/Link": 0 },
+  });
+
+  test("the search decides whether a file with stored code starts the engine", async () => {
+    await calc.open(withProperty(fods(newFile("theirs.fods"), [[1]]), "CalcPy code", packCode({ "startup.py": "1" })));
+    expect(calc.engines).toHaveLength(blindSearch ? 0 : 1);
+  });
 
   // Whether Python has run in the document before is crossed with the search in turn.
   test.each(Object.keys(WAYS).map((way, i) => [way, i % 2 === Number(blindSearch)] as const))(
@@ -189,7 +199,8 @@ describe.each([
   const flat = () => fods(newFile("theirs.fods"), [[1, "=margin([.A1])"]]);
   const savedAs = (name) => async (code) => {
     const book = await calc.open(withProperty(flat(), "CalcPy code", packCode(startup(code))));
-    // A file that a program has changed is no longer the one that was saved.
+    // Any command tells the engine of the file, which then writes its code anew.
+    await book.dispatch("org.calcpy:stop");
     return book.saveAs(newFile(name)).finally(() => book.close());
   };
   const SPELLINGS: Record<string, (code: string) => string | Promise<string>> = {

@@ -46,8 +46,8 @@ export interface CalcOptions {
   env?: Record<string, string | undefined>;
   visible?: boolean;
   withoutCalcPy?: boolean;
-  /** The loader's search for Python finds none in any document. */
-  blindSearch?: boolean;
+  /** Changes to files of the installed extension, by their names, for faults that nothing else brings about. */
+  patches?: Record<string, (text: string) => string>;
   /** The user has seen no tip yet. */
   newcomer?: boolean;
   /** Configuration, as `{ "/path/Property": "<value>…" or a scalar }`. */
@@ -55,18 +55,20 @@ export interface CalcOptions {
   wrapper?: string[];
 }
 
-export function makeProfile(folder, { withoutCalcPy, blindSearch, settings }: CalcOptions = {}) {
+export function makeProfile(folder, { withoutCalcPy, patches = {}, settings }: CalcOptions = {}) {
   const profile = join(folder, "profile");
   cpSync(join(process.env.CALCPY_TEST_FOLDER as string, "profile"), profile, {
     recursive: true,
     preserveTimestamps: true,
     filter: (path) => !(withoutCalcPy && /uno_packages|extensions/.test(path)),
   });
-  if (blindSearch) {
-    const search = readdirSync(profile, { recursive: true, encoding: "utf8" }).find((name) =>
-      name.endsWith("calcpy_search.py"),
-    );
-    writeFileSync(join(profile, search as string), "has_python = may_hide_python = lambda document: False\n");
+  for (const [name, patch] of Object.entries(patches)) {
+    const installed = join(profile, "user", "uno_packages");
+    const files = readdirSync(installed, { recursive: true, encoding: "utf8" });
+    const path = join(installed, files.find((each) => each.endsWith(`/${name}`)) as string);
+    const text = readFileSync(path, "utf8");
+    expect(patch(text) === text, `the patch of ${name} changes nothing`).toBe(false);
+    writeFileSync(path, patch(text));
   }
   const all = {
     "/org.openoffice.Office.Common/Misc/ShowTipOfTheDay": false,
