@@ -36,12 +36,6 @@ export interface AllCode {
 
 export const isComputed = (place: Place): boolean => place.call.text === undefined;
 
-/** What stays the same in a part of a formula when that is moved, filled or pasted. */
-export function withoutReferences(expression: string): string {
-  const textOrReference = /"(?:[^"]|"")*"|(\$?(?:'[^']*'|\w+)\.)?\$?[A-Z]{1,3}\$?\d+|#REF!/g;
-  return expression.replace(textOrReference, (part) => (part[0] === '"' ? part : "_"));
-}
-
 /**
  * Without `cells`, only the other places. `url`: also those that only the file at that address tells, and it fails if
  * that cannot be read. Nothing runs.

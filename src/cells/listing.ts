@@ -1,12 +1,14 @@
 /** All the Python of a document as one text, for review. Nothing runs. */
+
 import { groupBy } from "../notebook/group-by.ts";
 import { corner, intersection, size } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
 import { codeFrom, constantText, shortNames } from "../sheet/formulas/formula.ts";
+import { withoutReferences } from "../sheet/formulas/formula-references.ts";
 import { namedFormulas, tokensOf } from "../sheet/formulas/names.ts";
 import { areaIn } from "../sheet/formulas/resolve.ts";
 import { count } from "../sheet/limits.ts";
-import { type AllCode, isComputed, type Place, withoutReferences } from "./all-code.ts";
+import { type AllCode, isComputed, type Place } from "./all-code.ts";
 import { toCellCode } from "./cell-code.ts";
 import { importedFiles } from "./imported-files.ts";
 import { type Snippets, withoutLabel } from "./snippets.ts";

@@ -44,7 +44,11 @@ export class KernelProcess implements Kernel {
 
   send(message: Request | Answer): void {
     const isPlain = (args: unknown[]) => args.every((arg) => typeof arg !== "object" || !arg || Array.isArray(arg));
-    const hasBytes = !("args" in message && isPlain(message.args) && (message.run !== "batch" || message.each.every(isPlain)));
+    const hasBytes = !(
+      "args" in message &&
+      isPlain(message.args) &&
+      (message.run !== "batch" || message.each.every(isPlain))
+    );
     this.#child?.stdin.cork();
     for (const part of encode(message, hasBytes)) {
       if (this.#child) this.#child.stdin.write(part);

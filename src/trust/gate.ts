@@ -4,9 +4,11 @@
  * In a guarded document, only code that has been allowed is the user's own. In any other, all code is, unless it has
  * been seen in a document that is not trusted.
  */
-import { type AllCode, isComputed, type Place, withoutReferences } from "../cells/all-code.ts";
+
+import { type AllCode, isComputed, type Place } from "../cells/all-code.ts";
 import { withoutLabel } from "../cells/snippets.ts";
 import type { PythonCall } from "../sheet/formulas/formula.ts";
+import { withoutReferences } from "../sheet/formulas/formula-references.ts";
 import { untrustedCode } from "./untrusted-code.ts";
 
 /** Besides code, the gate allows formulas that compute code. Their keys start with a character that no code has. */

@@ -4,10 +4,11 @@
  */
 
 import { createHash } from "node:crypto";
-import { isComputed, type Place, withoutReferences } from "../cells/all-code.ts";
+import { isComputed, type Place } from "../cells/all-code.ts";
 import { withoutLabel } from "../cells/snippets.ts";
 import { logFailure } from "../platform/log.ts";
 import { readStore, updateStore } from "../platform/store.ts";
+import { withoutReferences } from "../sheet/formulas/formula-references.ts";
 
 interface Store {
   office: number;
@@ -17,7 +18,8 @@ interface Store {
 
 const hash = (text: string) => createHash("sha1").update(text).digest("base64");
 
-const shape = ({ call }: Place) => `=${withoutReferences(call.code)}`;
+/** What stays the same when a formula that computes its code is pasted elsewhere, where a reference may be lost. */
+const shape = ({ call }: Place) => `=${withoutReferences(call.code).replaceAll("#REF!", "_")}`;
 
 class UntrustedCode {
   readonly #byDocument = new Map<string, Set<string>>();

@@ -58,6 +58,11 @@ export function shiftedDown(formula: string, rows: number): string {
 }
 
 /** What stays the same of a formula when it is copied, or when the cells that it refers to move. */
+export function withoutReferences(formula: string): string {
+  return mapAddresses(formula, () => "_");
+}
+
+/** The same, whatever its spaces. */
 export function shapeOf(formula: string): string {
-  return mapAddresses(formula, () => "_").replace(/\s/g, "");
+  return withoutReferences(formula).replace(/\s/g, "");
 }
