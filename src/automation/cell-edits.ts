@@ -3,32 +3,53 @@ import { sheet_CellFlags, sheet_FillDirection } from "libreoffice-unotypes";
 import { type Grid, Kind } from "../notebook/values.ts";
 import { setSpill } from "../results/spills.ts";
 import { typeFormatKey } from "../results/styles.ts";
-import { type Area, areaAt, cellName, corner, height, intersection, size, subtract, width } from "../sheet/area.ts";
+import {
+  type Area,
+  areaAt,
+  cellName,
+  corner,
+  height,
+  intersection,
+  size,
+  subtract,
+  width,
+  without,
+} from "../sheet/area.ts";
 import { writeColumn } from "../sheet/columns.ts";
-import { CONTENTS, type Document } from "../sheet/document.ts";
-import { emptyForArray } from "../sheet/entering.ts";
+import { spotsIn } from "../sheet/copied-ranges.ts";
+import { areasOf, CONTENTS, type Document } from "../sheet/document.ts";
+import { emptyForArray, setFormula } from "../sheet/entering.ts";
 import { FormatReader } from "../sheet/format-kinds.ts";
+import { shifted } from "../sheet/formula-references.ts";
 import { count, LIMITS } from "../sheet/limits.ts";
 import { isDate } from "../sheet/ranges.ts";
 import { scanFormulas } from "../sheet/scan.ts";
+import { mayHaveSpillReference } from "../sheet/spill-references.ts";
 import { get, set } from "../uno/helpers.ts";
 import { long } from "../uno/types.ts";
 import { areaFor, type Context, chosen, type Handlers, nameOf, refuseIfProtected } from "./context.ts";
+import { applyLooks } from "./formats.ts";
 import { inCalcsSpelling, refuseIfReachingOut, refuseTypedFormula } from "./formulas.ts";
 import { writeValues } from "./values.ts";
 
 const { ANNOTATION, HARDATTR, STYLES, EDITATTR } = sheet_CellFlags;
 const FORMATS = HARDATTR | STYLES | EDITATTR;
 const CLEARED = { contents: CONTENTS, formats: FORMATS, all: CONTENTS | FORMATS | ANNOTATION };
-const MAX_TYPED = 100_000;
+export const MAX_ONE_BY_ONE = 100_000;
 
 /** Throws the reason if Calc would not let these cells change. */
-async function refuseUnlessFree(document: Document, area: Area): Promise<void> {
+export async function refuseUnlessFree(document: Document, area: Area): Promise<void> {
   if (await document.isProtected(area.sheet)) {
     for (const alike of await document.formatRanges(area))
       if ((await get<{ IsLocked: boolean }>(alike, "CellProtection")).IsLocked)
         await refuseIfProtected(document, area.sheet);
   }
+  const array = await arrayCutBy(document, area);
+  if (array) throw new Error(`${nameOf(document, area)} cuts through the table or array at ${cellName(corner(array))}`);
+}
+
+/** An array formula that lies partly in the area. */
+export async function arrayCutBy(document: Document, area: Area): Promise<Area | undefined> {
   const rim = subtract(area, {
     ...area,
     top: area.top + 1,
@@ -43,12 +64,12 @@ async function refuseUnlessFree(document: Document, area: Area): Promise<void> {
         for (const [c, text] of row.entries()) {
           if (!text.startsWith("{")) continue;
           const array = await document.arrayAround({ ...corner(block), row: block.top + r, column: block.left + c });
-          if (subtract(array, area).length > 0)
-            throw new Error(`${nameOf(document, area)} cuts through the table or array at ${cellName(corner(array))}`);
+          if (subtract(array, area).length > 0) return array;
         }
       }
     }
   }
+  return undefined;
 }
 
 /** For an edit that Calc refuses without a reason. */
@@ -59,8 +80,8 @@ async function explained(document: Document, area: Area, edit: Promise<void>): P
   });
 }
 
-/** Dates, times and booleans get a format of their kind, where they have none. */
-async function formatTypes(document: Document, area: Area, { kinds, rows }: Grid): Promise<void> {
+/** The runs of each kind of number in a grid that lies in `area`. */
+function runsByKind(area: Area, { kinds, rows }: Grid): Map<Kind, Area[]> {
   const runs = new Map<Kind, Area[]>();
   for (let from = 0, to = 1; from < kinds.length; from = to++) {
     const kind = kinds[from] as Kind;
@@ -70,30 +91,104 @@ async function formatTypes(document: Document, area: Area, { kinds, rows }: Grid
     if (!runs.has(kind)) runs.set(kind, []);
     runs.get(kind)?.push(areaAt(spot, to - from));
   }
-  if (runs.size === 0) return;
+  return runs;
+}
+
+/**
+ * Dates, times and booleans get a format of their kind, where they have none. Calc's booleans are only a format, so all
+ * other cells lose that one: it would make TRUE of a 17.
+ */
+async function formatTypes(document: Document, area: Area, runs = new Map<Kind, Area[]>()): Promise<void> {
   const present = await new FormatReader(document).read(area, await document.range(area));
-  for (const [kind, areas] of runs) {
-    const fitting = present.flatMap((each) =>
-      each.kind === kind || (isDate(each.kind) && isDate(kind)) ? each.blocks : [],
+  const blocksOf = (fits: (kind: Kind) => boolean) => present.flatMap((each) => (fits(each.kind) ? each.blocks : []));
+  const format = async (areas: Area[], kind: Kind) => {
+    const key = kind === Kind.Number ? 0 : await typeFormatKey(document, kind);
+    if (areas.length > 0) await set(await document.rangeOf(areas), { NumberFormat: long(key) });
+  };
+  await format(
+    without(
+      blocksOf((each) => each === Kind.Boolean),
+      runs.get(Kind.Boolean) ?? [],
+    ),
+    Kind.Number,
+  );
+  for (const [kind, areas] of runs)
+    await format(
+      without(
+        areas,
+        blocksOf((each) => each === kind || (isDate(each) && isDate(kind))),
+      ),
+      kind,
     );
-    const bare = fitting.reduce((left, block) => left.flatMap((part) => subtract(part, block)), areas);
-    if (bare.length > 0)
-      await set(await document.rangeOf(bare), { NumberFormat: long(await typeFormatKey(document, kind)) });
-  }
 }
 
-async function setFormulas(context: Context, area: Area, texts: string[]): Promise<void> {
-  const { document } = context;
-  if (texts.length !== size(area)) throw new Error("the formulas do not fit their range");
-  const formulas = texts.map((text) => (/^[=+-]/.test(text) ? inCalcsSpelling(document, text) : text));
-  for (const formula of new Set(formulas)) await refuseIfReachingOut(context, formula);
-  const rows = Array.from({ length: height(area) }, (_, r) => formulas.slice(r * width(area), (r + 1) * width(area)));
-  const enter = async () => (await document.range(area)).as("sheet.XCellRangeFormula").setFormulaArray(rows);
+export async function writeGrid(document: Document, area: Area, grid: Grid): Promise<void> {
+  if (grid.looks) await refuseIfProtected(document, area.sheet);
   await emptyForArray(document, area);
-  await explained(document, area, width(area) === 1 ? writeColumn(document, area, formulas) : enter());
+  await explained(document, area, writeValues(document, area, grid));
+  await formatTypes(document, area, runsByKind(area, grid));
+  await applyLooks(document, area, grid.looks ?? []);
 }
 
-function refuseIfLarger(most: number, area: Area): void {
+/** In Calc's spelling. It throws if the script may not write it. */
+async function checkedFormula(context: Context, text: string): Promise<string> {
+  const formula = /^[=+-]/.test(text) ? inCalcsSpelling(context.document, text) : text;
+  await refuseIfReachingOut(context, formula);
+  return formula;
+}
+
+/** `formulas` go row by row. */
+async function enterFormulas(document: Document, area: Area, formulas: string[]): Promise<void> {
+  const rows = Array.from({ length: height(area) }, (_, r) => formulas.slice(r * width(area), (r + 1) * width(area)));
+  const enter = async () => {
+    if (width(area) > height(area) || !formulas.every((formula) => formula.startsWith("=")))
+      return (await document.range(area)).as("sheet.XCellRangeFormula").setFormulaArray(rows);
+    for (let left = area.left; left <= area.right; left++)
+      await writeColumn(
+        document,
+        { ...area, left, right: left },
+        rows.map((row) => row[left - area.left] as string),
+      );
+  };
+  await emptyForArray(document, area);
+  await explained(document, area, enter());
+  await formatTypes(document, area);
+}
+
+/** Calc's own fill is quicker, but skips hidden cells, copies the first cell's formats, and does not move an `A1#`. */
+async function canFill(document: Document, area: Area, formula: string): Promise<boolean> {
+  const visible = await (await document.range(area)).as("sheet.XCellRangesQuery").queryVisibleCells();
+  const isAllVisible = (await areasOf(visible)).reduce((sum, part) => sum + size(part), 0) === size(area);
+  return isAllVisible && !mayHaveSpillReference(formula) && (await document.formatRanges(area)).length === 1;
+}
+
+async function fillFormula(document: Document, area: Area, formula: string): Promise<void> {
+  if (size(area) === 1) return enterFormulas(document, area, [formula]);
+  await refuseUnlessFree(document, area);
+  if (!(await canFill(document, area, formula))) {
+    const at = (i: number) => shifted(formula, Math.floor(i / width(area)), i % width(area));
+    const formulas = Array.from({ length: size(area) }, (_, i) => (formula.startsWith("=") ? at(i) : formula));
+    return enterFormulas(document, area, formulas);
+  }
+  const { TO_BOTTOM, TO_RIGHT } = sheet_FillDirection;
+  const SIMPLE = 0;
+  const fill = async (part: Area, direction: number) =>
+    (await document.range(part)).as("sheet.XCellSeries").fillSeries(direction, SIMPLE, 0, 0, Number.MAX_VALUE);
+  await enterFormulas(document, areaAt(corner(area)), [formula]);
+  if (width(area) > 1) await fill({ ...area, bottom: area.top }, TO_RIGHT);
+  if (height(area) > 1) await fill(area, TO_BOTTOM);
+}
+
+/** `flags` are `CellFlags`. */
+export async function clearCells(document: Document, area: Area, flags: number): Promise<void> {
+  if (flags & FORMATS) await refuseIfProtected(document, area.sheet);
+  await refuseUnlessFree(document, area);
+  const arrays = flags === CONTENTS ? (await scanFormulas(document, area, /^\{.*CALCPY/s)).cells : [];
+  await (await document.range(area)).as("sheet.XSheetOperation").clearContents(flags);
+  for (const cell of arrays) if (cell.array && intersection(cell.array, area)) await setSpill(document, cell);
+}
+
+export function refuseIfLarger(most: number, area: Area): void {
   if (size(area) > most) throw new Error(`that is ${count(size(area))} cells, and the limit is ${count(most)}`);
 }
 
@@ -101,40 +196,39 @@ export const CELL_EDITS: Handlers = {
   async write({ document }, action) {
     const [area, { grid }] = [areaFor(document, action), action];
     if (!grid || grid.rows !== height(area) || grid.columns !== width(area)) throw new Error("the values do not fit");
-    await emptyForArray(document, area);
-    await explained(document, area, writeValues(document, area, grid));
-    await formatTypes(document, area, grid);
+    await writeGrid(document, area, grid);
   },
-  setFormulas: (context, action) => setFormulas(context, areaFor(context.document, action), action.texts ?? []),
+  async setFormulas(context, { texts = [], ...action }) {
+    const area = areaFor(context.document, action);
+    if (texts.length !== size(area)) throw new Error("the formulas do not fit their range");
+    const formulas: string[] = [];
+    for (const text of texts) formulas.push(await checkedFormula(context, text));
+    await enterFormulas(context.document, area, formulas);
+  },
   async fillFormula(context, { text = "", ...action }) {
+    const area = areaFor(context.document, action);
+    refuseIfLarger(LIMITS.cellsIn, area);
+    await fillFormula(context.document, area, await checkedFormula(context, text));
+  },
+  async setArrayFormula(context, { text = "", ...action }) {
     const { document } = context;
     const area = areaFor(document, action);
     refuseIfLarger(LIMITS.cellsIn, area);
-    if (size(area) > 1) await refuseUnlessFree(document, area);
-    const { TO_BOTTOM, TO_RIGHT } = sheet_FillDirection;
-    const SIMPLE = 0;
-    const fill = async (part: Area, direction: number) =>
-      (await document.range(part)).as("sheet.XCellSeries").fillSeries(direction, SIMPLE, 0, 0, Number.MAX_VALUE);
-    await setFormulas(context, areaAt(corner(area)), [text]);
-    if (width(area) > 1) await fill({ ...area, bottom: area.top }, TO_RIGHT);
-    if (height(area) > 1) await fill(area, TO_BOTTOM);
+    if (!text.startsWith("=")) throw new Error("an array formula begins with =");
+    const formula = await checkedFormula(context, text);
+    await refuseIfProtected(document, area.sheet);
+    await clearCells(document, area, CONTENTS);
+    await formatTypes(document, area);
+    await setFormula(document, corner(area), formula, undefined, area);
   },
   async type({ document, isConfined }, { text = "", ...action }) {
     const area = areaFor(document, action);
-    refuseIfLarger(MAX_TYPED, area);
+    refuseIfLarger(MAX_ONE_BY_ONE, area);
     if (isConfined) refuseTypedFormula(text);
     await refuseUnlessFree(document, area);
-    for (let row = area.top; row <= area.bottom; row++)
-      for (let column = area.left; column <= area.right; column++)
-        await set(await document.cell({ sheet: area.sheet, row, column }), { FormulaLocal: text });
+    await formatTypes(document, area);
+    for (const spot of spotsIn(area)) await set(await document.cell(spot), { FormulaLocal: text });
   },
-  async clear({ document }, action) {
-    const area = areaFor(document, action);
-    const flags = chosen(CLEARED, action.name, "kind of clearing");
-    await (flags & FORMATS ? refuseIfProtected(document, area.sheet) : undefined);
-    await refuseUnlessFree(document, area);
-    const arrays = flags === CONTENTS ? (await scanFormulas(document, area, /^\{.*CALCPY/s)).cells : [];
-    await (await document.range(area)).as("sheet.XSheetOperation").clearContents(flags);
-    for (const cell of arrays) if (cell.array && intersection(cell.array, area)) await setSpill(document, cell);
-  },
+  clear: ({ document }, action) =>
+    clearCells(document, areaFor(document, action), chosen(CLEARED, action.name, "kind of clearing")),
 };

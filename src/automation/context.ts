@@ -3,6 +3,7 @@ import type { Action, Box } from "../notebook/actions.ts";
 import { type Area, areaName, quoteSheet } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
 import { sheetIndex } from "../sheet/names.ts";
+import { get, type UnoObject } from "../uno/helpers.ts";
 import type { UndoStep } from "./undo-step.ts";
 
 export interface Context {
@@ -10,6 +11,8 @@ export interface Context {
   step: UndoStep;
   isConfined: boolean;
   hasPythonCells: boolean;
+  /** The drawings that this run has been told of. */
+  knownShapes: UnoObject[];
   /** Whether the document has a function of this name. */
   isFunction(name: string): boolean;
 }
@@ -17,7 +20,12 @@ export interface Context {
 export type Handler = (context: Context, action: Action) => Promise<unknown>;
 export type Handlers = Record<string, Handler>;
 
-export const HUNDREDTH_MM_PER_POINT = 2540 / 72;
+const HUNDREDTH_MM_PER_POINT = 2540 / 72;
+
+export const fromPoints = (points: number): number => Math.round(points * HUNDREDTH_MM_PER_POINT);
+/** To a twentieth, which is Calc's own unit for cells. */
+export const toPoints = (hundredthsOfMm: number): number =>
+  Math.round((20 * hundredthsOfMm) / HUNDREDTH_MM_PER_POINT) / 20;
 
 export function sheetOf(document: Document, { sheet = "" }: Pick<Action, "sheet">): number {
   const index = sheetIndex(document, sheet);
@@ -42,6 +50,15 @@ export async function refuseIfProtected(document: Document, sheet: number): Prom
   if (await document.isProtected(sheet))
     throw new Error(`the sheet ${document.names[sheet]} is protected. Lift that with Tools > Protect Sheet`);
 }
+
+export async function refuseIfHidden(document: Document, sheet: number): Promise<void> {
+  if (!(await get(await document.sheet(sheet), "IsVisible")))
+    throw new Error(`the sheet ${document.names[sheet]} is hidden. Set its \`visible\` to True first`);
+}
+
+/** The other way round from `chosen`. */
+export const keyOf = <T>(table: Record<string, T>, value: T): string | undefined =>
+  Object.keys(table).find((key) => table[key] === value);
 
 /** A member of a table, whose key comes from the kernel. */
 export function chosen<T>(table: Record<string, T>, key = "", what: string): T {

@@ -1,25 +1,41 @@
 /** What a script reads, and where it moves the cursor. */
 import { type awt_Point, type awt_Size, sheet_CellFlags } from "libreoffice-unotypes";
-import { type Area, areaAt, size } from "../sheet/area.ts";
+import { type Area, areaAt, areaName, corner, size } from "../sheet/area.ts";
 import { areaOf, CONTENTS, type Document } from "../sheet/document.ts";
 import { shortNames, withoutSplits } from "../sheet/formula.ts";
 import { count, LIMITS } from "../sheet/limits.ts";
 import { RangeReader } from "../sheet/ranges.ts";
 import { resolve } from "../sheet/resolve.ts";
 import { withTypedSpills } from "../sheet/spill-references.ts";
-import { get, items } from "../uno/helpers.ts";
+import { get } from "../uno/helpers.ts";
 import { selectedAreas } from "../workbook/selection.ts";
-import { areaFor, boxOf, type Handlers, HUNDREDTH_MM_PER_POINT, sheetOf } from "./context.ts";
+import { areaFor, boxOf, type Handler, type Handlers, refuseIfHidden, sheetOf, toPoints } from "./context.ts";
 import { readFormat } from "./formats.ts";
 
 const placeOf = (document: Document, area: Area) => ({ sheet: document.names[area.sheet], box: boxOf(area) });
 
+async function activeSheet(document: Document): Promise<number> {
+  const active = await (await document.controller())?.as("sheet.XSpreadsheetView").getActiveSheet();
+  return active ? (await areaOf(active)).sheet : 0;
+}
+
 /** While a drawing is selected, or Calc's selection is on a sheet that is gone, the first cell of the sheet in view. */
 export async function selectedArea(document: Document): Promise<Area> {
-  const area = (await selectedAreas(document)).find(({ sheet }) => sheet < document.names.length);
-  const active = area ? undefined : await (await document.controller())?.as("sheet.XSpreadsheetView").getActiveSheet();
-  return area ?? areaAt({ sheet: active ? (await areaOf(active)).sheet : 0, row: 0, column: 0 });
+  const [areas, sheet] = [await selectedAreas(document), await activeSheet(document)];
+  return areas.find((area) => area.sheet === sheet) ?? areaAt({ sheet, row: 0, column: 0 });
 }
+
+/** `mayResize`: it is a spill or has formulas, so a recalculation may give it another size. */
+const resolved: Handler = async ({ document }, action) => {
+  const sheet = action.sheet === undefined ? await activeSheet(document) : sheetOf(document, action);
+  const origin = { sheet: () => sheet, spot: () => ({ sheet, row: 0, column: 0 }) };
+  const { area, spill, named } = await resolve(document, action.text ?? "", origin);
+  const mayResize = spill || (named && (await document.contents(area, sheet_CellFlags.FORMULA)).length > 0);
+  return {
+    ...placeOf(document, spill ? await document.arrayAround(corner(area)) : area),
+    mayResize: Boolean(mayResize),
+  };
+};
 
 /** These wait until the sheet has been recalculated. */
 export const READS: Handlers = {
@@ -53,8 +69,10 @@ export const READS: Handlers = {
   async geometry({ document }, action) {
     const range = await document.range(areaFor(document, action));
     const [{ X, Y }, { Width, Height }] = [await get<awt_Point>(range, "Position"), await get<awt_Size>(range, "Size")];
-    return [X, Y, Width, Height].map((length) => length / HUNDREDTH_MM_PER_POINT);
+    // Calc counts both edges in a size.
+    return [X, Y, Width - 1, Height - 1].map(toPoints);
   },
+  resolveCalculated: resolved,
 };
 
 export const QUERIES: Handlers = {
@@ -63,27 +81,25 @@ export const QUERIES: Handlers = {
     sheets: document.names,
     last: [document.extent.bottom, document.extent.right],
   }),
-  selection: async ({ document }) => placeOf(document, await selectedArea(document)),
+  activeSheet: async ({ document }) => document.names[await activeSheet(document)],
+  async selection({ document }) {
+    const [all, sheet] = [await selectedAreas(document), await activeSheet(document)];
+    if (all.length === 0 && (await document.controller())) throw new Error("a drawing is selected, and no cells");
+    const areas = all.filter((area) => area.sheet === sheet);
+    if (areas.length > 1)
+      throw new Error(`the selection has several areas, ${areas.map(areaName).slice(0, 5).join(" and ")}. Select one`);
+    return placeOf(document, await selectedArea(document));
+  },
   isProtected: ({ document }, action) => document.isProtected(sheetOf(document, action)),
-  async resolve({ document }, action) {
-    const sheet = action.sheet === undefined ? (await selectedArea(document)).sheet : sheetOf(document, action);
-    const origin = { sheet: () => sheet, spot: () => ({ sheet, row: 0, column: 0 }) };
-    const { area, spill } = await resolve(document, action.text ?? "", origin);
-    return placeOf(document, spill ? await document.arrayAround({ ...area, row: area.top, column: area.left }) : area);
-  },
-  async names({ document }) {
-    const found: string[][] = [];
-    for (const each of await items(await get(document.model, "NamedRanges"))) {
-      const name = each.as("sheet.XNamedRange");
-      found.push([await name.getName(), await name.getContent()]);
-    }
-    return found;
-  },
+  isVisible: async ({ document }, action) => get(await document.sheet(sheetOf(document, action)), "IsVisible"),
+  resolve: resolved,
   async activate({ document }, action) {
+    await refuseIfHidden(document, sheetOf(document, action));
     const sheet = (await document.sheet(sheetOf(document, action))).as("sheet.XSpreadsheet");
     await (await document.controller())?.as("sheet.XSpreadsheetView").setActiveSheet(sheet);
   },
   async select({ document }, action) {
+    await refuseIfHidden(document, sheetOf(document, action));
     const range = await document.range(areaFor(document, action));
     await (await document.controller())?.as("view.XSelectionSupplier").select(range);
   },

@@ -4,20 +4,53 @@ import type { Answer, Question } from "../notebook/protocol.ts";
 import { CalcError } from "../notebook/values.ts";
 import { corner } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
+import type { UnoObject } from "../uno/helpers.ts";
 import { NotYet } from "../workbook/notebook-access.ts";
 import type { Workbook } from "../workbook/workbook.ts";
+import { BORDER_EDITS, BORDER_QUERIES } from "./borders.ts";
 import { CELL_EDITS } from "./cell-edits.ts";
+import { CHART_EDITS, CHART_QUERIES } from "./charts.ts";
 import { type Context, chosen } from "./context.ts";
+import { COPY_EDITS } from "./copying.ts";
+import { DRAWING_EDITS, DRAWING_QUERIES } from "./drawings.ts";
 import { FORMAT_EDITS } from "./formats.ts";
+import { HYPERLINK_EDITS, HYPERLINK_QUERIES } from "./hyperlinks.ts";
+import { MERGE_EDITS, MERGE_QUERIES } from "./merging.ts";
+import { NAME_EDITS, NAME_QUERIES } from "./names.ts";
+import { PDF_READS } from "./pdf.ts";
+import { PICTURE_EDITS } from "./pictures.ts";
 import { QUERIES, READS, selectedArea } from "./queries.ts";
-import { SHAPE_EDITS, SHAPE_QUERIES } from "./shapes.ts";
 import { Ruined, STRUCTURE_EDITS } from "./structure.ts";
 import type { UndoStep } from "./undo-step.ts";
 
-const EDITS = { ...CELL_EDITS, ...FORMAT_EDITS, ...STRUCTURE_EDITS, ...SHAPE_EDITS };
-const HANDLERS = { ...EDITS, ...READS, ...QUERIES, ...SHAPE_QUERIES };
+const SHAPE_EDITS = { ...DRAWING_EDITS, ...PICTURE_EDITS, ...CHART_EDITS };
+const EDITS = {
+  ...CELL_EDITS,
+  ...COPY_EDITS,
+  ...HYPERLINK_EDITS,
+  ...FORMAT_EDITS,
+  ...BORDER_EDITS,
+  ...MERGE_EDITS,
+  ...NAME_EDITS,
+  ...STRUCTURE_EDITS,
+  ...SHAPE_EDITS,
+};
+const HANDLERS = {
+  ...EDITS,
+  ...READS,
+  ...PDF_READS,
+  ...QUERIES,
+  ...HYPERLINK_QUERIES,
+  ...BORDER_QUERIES,
+  ...MERGE_QUERIES,
+  ...NAME_QUERIES,
+  ...DRAWING_QUERIES,
+  ...CHART_QUERIES,
+};
+/** They depend on what cells show, or on the size of spills. */
+const NEED_RESULTS = new Set([...Object.keys({ ...READS, ...PDF_READS, ...COPY_EDITS }), "autofit", "setChartData"]);
 /** They may make Python cells. */
-const WRITE_FORMULAS = ["setFormulas", "fillFormula", "type"];
+const WRITE_FORMULAS = ["setFormulas", "fillFormula", "setArrayFormula", "type", "paste", "copySheet"];
 
 export class ScriptHost {
   /** Why the run has to fail, whatever the script makes of it. */
@@ -27,6 +60,7 @@ export class ScriptHost {
   #mayHaveNewCells = false;
   #isHeld = false;
   #hasBegun = false;
+  readonly #knownShapes: UnoObject[] = [];
 
   constructor(
     private readonly document: Document,
@@ -67,12 +101,17 @@ export class ScriptHost {
     await document.refreshSheets();
     for (let action = actions[0]; action; action = actions[0]) {
       const handler = chosen(HANDLERS, action.do, "action");
+      if (NEED_RESULTS.has(action.do)) await this.#recalculate();
       if (action.do in EDITS) await this.#hold();
-      // What is measured has to be calculated.
-      if (action.do in READS || action.do === "autofit") await this.#recalculate();
-      if (action.do === "autofit") await this.#hold();
       this.#mayHaveNewCells ||= WRITE_FORMULAS.includes(action.do);
-      const context: Context = { document, step, isConfined, isFunction, hasPythonCells: book.access.hasCells };
+      const context: Context = {
+        document,
+        step,
+        isConfined,
+        isFunction,
+        knownShapes: this.#knownShapes,
+        hasPythonCells: book.access.hasCells,
+      };
       await book.holding(async () => {
         const handle = async () => handler(context, action);
         result = await (action.do in SHAPE_EDITS ? document.editDrawings(handle) : handle());

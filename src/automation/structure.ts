@@ -1,4 +1,4 @@
-/** Scripts' changes to sheets, rows, columns and names. */
+/** Scripts' changes to sheets, rows and columns. */
 import { sheet_CellDeleteMode, sheet_CellInsertMode } from "libreoffice-unotypes";
 import type { Action } from "../notebook/actions.ts";
 import { editAround } from "../results/parking.ts";
@@ -8,12 +8,11 @@ import { areasOf, type Document } from "../sheet/document.ts";
 import { parseFormula } from "../sheet/formula.ts";
 import { sheetIndex } from "../sheet/names.ts";
 import { scanFormulas } from "../sheet/scan.ts";
-import { get, type UnoObject } from "../uno/helpers.ts";
+import { get, items, set } from "../uno/helpers.ts";
 import { areaFor, type Handlers, nameOf, refuseIfProtected, sheetOf } from "./context.ts";
-import { inCalcsSpelling, refuseIfReachingOut } from "./formulas.ts";
+import { refuseCopyIfReachingOut, refuseIfReachingOut } from "./formulas.ts";
 
 const allSheets = ({ model }: Document) => model.as("sheet.XSpreadsheetDocument").getSheets();
-const allNames = async ({ model }: Document) => (await get<UnoObject>(model, "NamedRanges")).as("sheet.XNamedRanges");
 
 async function refuseIfStructureIsProtected({ model }: Document): Promise<void> {
   if (await model.as("util.XProtectable").isProtected()) throw new Error("the workbook's structure is protected");
@@ -96,15 +95,24 @@ export const STRUCTURE_EDITS: Handlers = {
     await (await allSheets(document)).removeByName(document.names[sheet] as string);
     await document.refreshSheets();
   },
-  async setName(context, { name = "", text = "" }) {
-    const formula = inCalcsSpelling(context.document, text.replace(/^=/, ""));
-    await refuseIfReachingOut(context, `=${formula}`);
-    const names = await allNames(context.document);
-    if (await names.hasByName(name))
-      return ((await names.getByName(name)) as UnoObject).as("sheet.XNamedRange").setContent(formula);
-    await names.addNewByName(name, formula, { Sheet: 0, Row: 0, Column: 0 }, 0).catch(() => {
-      throw new Error(`${JSON.stringify(name)} cannot be a name: it has a space or a sign, or looks like a cell`);
-    });
+  async copySheet(context, { name = "", number = 0, ...action }) {
+    const { document } = context;
+    const sheet = sheetOf(document, action);
+    await refuseIfStructureIsProtected(document);
+    refuseSheetName(document, name);
+    await refuseCopyIfReachingOut(context, { ...document.extent, sheet });
+    for (const each of await items(await get(await document.sheet(sheet), "NamedRanges")))
+      await refuseIfReachingOut(context, `=${await each.as("sheet.XNamedRange").getContent()}`);
+    const place = Math.min(Math.floor(number), document.names.length);
+    await (await allSheets(document)).copyByName(document.names[sheet] as string, name, place);
+    await document.refreshSheets();
   },
-  deleteName: async ({ document }, { name = "" }) => (await allNames(document)).removeByName(name),
+  async showSheet({ document }, action) {
+    const IsVisible = Boolean(action.number);
+    await refuseIfStructureIsProtected(document);
+    const sheet = await document.sheet(sheetOf(document, action));
+    await set(sheet, { IsVisible });
+    if ((await get(sheet, "IsVisible")) !== IsVisible)
+      throw new Error("a workbook's last visible sheet cannot be hidden");
+  },
 };

@@ -1,5 +1,6 @@
 """The names that a CalcPy cell finds defined. Put this file beside your code to have an editor know them."""
 from datetime import timedelta
+from os import PathLike
 from typing import (
     Any, AsyncIterable, Callable, Generic, Iterable, Iterator, Literal, Mapping, Protocol, Sequence, TypeVar, overload,
 )
@@ -21,6 +22,9 @@ _F = TypeVar("_F", bound=Callable[..., Any])
 _Color = Sequence[int] | str | None
 _Corner = str | tuple[int, int] | _Range
 _Expansion = Literal["table", "down", "right", "vertical", "horizontal", "d", "r"]
+_Path = str | PathLike[str]
+_SheetKey = _Sheet | str | int
+_Sides = Literal["top", "bottom", "left", "right", "inside_horizontal", "inside_vertical", "outside", "inside", "all"]
 _Position = int | slice | tuple[int | slice, int | slice]
 
 class _Ref:
@@ -52,11 +56,24 @@ class _Font:
     @color.setter
     def color(self, color: _Color) -> None: ...
 
+class _Borders:
+    """Some sides of a range. Setting one attribute draws a thin black line where there is none."""
+
+    line_style: Literal["continuous", "dash", "dot", "dash_dot", "dash_dot_dot", "double"] | None
+    weight: Literal["hairline", "thin", "medium", "thick"] | None
+    @property
+    def color(self) -> tuple[int, int, int] | None: ...
+    @color.setter
+    def color(self, color: _Color) -> None: ...
+    def __getitem__(self, sides: _Sides) -> _Borders: ...
+
 class _Lines:
     """A range's rows or columns."""
 
     count: int
     def autofit(self) -> None: ...
+    def __call__(self, number: int) -> _Range:
+        """Counting from 1."""
     @overload
     def __getitem__(self, index: int) -> _Range: ...
     @overload
@@ -71,6 +88,11 @@ class _Range:
     """A single value, a list for one row or column, or a list of rows. Text that is written stays text."""
     formula: Any
     """With English names. One formula for many cells is filled over them."""
+    formula_array: str | None
+    """One array formula for the whole range. It reads as None if the first cell is in no array."""
+    wrap_text: bool | None
+    horizontal_alignment: Literal["general", "left", "center", "right", "justify", "fill"] | None
+    vertical_alignment: Literal["top", "center", "bottom", "justify"] | None
     number_format: str | None
     """A format code, written as in English."""
     column_width: float | None
@@ -84,6 +106,22 @@ class _Range:
     def color(self, color: _Color) -> None: ...
     @property
     def font(self) -> _Font: ...
+    @property
+    def borders(self) -> _Borders: ...
+    @property
+    def name(self) -> _Name | None:
+        """The name that means exactly these cells. Set it to "Sheet1!name" for one that belongs to a sheet."""
+    @name.setter
+    def name(self, name: str) -> None: ...
+    @property
+    def hyperlink(self) -> str:
+        """The address of the first cell's link."""
+    @property
+    def merge_cells(self) -> bool:
+        """Whether any of the cells is merged."""
+    @property
+    def merge_area(self) -> _Range:
+        """These cells with all that they are merged with."""
     @property
     def address(self) -> str: ...
     @property
@@ -113,16 +151,16 @@ class _Range:
     @property
     def height(self) -> float: ...
     def options(
-        self, convert: Any = None, *, index: int = ..., header: int = ..., ndim: Literal[1, 2] | None = ...,
+        self, convert: Any = None, *, index: int = ..., header: int = ..., ndim: Literal[1, 2, "natural"] | None = ...,
         transpose: bool = ..., expand: _Expansion | None = ..., numbers: Callable[[float], Any] | None = ...,
         dates: type | None = ..., empty: Any = ..., dtype: Any = ..., chunksize: int | None = ...,
     ) -> _Range:
-        """The same cells, with other rules for `value`. `convert` is list, dict, np.array, pd.DataFrame or pd.Series."""
+        """The same cells, with other rules for `value`. `convert` is list, dict, np.array, a DataFrame or a Series."""
     def type_in(self, text: str) -> None:
         """Enters text in each cell as if a person had typed it."""
     def expand(self, mode: _Expansion = "table") -> _Range:
         """As far as the first column and row are filled."""
-    def end(self, direction: Literal["up", "down", "left", "right"]) -> _Range:
+    def end(self, direction: Literal["up", "down", "left", "right", "u", "d", "l", "r"]) -> _Range:
         """Where Ctrl and an arrow key lead."""
     def offset(self, row_offset: int = 0, column_offset: int = 0) -> _Range: ...
     def resize(self, row_size: int | None = None, column_size: int | None = None) -> _Range: ...
@@ -133,6 +171,20 @@ class _Range:
     def insert(self, shift: Literal["down", "right"] | None = None) -> None: ...
     def delete(self, shift: Literal["up", "left"] | None = None) -> None: ...
     def select(self) -> None: ...
+    def get_address(
+        self, row_absolute: bool = True, column_absolute: bool = True, include_sheetname: bool = False
+    ) -> str: ...
+    def add_hyperlink(self, address: str, text_to_display: str | None = None, screen_tip: str | None = None) -> None:
+        """Replaces each cell's contents by a link. Calc shows the address as its tip, whatever `screen_tip` is."""
+    def merge(self, across: bool = False) -> None:
+        """Only the first cell keeps its contents. `across` merges each row by itself."""
+    def unmerge(self) -> None: ...
+    def copy(self, destination: _Range | None = None) -> None:
+        """With formulas and formats. With no destination, the range is noted for `paste`."""
+    def paste(self, paste: Literal["all", "values"] | None = None) -> None:
+        """Of the range that was last copied."""
+    def to_pdf(self, path: _Path | None = None) -> str:
+        """Gives the file's full path."""
     def __call__(self, row: int, column: int | None = None) -> _Range:
         """One cell, counting from 1."""
     def __getitem__(self, key: _Position) -> _Range:
@@ -140,20 +192,41 @@ class _Range:
     def __iter__(self) -> Iterator[_Range]: ...
     def __len__(self) -> int: ...
 
-class _Picture:
+class _Shape:
+    """Its measures are in points."""
+
     name: str
+    left: float
+    top: float
+    width: float
+    height: float
+    lock_aspect_ratio: bool
+    """Whether width and height change together. At first they do in a picture that is not distorted."""
+    @property
+    def type(self) -> Literal["picture", "chart", "other"]: ...
+    @property
+    def parent(self) -> _Sheet: ...
+    def scale_width(self, factor: float) -> None: ...
+    def scale_height(self, factor: float) -> None: ...
     def delete(self) -> None: ...
 
-class _Chart:
-    name: str
+class _Picture(_Shape):
+    def update(self, image: Any) -> _Picture:
+        """Puts another image in its place, at its size."""
+
+class _Chart(_Shape):
     title: str
     chart_type: str
     """Such as "column_clustered", "bar_stacked", "line", "pie" or "xy_scatter"."""
     def set_source_data(self, source: _Range) -> None:
         """A series for each column. A first row of text names them, and the first column labels their points."""
-    def delete(self) -> None: ...
 
 class _Collection(Generic[_T]):
+    @property
+    def count(self) -> int: ...
+    def __call__(self, key: str | int) -> _T:
+        """By name, or counting from 1."""
+    def __delitem__(self, key: str | int) -> None: ...
     def __getitem__(self, key: str | int) -> _T:
         """By name, or counting from 0."""
     def __contains__(self, name: str) -> bool: ...
@@ -178,6 +251,7 @@ class _Pictures(_Collection[_Picture]):
 class _Sheet:
     book: _Book
     name: str
+    visible: bool
     @property
     def index(self) -> int:
         """Counting from 1."""
@@ -189,6 +263,11 @@ class _Sheet:
     def pictures(self) -> _Pictures: ...
     @property
     def charts(self) -> _Charts: ...
+    @property
+    def shapes(self) -> _Collection[_Shape]: ...
+    @property
+    def names(self) -> _Names:
+        """Those that belong to this sheet."""
     def range(self, cell1: _Corner | int, cell2: _Corner | int | None = None) -> _Range:
         """From an address or a name, a (row, column) that counts from 1, or two corners."""
     def clear(self) -> None: ...
@@ -197,20 +276,18 @@ class _Sheet:
     def autofit(self, axis: Literal["columns", "c", "rows", "r"] | None = None) -> None: ...
     def activate(self) -> _Sheet: ...
     def select(self) -> _Sheet: ...
+    def copy(self, before: _SheetKey | None = None, after: _SheetKey | None = None, name: str | None = None) -> _Sheet:
+        """After the last sheet, unless told where. The copy becomes the active one."""
+    def to_pdf(self, path: _Path | None = None) -> str:
+        """Gives the file's full path."""
     def delete(self) -> None: ...
     def __getitem__(self, key: str | _Position) -> _Range: ...
 
 class _Sheets(_Collection[_Sheet]):
     @property
     def active(self) -> _Sheet: ...
-    @property
-    def count(self) -> int: ...
-    def add(
-        self, name: str | None = None, before: _Sheet | str | int | None = None, after: _Sheet | str | int | None = None,
-    ) -> _Sheet:
-        """Before the active sheet, unless told where. It becomes the active one."""
-    def __call__(self, key: str | int) -> _Sheet:
-        """By name, or counting from 1."""
+    def add(self, name: str | None = None, before: _SheetKey | None = None, after: _SheetKey | None = None) -> _Sheet:
+        """Before the active sheet, unless told where: by a sheet, its name, or its number from 1. It becomes active."""
 
 class _Name:
     refers_to: str
@@ -222,6 +299,7 @@ class _Name:
 
 class _Names(_Collection[_Name]):
     def add(self, name: str, refers_to: str | _Range) -> _Name: ...
+    def contains(self, name: str) -> bool: ...
 
 class _Book:
     """What a script is given."""
@@ -233,6 +311,11 @@ class _Book:
     def sheet_names(self) -> list[str]: ...
     @property
     def selection(self) -> _Range: ...
+    def to_pdf(
+        self, path: _Path | None = None, include: _SheetKey | Sequence[_SheetKey] | None = None,
+        exclude: _SheetKey | Sequence[_SheetKey] | None = None, exclude_start_string: str = "#",
+    ) -> str:
+        """Gives the file's full path. A sheet's number counts from 1."""
 
 # A class here, because an annotation such as `calc.Book` cannot go through a variable.
 class calc:

@@ -211,6 +211,7 @@ const action = record(
   {
     ...{ sheet: text, box: tuple(count, count, count, count), name: text, text, number, texts, grid, image },
     frame: tuple(number, number, number, number),
+    source: record({ sheet: text, box: tuple(count, count, count, count) }),
   },
 );
 

@@ -10,6 +10,8 @@ export interface Action {
   /** By name: a script adds, moves and deletes sheets. */
   sheet?: string;
   box?: Box;
+  /** The cells that it takes something from. */
+  source?: Pick<Action, "sheet" | "box">;
   name?: string;
   text?: string;
   number?: number;

@@ -50,7 +50,7 @@ export async function copyOf(document: Document, range: Range, sees: Sees): Prom
   };
 }
 
-function* spotsIn({ sheet, top, left, bottom, right }: Area): Generator<Spot> {
+export function* spotsIn({ sheet, top, left, bottom, right }: Area): Generator<Spot> {
   for (let column = left; column <= right; column++)
     for (let row = top; row <= bottom; row++) yield { sheet, row, column };
 }

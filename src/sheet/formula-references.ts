@@ -47,13 +47,18 @@ export function pointedAt({ text, from, to }: Address & { text: string }, area: 
 }
 
 /** As Calc would copy it that many rows down. */
-export function shiftedDown(formula: string, rows: number): string {
-  return mapAddresses(formula, ({ text, from, to }) => {
-    const [first, last] = [from, to].map((end) =>
-      end.row === undefined || end.absolute.row ? end : { ...end, row: end.row + rows },
-    ) as [typeof from, typeof to];
-    if ((first.row ?? 0) < 0 || (last.row ?? 0) < 0) return "#REF!";
-    return addressText(text, first, text.includes(":") ? last : undefined);
+export const shiftedDown = (formula: string, rows: number): string => shifted(formula, rows, 0);
+
+/** As Calc would copy it that many rows down and columns to the right. */
+export function shifted(formula: string, rows: number, columns: number): string {
+  return mapAddresses(formula, ({ text, from, to, spill }) => {
+    const [first, last] = [from, to].map((end) => ({
+      ...end,
+      row: end.row === undefined || end.absolute.row ? end.row : end.row + rows,
+      column: end.column === undefined || end.absolute.column ? end.column : end.column + columns,
+    })) as [typeof from, typeof to];
+    if ([first, last].some(({ row = 0, column = 0 }) => row < 0 || column < 0)) return "#REF!";
+    return addressText(text, first, text.includes(":") ? last : undefined) + (spill ? "#" : "");
   });
 }
 

@@ -8,7 +8,8 @@
  *   part of its workbook's start-up code.
  * - A row whose Type is Run Script and a code span runs that script.
  *
- * A table that begins at A1 starts a new workbook.
+ * A table that begins at A1 starts a new workbook. Each row is carried out twice in a row, as by a reader who tries it
+ * again.
  */
 import { readdirSync, readFileSync } from "node:fs";
 import { posix } from "node:path";
@@ -27,7 +28,8 @@ interface Step {
   shows?: string[][];
 }
 
-const calc = useCalc();
+// With this, glibc spoils freed memory, so that using it shows.
+const calc = useCalc({ env: { MALLOC_PERTURB_: "165" } });
 const spans = (text: string) => [...text.matchAll(/`([^`]*)`/g)].map((match) => match[1]);
 
 function stepsOfTable(table: Tokens.Table): Step[] {
@@ -96,7 +98,10 @@ test.each(examples)("$page, workbook $number", async ({ steps }) => {
   const startup = steps.flatMap(({ cell, stored }) => (cell === "startup" ? [stored] : [])).join("\n\n");
   const book = await (startup ? application(calc, startup) : calc.blank());
   if (startup) await book.dispatch("org.calcpy:trust");
-  for (const { cell, typed, stored, script, shows } of steps.filter(({ cell }) => cell !== "startup")) {
+  const inCells = steps.filter(({ cell }) => cell !== "startup");
+  // Storing the same code again is no edit.
+  const twice = inCells.flatMap((step) => [step, { ...step, stored: undefined }]);
+  for (const { cell, typed, stored, script, shows } of twice) {
     if (script) expect(await runScript(book, script)).toBe("");
     if (stored) await book.store(cell, stored);
     if (typed) await book.set(cell, Number.isNaN(Number(typed)) ? typed : Number(typed));

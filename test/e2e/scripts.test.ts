@@ -3,6 +3,7 @@ import { describe, expect, test } from "vitest";
 import { byName, get, items } from "../../src/uno/helpers.ts";
 import { application, runScript, scripts, shapeNames, TRUSTING, undoTitles } from "../support/applications.ts";
 import { type Book, py, pyObject, useCalc } from "../support/calc.ts";
+import { checks } from "../support/script-checks.ts";
 
 const calc = useCalc(TRUSTING);
 
@@ -20,12 +21,6 @@ async function ran(body: string, cells = {}, startup = "") {
   expect(await runScript(book, "main")).toBe("");
   return book;
 }
-
-/** The script checks each expression against its Python literal, and fails with those that differ. */
-const checks = (pairs: Record<string, string>) =>
-  `wrong = {text: found for text, found, right in [${Object.entries(pairs)
-    .map(([code, right]) => `(${JSON.stringify(code)}, ${code}, ${right})`)
-    .join(", ")}] if repr(found) != repr(right)}\nassert not wrong, wrong`;
 
 const sheetNames = async (book: Book) => (await book.sheets()).getElementNames();
 test("reading has xlwings' shapes and options", async () => {

@@ -22,9 +22,10 @@ calc = api.Calc(None, None, None)
 book = calc.Book(Mock(query=lambda action: {"title": "", "last": (9, 9), "sheets": ["a"]}))
 sheet = book.sheets[0]
 objects = dict(
-    calc=calc, _Book=book, _Sheets=book.sheets, _Sheet=sheet, _Names=book.names, _Name=calc.Name(book, ""),
+    calc=calc, _Book=book, _Sheets=book.sheets, _Sheet=sheet, _Names=book.names, _Name=calc.Name(book, None, ""),
     _Range=sheet["A1"], _Lines=sheet["A1"].rows, _Font=sheet["A1"].font, _Charts=sheet.charts,
-    _Chart=calc.Chart(sheet, ""), _Pictures=sheet.pictures, _Picture=calc.Picture(sheet, ""))
+    _Chart=calc.Chart(sheet, 0, ""), _Pictures=sheet.pictures, _Picture=calc.Picture(sheet, 0, ""),
+    _Borders=sheet["A1"].borders)
 classes = {node.name: node for node in ast.parse(open("__builtins__.pyi").read()).body if type(node) is ast.ClassDef}
 
 def public(names):
@@ -32,6 +33,9 @@ def public(names):
 
 def declared(name):
     found = {}
+    for base in classes[name].bases:
+        inherited = ast.unparse(base).partition("[")[0]
+        found.update(declared(inherited) if inherited in classes else {})
     for node in reversed(classes[name].body):
         if type(node) is ast.FunctionDef:
             is_method = {*map(ast.unparse, node.decorator_list)} <= {"overload", "staticmethod"}

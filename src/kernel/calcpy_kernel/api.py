@@ -139,9 +139,9 @@ def _script_type(module: str, name: str) -> Any:
 
 
 class Calc:
-    Book, Sheet, Name = (_script_type("book", name) for name in ("Book", "Sheet", "Name"))
-    Range, Font = (_script_type("range", name) for name in ("Range", "Font"))
-    Chart, Picture = _script_type("shapes", "Chart"), _script_type("shapes", "Shape")
+    Book, Sheet, Name = _script_type("book", "Book"), _script_type("book", "Sheet"), _script_type("names", "Name")
+    Range, Font = _script_type("range", "Range"), _script_type("formats", "Font")
+    Chart, Picture = _script_type("shapes", "Chart"), _script_type("shapes", "Picture")
 
     def __init__(self, ask: Ask, live: LiveCells, has_labels: Callable[[Any, tuple[str, int]], bool | None]) -> None:
         self._ask, self._live, self._has_labels = ask, live, has_labels

@@ -1,19 +1,27 @@
-"""The workbook, its sheets and its names, as a script sees them."""
+"""The workbook and its sheets, as a script sees them."""
 from __future__ import annotations
 
-from typing import Any, Iterator
+import itertools
+import os
+from typing import Any
 
 from ..errors import BadReference
+from . import pdf
+from .addresses import parse_box
+from .collection import Collection
 from .link import Link
-from .range import Range, parse_box
-from .shapes import Charts, Pictures
+from .names import Names
+from .range import Range
+from .shapes import Charts, Pictures, Shape, Shapes
 
 
 class Sheet:
-    __slots__ = ("book", "_name", "_link", "_last")
+    __slots__ = ("book", "_name", "_link", "_last", "_shapes")
 
     def __init__(self, book: Book, name: str) -> None:
         self.book, self._name, self._link, self._last = book, name, book._link, book._last
+        # One object for each drawing, by the number that the engine knows it by.
+        self._shapes: dict[int, Shape] = {}
 
     @property
     def name(self) -> str:
@@ -39,23 +47,43 @@ class Sheet:
 
     pictures = property(Pictures)
     charts = property(Charts)
+    shapes = property(Shapes)
+
+    @property
+    def names(self) -> Names:
+        """Those that belong to this sheet."""
+        return Names(self.book, self)
+
+    @property
+    def visible(self) -> bool:
+        return self._link.query({"do": "isVisible", "sheet": self._name})
+
+    @visible.setter
+    def visible(self, is_visible: bool) -> None:
+        self._link.edit({"do": "showSheet", "sheet": self._name, "number": int(bool(is_visible))}, True)
 
     def range(self, cell1: Any, cell2: Any = None) -> Range:
         """From an address or a name, a (row, column) that counts from 1, or two corners."""
         if cell2 is not None and not isinstance(cell1, (str, tuple, Range)):
             return self.range((cell1, cell2))
         if cell2 is not None:
-            boxes = self.range(cell1)._box, self.range(cell2)._box
-            top, left, bottom, right = zip(*boxes)
+            corners = [self.range(self.range(each)) for each in (cell1, cell2)]
+            top, left, bottom, right = zip(*(each._box for each in corners))
             return Range(self, (min(top), min(left), max(bottom), max(right)))
         if isinstance(cell1, tuple):
-            row, column = int(cell1[0]) - 1, int(cell1[1]) - 1
+            row, column = (int(each) - 1 for each in cell1)
             return Range(self, (row, column, row, column))
         if isinstance(cell1, Range):
+            if cell1.sheet is not self:
+                raise ValueError(f"{cell1} is not on the sheet {self._name}")
             return cell1
         box = parse_box(cell1)
-        return Range(self, box) if box else self.book._range(
-            self._link.query({"do": "resolve", "sheet": self._name, "text": cell1}))
+        if box:
+            return Range(self, box)
+        place = self._link.query({"do": "resolve", "sheet": self._name, "text": cell1})
+        if place["mayResize"]:
+            place = self._link.query({"do": "resolveCalculated", "sheet": self._name, "text": cell1})
+        return self.book._range(place)
 
     def __getitem__(self, key: Any) -> Range:
         return self.range(key) if isinstance(key, str) else self.cells[key]
@@ -82,6 +110,19 @@ class Sheet:
 
     select = activate
 
+    def copy(self, before: Any = None, after: Any = None, name: str | None = None) -> Sheet:
+        """After the last sheet, unless told where. The copy becomes the active one."""
+        sheets = self.book.sheets
+        place = sheets._place(before, after, len(sheets))
+        if name is None:
+            name = next(each for count in itertools.count(2) if (each := f"{self._name} ({count})") not in sheets)
+        copy = sheets._insert(place, str(name), {"do": "copySheet", "sheet": self._name})
+        return copy.activate() if copy.visible else copy
+
+    def to_pdf(self, path: Any = None) -> str:
+        """Gives the file's full path."""
+        return pdf.save(self._link, path or self._name, {"texts": [self._name]})
+
     def delete(self) -> None:
         self._link.edit({"do": "deleteSheet", "sheet": self._name}, True)
         self.book.sheets._sheets.remove(self)
@@ -90,118 +131,52 @@ class Sheet:
         return f"<Sheet {self._name}>"
 
 
-class Sheets:
+class Sheets(Collection[Sheet]):
     def __init__(self, book: Book, names: list[str]) -> None:
         self._book, self._sheets = book, [Sheet(book, name) for name in names]
 
+    def _items(self) -> list[Sheet]:
+        return self._sheets
+
+    def _named(self, name: str) -> Sheet:
+        for sheet in self._sheets:
+            if sheet.name.casefold() == name.casefold():
+                return sheet
+        raise KeyError(f"there is no sheet {name}. There are: {', '.join(self._book.sheet_names)}")
+
     @property
     def active(self) -> Sheet:
-        return self._book.selection.sheet
-
-    @property
-    def count(self) -> int:
-        return len(self)
+        return self._book._sheet_named(self._book._link.query({"do": "activeSheet"}))
 
     def add(self, name: str | None = None, before: Any = None, after: Any = None) -> Sheet:
-        """Before the active sheet, unless told where. It becomes the active one."""
-        place = self._sheets.index(self[after]) + 1 if after is not None else self._sheets.index(
-            self.active if before is None else self[before])
-        free = (each for count in range(1, len(self) + 2) if (each := f"Sheet{count}") not in self)
-        sheet = Sheet(self._book, next(free) if name is None else str(name))
-        self._book._link.edit({"do": "addSheet", "name": sheet.name, "number": place}, True)
-        self._sheets.insert(place, sheet)
-        return sheet.activate()
+        """Before the active sheet, unless told where: by a sheet, its name, or its number from 1. It becomes active."""
+        place = self._place(before, after, self.active.index - 1)
+        if name is None:
+            name = next(each for count in itertools.count(1) if (each := f"Sheet{count}") not in self)
+        return self._insert(place, str(name), {"do": "addSheet"}).activate()
 
-    def __getitem__(self, key: Any) -> Sheet:
-        """By name, or counting from 0."""
-        if not isinstance(key, str):
-            return key if isinstance(key, Sheet) else self._sheets[key]
-        for sheet in self._sheets:
-            if sheet.name.casefold() == key.casefold():
-                return sheet
-        raise KeyError(f"there is no sheet {key}. There are: {', '.join(self._book.sheet_names)}")
+    def _place(self, before: Any, after: Any, default: int) -> int:
+        if before is not None and after is not None:
+            raise ValueError("give `before` or `after`, and not both")
+        return self(before).index - 1 if before is not None else self(after).index if after is not None else default
 
-    def __call__(self, key: Any) -> Sheet:
-        """By name, or counting from 1."""
-        return self[key - 1 if isinstance(key, int) else key]
+    def _insert(self, place: int, name: str, action: dict[str, Any]) -> Sheet:
+        self._book._link.edit({**action, "name": name, "number": place}, True)
+        self._sheets.insert(place, Sheet(self._book, name))
+        return self._sheets[place]
 
-    def __contains__(self, key: Any) -> bool:
-        return any(key is sheet or sheet.name.casefold() == str(key).casefold() for sheet in self._sheets)
-
-    def __iter__(self) -> Iterator[Sheet]:
-        return iter([*self._sheets])
-
-    def __len__(self) -> int:
-        return len(self._sheets)
-
-
-class Name:
-    __slots__ = ("_book", "_name")
-
-    def __init__(self, book: Book, name: str) -> None:
-        self._book, self._name = book, name
-
-    @property
-    def name(self) -> str:
-        return self._name
-
-    @property
-    def refers_to(self) -> str:
-        return "=" + self._book.names._contents()[self._name]
-
-    @refers_to.setter
-    def refers_to(self, formula: str) -> None:
-        self._book.names.add(self._name, formula)
-
-    @property
-    def refers_to_range(self) -> Range:
-        return self._book._range(self._book._link.query({"do": "resolve", "text": self._name}))
-
-    def delete(self) -> None:
-        self._book._link.edit({"do": "deleteName", "name": self._name}, True)
-
-    def __repr__(self) -> str:
-        return f"<Name {self._name}: {self.refers_to}>"
-
-
-class Names:
-    def __init__(self, book: Book) -> None:
-        self._book = book
-
-    def _contents(self) -> dict[str, str]:
-        return dict(self._book._link.query({"do": "names"}))
-
-    def add(self, name: str, refers_to: str | Range) -> Name:
-        if isinstance(refers_to, Range):
-            refers_to = "$'{}'.{}".format(refers_to.sheet.name.replace("'", "''"), refers_to.address)
-        self._book._link.edit({"do": "setName", "name": name, "text": refers_to}, True)
-        return Name(self._book, name)
-
-    def __getitem__(self, key: str | int) -> Name:
-        if not isinstance(key, str):
-            return list(self)[key]
-        for each in self:
-            if each.name.casefold() == key.casefold():
-                return each
-        raise KeyError(f"there is no name {key}")
-
-    def __contains__(self, name: str) -> bool:
-        return name.casefold() in map(str.casefold, self._contents())
-
-    def __iter__(self) -> Iterator[Name]:
-        return (Name(self._book, name) for name in self._contents())
-
-    def __len__(self) -> int:
-        return len(self._contents())
+    def __getitem__(self, key: Any) -> Any:
+        return key if isinstance(key, Sheet) else super().__getitem__(key)
 
 
 class Book:
-    __slots__ = ("name", "sheets", "names", "_link", "_last")
+    __slots__ = ("name", "sheets", "names", "_link", "_last", "_copied")
 
     def __init__(self, link: Link) -> None:
         overview = link.query({"do": "overview"})
         self.name, self._link, self._last = overview["title"], link, tuple(overview["last"])
         self.sheets, self.names = Sheets(self, overview["sheets"]), Names(self)
+        self._copied: Range | None = None
 
     @property
     def sheet_names(self) -> list[str]:
@@ -211,10 +186,29 @@ class Book:
     def selection(self) -> Range:
         return self._range(self._link.query({"do": "selection"}))
 
+    def to_pdf(self, path: Any = None, include: Any = None, exclude: Any = None,
+               exclude_start_string: str = "#") -> str:
+        """Gives the file's full path. `include` and `exclude` are a sheet, its name or its number from 1, or a list."""
+        def listed(sheets: Any) -> list[Sheet]:
+            return [self.sheets(each) for each in (sheets if isinstance(sheets, (list, tuple)) else [sheets])]
+
+        if include is None:
+            chosen = [sheet for sheet in self.sheets
+                      if sheet.visible and not (exclude_start_string and sheet.name.startswith(exclude_start_string))]
+        else:
+            chosen = listed(include)
+        left_out = [] if exclude is None else listed(exclude)
+        names = [sheet.name for sheet in chosen if sheet not in left_out]
+        return pdf.save(self._link, path or os.path.splitext(self.name)[0], {"texts": names})
+
+    def _sheet_named(self, name: str) -> Sheet:
+        """For a name that Calc has given."""
+        if name not in self.sheets:
+            raise BadReference(f"the sheet {name} was added or renamed while the script ran")
+        return self.sheets[name]
+
     def _range(self, place: dict[str, Any]) -> Range:
-        if place["sheet"] not in self.sheets:
-            raise BadReference(f"the sheet {place['sheet']} was added or renamed while the script ran")
-        return Range(self.sheets[place["sheet"]], tuple(place["box"]))
+        return Range(self._sheet_named(place["sheet"]), tuple(place["box"]))
 
     def __repr__(self) -> str:
         return f"<Book {self.name}>"

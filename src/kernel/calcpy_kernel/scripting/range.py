@@ -1,81 +1,21 @@
 """A block of cells, as a script sees it. Inside, rows and columns count from 0."""
 from __future__ import annotations
 
-import re
 from typing import TYPE_CHECKING, Any, Iterator
 
-from ..grids import MAX_COLUMNS, MAX_ROWS, column_name, pack
+from ..grids import MAX_COLUMNS, MAX_ROWS, pack
 from ..scalars import to_cell
-from . import values
+from . import addresses, pdf, values
+from .collection import counted_from_one
+from .formats import Borders, Choice, Font, Format
 from .link import Box
+from .names import Name
 
 if TYPE_CHECKING:
     from .book import Sheet
 
-CORNER = r"\$?([A-Za-z]{1,3})\$?([0-9]{1,7})"
-CELLS = re.compile(f"{CORNER}(?::{CORNER})?")
 DIRECTIONS = {"up": (0, -1), "down": (0, 1), "left": (1, -1), "right": (1, 1)}
-
-
-def parse_box(address: str) -> Box | None:
-    """None for anything but a cell or two corners."""
-    found = CELLS.fullmatch(address)
-    if not found:
-        return None
-    rows = sorted([int(found[2]) - 1, int(found[4] or found[2]) - 1])
-    columns = sorted(map(_column_number, (found[1], found[3] or found[1])))
-    return (rows[0], columns[0], rows[1], columns[1]) if columns[1] < MAX_COLUMNS else None
-
-
-def _column_number(letters: str) -> int:
-    number = 0
-    for letter in letters.upper():
-        number = number * 26 + ord(letter) - ord("A") + 1
-    return number - 1
-
-
-def _colour_number(colour: Any) -> int:
-    if colour is None:
-        return -1
-    if isinstance(colour, str) and re.fullmatch("#?[0-9A-Fa-f]{6}", colour):
-        return int(colour[-6:], 16)
-    if isinstance(colour, (tuple, list)) and len(colour) == 3 and all(0 <= each <= 255 for each in colour):
-        return int.from_bytes(bytes(map(int, colour)), "big")
-    raise ValueError(f'a colour is (red, green, blue), "#rrggbb" or None, not {colour!r:.50}')
-
-
-class Format:
-    """An attribute that is a format of the cells. It reads as None where they differ."""
-
-    def __init__(self, name: str, kind: type, documentation: str) -> None:
-        self._name, self._kind, self.__doc__ = name, kind, documentation
-
-    def __get__(self, owner: Any, _class: Any = None) -> Any:
-        if owner is None:
-            return self
-        value = owner._query("format", name=self._name)
-        if self._kind is tuple:
-            return None if value is None or value < 0 else tuple(value.to_bytes(3, "big"))
-        return None if value is None else self._kind(value)
-
-    def __set__(self, owner: Any, value: Any) -> None:
-        if self._kind is str:
-            owner._edit("setFormat", name=self._name, text=str(value))
-        else:
-            owner._edit("setFormat", name=self._name,
-                        number=_colour_number(value) if self._kind is tuple else float(value))
-
-
-class Font:
-    __slots__ = ("_query", "_edit")
-    bold = Format("bold", bool, "True or False.")
-    italic = Format("italic", bool, "True or False.")
-    size = Format("size", float, "In points.")
-    name = Format("font", str, "Such as Arial.")
-    color = Format("colour", tuple, '(red, green, blue) or "#rrggbb".')
-
-    def __init__(self, cells: Range) -> None:
-        self._query, self._edit = cells._query, cells._edit
+PASTES = {None: "paste", "all": "paste", "values": "pasteValues"}
 
 
 class Range:
@@ -84,6 +24,9 @@ class Range:
     color = Format("background", tuple, 'The background: (red, green, blue), "#rrggbb" or None.')
     column_width = Format("width", float, "In characters.")
     row_height = Format("height", float, "In points.")
+    wrap_text = Format("wrap", bool, "True or False.")
+    horizontal_alignment = Choice("horizontal", str, '"general", "left", "center", "right", "justify" or "fill".')
+    vertical_alignment = Choice("vertical", str, '"top", "center", "bottom" or "justify".')
 
     def __init__(self, sheet: Sheet, box: Box, options: dict[str, Any] | None = None) -> None:
         top, left, bottom, right = box
@@ -91,11 +34,15 @@ class Range:
             raise IndexError("that range lies outside the sheet, whose rows and columns count from 1")
         self.sheet, self._box, self._options = sheet, box, options or {}
 
+    @property
+    def _place(self) -> dict[str, Any]:
+        return {"sheet": self.sheet.name, "box": self._box}
+
     def _query(self, do: str, **more: Any) -> Any:
-        return self.sheet._link.query({"do": do, "sheet": self.sheet.name, "box": self._box, **more})
+        return self.sheet._link.query({"do": do, **self._place, **more})
 
     def _edit(self, do: str, at_once: bool = False, **more: Any) -> None:
-        self.sheet._link.edit({"do": do, "sheet": self.sheet.name, "box": self._box, **more}, at_once)
+        self.sheet._link.edit({"do": do, **self._place, **more}, at_once)
 
     def _at(self, top: int, left: int, rows: int = 1, columns: int = 1) -> Range:
         return Range(self.sheet, (top, left, top + rows - 1, left + columns - 1), self._options)
@@ -117,7 +64,6 @@ class Range:
         if value is None:
             return self.clear_contents()
         grid = pack(values.columns_of(value, self.shape, self._options))
-        grid.pop("looks", None)
         if grid["rows"] and grid["columns"]:
             self._at(top, left, grid["rows"], grid["columns"])._edit("write", grid["rows"] > 1, grid=grid)
 
@@ -136,14 +82,46 @@ class Range:
         if texts:
             self._at(*self._box[:2], len(columns[0].body), len(columns))._edit("setFormulas", True, texts=texts)
 
+    @property
+    def formula_array(self) -> str | None:
+        """One array formula for the whole range. It reads as None if the first cell is in no array."""
+        formula = self[0].formula
+        return formula[1:-1] if formula.startswith("{=") else None
+
+    @formula_array.setter
+    def formula_array(self, formula: str) -> None:
+        self._edit("setArrayFormula", True, text=str(formula))
+
+    @property
+    def hyperlink(self) -> str:
+        """The address of the first cell's link."""
+        return self._query("hyperlink")
+
+    def add_hyperlink(self, address: str, text_to_display: str | None = None, screen_tip: str | None = None) -> None:
+        """Replaces each cell's contents by a link. Calc shows the address as its tip, whatever `screen_tip` is."""
+        address = str(address)
+        if not address:
+            raise ValueError("a hyperlink needs an address")
+        label = address if text_to_display is None else str(text_to_display)
+        self._edit("addHyperlink", True, texts=[f"http://{address}" if address.startswith("www.") else address, label])
+
+    @property
+    def name(self) -> Name | None:
+        """The name that means exactly these cells. Set it to "Sheet1!name" for one that belongs to a sheet."""
+        found = self._query("nameOfRange")
+        return found and Name(self.sheet.book, *found)
+
+    @name.setter
+    def name(self, name: str) -> None:
+        self.sheet.book.names.add(name, self)
+
     def type_in(self, text: str) -> None:
         """Enters text in each cell as if a person had typed it."""
         self._edit("type", True, text=str(text))
 
     def options(self, convert: Any = None, **options: Any) -> Range:
         """The same cells, with other rules for `value`."""
-        for unknown in options.keys() - values.OPTIONS:
-            raise TypeError(f"options() has no option {unknown}. It has: {', '.join(sorted(values.OPTIONS))}")
+        values.check_options(convert, options)
         return Range(self.sheet, self._box, {**options, "convert": convert})
 
     def expand(self, mode: str = "table") -> Range:
@@ -156,9 +134,10 @@ class Range:
 
     def end(self, direction: str) -> Range:
         """Where Ctrl and an arrow key lead: "up", "down", "left" or "right"."""
-        if direction.lower() not in DIRECTIONS:
+        word = next((each for each in DIRECTIONS if direction.lower() in (each, each[0])), None)
+        if not word:
             raise ValueError(f'end() takes "up", "down", "left" or "right", not {direction!r}')
-        axis, step = DIRECTIONS[direction.lower()]
+        axis, step = DIRECTIONS[word]
         runs = [(first, last) if step > 0 else (-last, -first) for first, last in self._filled_runs(axis)][::step]
         start, edge = self._box[axis] * step, self.sheet._last[axis] if step > 0 else 0
         found = step * next((last if first <= start else first for first, last in runs if last > start), edge)
@@ -195,12 +174,12 @@ class Range:
 
     @property
     def address(self) -> str:
-        top, left, bottom, right = self._box
-        if (left, right) == (0, self.sheet._last[1]):
-            return f"${top + 1}:${bottom + 1}"
-        if (top, bottom) == (0, self.sheet._last[0]):
-            return f"${column_name(left)}:${column_name(right)}"
-        return f"${column_name(left)}${top + 1}" + (f":${column_name(right)}${bottom + 1}" if self.count > 1 else "")
+        return self.get_address()
+
+    def get_address(self, row_absolute: bool = True, column_absolute: bool = True,
+                    include_sheetname: bool = False) -> str:
+        cells = addresses.spelled(self._box, self.sheet._last, bool(row_absolute), bool(column_absolute))
+        return f"{addresses.quoted(self.sheet.name)}!{cells}" if include_sheetname else cells
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -221,6 +200,46 @@ class Range:
     rows = property(lambda self: Lines(self, 0))
     columns = property(lambda self: Lines(self, 1))
     font = property(Font)
+    borders = property(Borders)
+
+    @property
+    def merge_cells(self) -> bool:
+        """Whether any of the cells is merged."""
+        return self._query("isMerged")
+
+    @property
+    def merge_area(self) -> Range:
+        """These cells with all that they are merged with."""
+        return Range(self.sheet, tuple(self._query("mergeArea")), self._options)
+
+    def merge(self, across: bool = False) -> None:
+        """Only the first cell keeps its contents. `across` merges each row by itself."""
+        self._edit("merge", True, number=int(bool(across)))
+
+    def unmerge(self) -> None:
+        self._edit("unmerge", True)
+
+    def copy(self, destination: Range | None = None) -> None:
+        """With formulas and formats. With no destination, the range is noted for `paste`."""
+        if destination is None:
+            self.sheet.book._copied = self
+        elif isinstance(destination, Range):
+            destination._edit("paste", True, source=self._place)
+        else:
+            raise TypeError(f'copy() takes a range such as sheet["A1"], not a {type(destination).__name__}')
+
+    def paste(self, paste: str | None = None) -> None:
+        """Of the range that was last copied: "all", or only its "values"."""
+        copied = self.sheet.book._copied
+        if paste not in PASTES:
+            raise ValueError(f'paste() takes "all" or "values", not {paste!r}')
+        if copied is None:
+            raise ValueError("this script has copied no range to paste")
+        self._edit(PASTES[paste], True, source=copied._place)
+
+    def to_pdf(self, path: Any = None) -> str:
+        """Gives the file's full path."""
+        return pdf.save(self.sheet._link, path or self.sheet.name, self._place)
 
     def clear(self) -> None:
         self._edit("clear", True, name="all")
@@ -236,18 +255,17 @@ class Range:
         self.rows.autofit()
 
     def insert(self, shift: str | None = None) -> None:
-        """Moves these cells "down" or "right"."""
-        self._shift("insert", shift, "down", "right")
+        """Moves these cells "down" or "right". By default down, unless the range has more rows than columns."""
+        self._shift("insert", shift or ("right" if self.shape[0] > self.shape[1] else "down"), "down", "right")
 
     def delete(self, shift: str | None = None) -> None:
-        """Closes the gap by moving cells "up" or "left"."""
-        self._shift("delete", shift, "up", "left")
+        """Moves cells "up" or "left" into the gap. By default left, unless the range has more columns than rows."""
+        self._shift("delete", shift or ("up" if self.shape[0] < self.shape[1] else "left"), "up", "left")
 
-    def _shift(self, do: str, shift: str | None, vertically: str, horizontally: str) -> None:
-        if shift not in (None, vertically, horizontally):
+    def _shift(self, do: str, shift: str, vertically: str, horizontally: str) -> None:
+        if shift not in (vertically, horizontally):
             raise ValueError(f'{do}() takes shift="{vertically}" or "{horizontally}", not {shift!r}')
-        is_vertical = shift == vertically if shift else self.shape[0] <= self.shape[1]
-        self._edit(do, True, name="vertically" if is_vertical else "horizontally")
+        self._edit(do, True, name="vertically" if shift == vertically else "horizontally")
 
     def select(self) -> None:
         self._query("select")
@@ -301,6 +319,10 @@ class Lines:
     def __getitem__(self, index: int | slice) -> Any:
         cells = self._cells[:, index] if self._axis else self._cells[index, :]
         return Lines(cells, self._axis) if isinstance(index, slice) else cells
+
+    def __call__(self, number: int) -> Range:
+        """Counting from 1."""
+        return self[counted_from_one(number, self.count)]
 
     def autofit(self) -> None:
         self._cells._edit("autofit", name="columns" if self._axis else "rows")

@@ -2,6 +2,8 @@
 from __future__ import annotations
 
 import datetime as dt
+import sys
+from collections import OrderedDict
 from collections.abc import Mapping
 from itertools import chain
 from typing import Any
@@ -13,6 +15,37 @@ from ..scalars import is_a, to_cell
 
 OPTIONS = {"index", "header", "ndim", "transpose", "expand", "numbers", "dates", "empty", "dtype", "chunksize"}
 DATE_PARTS = ("year", "month", "day", "hour", "minute", "second", "microsecond")
+# What `convert` may be besides list and dict: the module, the name in it, and the kind that it is read as.
+LIBRARY_TYPES = [("numpy", "array", "array"), ("numpy", "ndarray", "array"), ("pandas", "DataFrame", "DataFrame"),
+                 ("pandas", "Series", "Series"), ("polars", "DataFrame", "polars"), ("polars", "Series", "polars")]
+# By module: the types that a cell has no kind for, and whose text says all.
+WRITTEN_AS_TEXT = {
+    "uuid": ["UUID"], "pathlib": ["PurePath"], "enum": ["Enum"], "numpy": ["dtype"], "sympy": ["Expr"],
+    "ipaddress": ["IPv4Address", "IPv6Address", "IPv4Network", "IPv6Network"],
+    "pandas.api.extensions": ["ExtensionDtype"], "polars": ["DataType"],
+}
+PLAIN_TYPES = {str, int, float, bool, type(None), dt.date, dt.datetime}
+
+
+def check_options(convert: Any, options: dict[str, Any]) -> None:
+    _kind_of(convert)
+    for unknown in options.keys() - OPTIONS:
+        raise TypeError(f"options() has no option {unknown}. It has: {', '.join(sorted(OPTIONS))}")
+    for name in ("numbers", "dates"):
+        if options.get(name) and not callable(options[name]):
+            raise TypeError(f"the option {name} is a type or a function, not {options[name]!r}")
+
+
+def _kind_of(convert: Any) -> str:
+    if convert is None or convert is list:
+        return "list"
+    if convert is dict or convert is OrderedDict:
+        return "dict"
+    for module, name, kind in LIBRARY_TYPES:
+        if convert is getattr(sys.modules.get(module), name, None):
+            return kind
+    raise ValueError(
+        f"options() converts to list, dict, np.array, or a DataFrame or Series of pandas or Polars, not to {convert!r}")
 
 
 def rows_of(grid: dict[str, Any]) -> list[list[Any]]:
@@ -22,9 +55,7 @@ def rows_of(grid: dict[str, Any]) -> list[list[Any]]:
 
 
 def read(grid: dict[str, Any], options: dict[str, Any]) -> Any:
-    kind = getattr(options.get("convert"), "__name__", "list")
-    if kind not in ("list", "dict", "OrderedDict", "array", "ndarray", "DataFrame", "Series"):
-        raise ValueError(f"options() converts to list, dict, np.array, pd.DataFrame or pd.Series, not to {kind}")
+    kind = _kind_of(options.get("convert"))
     if kind in ("DataFrame", "Series") and not options.keys() & {"transpose", "numbers", "dates", "empty"}:
         return _labelled(ranges.to_frame(grid, int(options.get("header", 1))), kind, options)
     rows = rows_of(grid)
@@ -34,7 +65,9 @@ def read(grid: dict[str, Any], options: dict[str, Any]) -> Any:
         rows = [list(each) for each in zip(*rows)]
     if kind in ("DataFrame", "Series"):
         return _labelled(_frame_of(rows, int(options.get("header", 1))), kind, options)
-    if kind in ("dict", "OrderedDict"):
+    if kind == "polars":
+        return _to_polars(rows, options)
+    if kind == "dict":
         if len(rows[0]) != 2:
             raise ValueError(f"a dict needs a range of two columns, not {len(rows[0])}")
         return options["convert"](map(tuple, rows))
@@ -57,13 +90,15 @@ def _adjusted(cell: Any, options: dict[str, Any]) -> Any:
     return options.get("empty") if cell is None else cell
 
 
-def _with_dimensions(rows: list[list[Any]], ndim: int | None) -> Any:
-    if ndim is None:
+def _with_dimensions(rows: list[list[Any]], ndim: int | str | None) -> Any:
+    if ndim == "natural" and len(rows) > 1:
+        return rows
+    if ndim in (None, "natural"):
         return ranges.flatten(rows)
     if ndim == 1 and len(rows) > 1 and len(rows[0]) > 1:
         raise ValueError("ndim=1 needs a range of one row or one column")
     if ndim not in (1, 2):
-        raise ValueError(f"ndim is 1 or 2, not {ndim!r}")
+        raise ValueError(f'ndim is 1, 2 or "natural", not {ndim!r}')
     return rows if ndim == 2 else [cell for row in rows for cell in row]
 
 
@@ -72,6 +107,26 @@ def _frame_of(rows: list[list[Any]], header: int) -> Any:
 
     names = pandas.MultiIndex.from_arrays(rows[:header]) if header > 1 else rows[0] if header else None
     return pandas.DataFrame(rows[header:], columns=names)
+
+
+def _to_polars(rows: list[list[Any]], options: dict[str, Any]) -> Any:
+    """Polars has no index, so every column is data."""
+    polars: Any = sys.modules["polars"]
+    header = int(options.get("header", 1))
+    if header > 1:
+        raise ValueError("Polars takes one header row at most")
+    columns = []
+    for place, cells in enumerate(zip(*rows)):
+        title = cells[0] if header else None
+        name = f"column_{place}" if title is None else f"{title:.15g}" if type(title) is float else str(title)
+        types = {type(cell).__name__ for cell in cells[header:] if cell is not None}
+        if len(types) > 1:
+            raise TypeError(f"the column {name} mixes {' and '.join(sorted(types))}, which Polars cannot hold")
+        columns.append(polars.Series(name, cells[header:]))
+    if options["convert"] is polars.Series and len(columns) != 1:
+        raise ValueError(f"a Series needs one column, not {len(columns)}")
+    result = columns[0] if options["convert"] is polars.Series else polars.DataFrame(columns)
+    return result if options.get("dtype") is None else result.cast(options["dtype"])
 
 
 def _labelled(frame: Any, kind: str, options: dict[str, Any]) -> Any:
@@ -88,32 +143,56 @@ def _labelled(frame: Any, kind: str, options: dict[str, Any]) -> Any:
         raise ValueError(f"a Series needs one column besides its index, not {frame.shape[1]}")
     if options.get("dtype") is not None:
         frame = frame.astype(options["dtype"])
-    return frame if kind == "DataFrame" else frame.iloc[:, 0]
+    if kind == "DataFrame":
+        return frame
+    return frame.iloc[:, 0] if options.get("header", 1) else frame.iloc[:, 0].rename(None)
 
 
 def columns_of(value: Any, shape: tuple[int, int], options: dict[str, Any]) -> list[Column]:
     """A single value fills `shape`. Anything else has a shape of its own."""
-    if to_cell(value):
+    columns = None if to_cell(value) else _laid_out(value, options)
+    if columns is None:
         check_size(*shape)
-        return [Column([value] * shape[0])] * shape[1]
-    columns = _laid_out(value, options)
-    if options.get("transpose"):
-        return [Column(row) for row in zip(*([*each.header, *each.body] for each in columns))]
-    return columns
+        return [Column([_as_cell(value)] * shape[0])] * shape[1]
+    for column in columns:
+        column.header, column.body = _as_cells(column.header), _as_cells(column.body)
+    return _transposed(columns) if options.get("transpose") else columns
 
 
-def _laid_out(value: Any, options: dict[str, Any]) -> list[Column]:
+def _as_cell(value: Any) -> Any:
+    if to_cell(value):
+        return value
+    is_label = isinstance(value, tuple) and all(map(to_cell, value))
+    if is_label or any(is_a(value, module, *names) for module, names in WRITTEN_AS_TEXT.items()):
+        return str(value)
+    raise TypeError(f"a {type(value).__name__} cannot be written to a cell. Write str() of it to get its text")
+
+
+def _as_cells(items: Any) -> Any:
+    is_typed_array = getattr(getattr(items, "dtype", None), "kind", "O") not in "OSV"
+    return items if is_typed_array or set(map(type, items)) <= PLAIN_TYPES else list(map(_as_cell, items))
+
+
+def _transposed(columns: list[Column]) -> list[Column]:
+    rows = [Column(row) for row in zip(*([*each.header, *each.body] for each in columns))]
+    for place, column in enumerate(columns):
+        for top, bottom, look in column.looks:
+            for row in rows[top:bottom + 1]:
+                row.looks.append((place, place, look))
+    return rows
+
+
+def _laid_out(value: Any, options: dict[str, Any]) -> list[Column] | None:
+    """None for what is not a table."""
     if is_a(value, "pandas", "Series"):
-        return _of_frame(value.to_frame(), {"header": value.name is not None, **options})
+        is_named = any(name is not None for name in (value.name, *value.index.names))
+        return _of_frame(value.to_frame(), {"header": is_named, **options})
     if is_a(value, "pandas", "DataFrame"):
         return _of_frame(value, options)
     if isinstance(value, Mapping):
         return [Column(list(value)), Column(list(value.values()))] if value else []
     if not tables.is_sequence(value):
-        columns = library_columns(value, options.get("index"), options.get("header"))
-        if columns is None:
-            raise TypeError(f"a {type(value).__name__} cannot be written to cells")
-        return columns
+        return library_columns(value, options.get("index"), options.get("header"))
     items = list(value)
     are_rows = {True} if items and set(map(type, items)) <= {list, tuple} else set(map(tables.is_sequence, items))
     if True not in are_rows:
