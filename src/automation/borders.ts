@@ -2,8 +2,11 @@
 import type { table_BorderLine2, table_TableBorder2 } from "libreoffice-unotypes";
 import type { Action } from "../notebook/actions.ts";
 import { type Area, height, width } from "../sheet/area.ts";
+import type { Document } from "../sheet/document.ts";
+import { recordContents } from "../sheet/entering.ts";
 import { get, set } from "../uno/helpers.ts";
 import { struct } from "../uno/types.ts";
+import { arrayCutBy } from "./cell-edits.ts";
 import { areaFor, chosen, type Handlers, keyOf, refuseIfProtected } from "./context.ts";
 
 const SIDES = {
@@ -50,6 +53,13 @@ function lineAt(border: table_TableBorder2, side: (typeof SIDES)[keyof typeof SI
   return border[`Is${side}LineValid`] && LineWidth > 0 ? { Color, LineStyle, LineWidth } : undefined;
 }
 
+/** Calc's own undo of a range's border does nothing. So an edit that changes nothing comes first, and its undo restores it. */
+async function recordFormats(document: Document, area: Area): Promise<void> {
+  if (!(await arrayCutBy(document, area))) return recordContents(document, area);
+  for (const alike of await document.formatRanges(area))
+    await set(alike, { DiagonalTLBR2: struct("table.BorderLine2", await get(alike, "DiagonalTLBR2")) });
+}
+
 export const BORDER_QUERIES: Handlers = {
   async border({ document }, action) {
     const area = areaFor(document, action);
@@ -66,6 +76,7 @@ export const BORDER_EDITS: Handlers = {
     const area = areaFor(document, action);
     const change = chosen(ATTRIBUTES, action.name, "attribute").write(action);
     await refuseIfProtected(document, area.sheet);
+    await recordFormats(document, area);
     const range = await document.range(area);
     const present = await get<table_TableBorder2>(range, "TableBorder2");
     const border: Partial<table_TableBorder2> = {};

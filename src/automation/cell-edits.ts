@@ -1,7 +1,7 @@
 /** What a script puts into cells. */
 import { sheet_CellFlags, sheet_FillDirection } from "libreoffice-unotypes";
 import { type Grid, Kind } from "../notebook/values.ts";
-import { setSpill } from "../results/spills.ts";
+import { isSpill, setSpill } from "../results/spills.ts";
 import { typeFormatKey } from "../results/styles.ts";
 import {
   type Area,
@@ -163,7 +163,13 @@ async function canFill(document: Document, area: Area, formula: string): Promise
 }
 
 async function fillFormula(document: Document, area: Area, formula: string): Promise<void> {
-  if (size(area) === 1) return enterFormulas(document, area, [formula]);
+  if (size(area) === 1) {
+    // The formula in a spill's first cell is that of the whole spill.
+    const array = await document.arrayAround(corner(area));
+    const isFirst = size(array) > 1 && array.top === area.top && array.left === area.left;
+    if (isFirst && (await isSpill(document, array))) await clearCells(document, array, CONTENTS);
+    return enterFormulas(document, area, [formula]);
+  }
   await refuseUnlessFree(document, area);
   if (!(await canFill(document, area, formula))) {
     const at = (i: number) => shifted(formula, Math.floor(i / width(area)), i % width(area));

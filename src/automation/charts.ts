@@ -1,5 +1,5 @@
 /** Calc's own charts, as a script adds and changes them. */
-import { randomUUID } from "node:crypto";
+import { randomInt } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
 import { chart_ChartDataRowSource, type chart_XChartDocument } from "libreoffice-unotypes";
 import { type Area, areaAt, fromAddress, toAddress } from "../sheet/area.ts";
@@ -133,7 +133,7 @@ export const CHART_EDITS: Handlers = {
       const empty = toAddress(areaAt({ sheet: sheetOf(document, action), row: document.extent.bottom, column: 0 }));
       // Calc would choose the name of a deleted chart, whose listener it still has under that name. It then frees the
       // new listener as a duplicate, goes on using it, and crashes.
-      const part = `Chart-${randomUUID()}`;
+      const part = `Object ${randomInt(2 ** 47)}`;
       await (await chartsOf(document, action)).addNewByName(part, rectangle, [empty], true, true);
       await set((await chartNamed(document, action.sheet, part)).model, { HasLegend: true });
     }),

@@ -13,6 +13,8 @@ export interface Context {
   hasPythonCells: boolean;
   /** The drawings that this run has been told of. */
   knownShapes: UnoObject[];
+  /** By sheet name, the last column that this run has formatted. */
+  lastFormatted: Map<string | undefined, number>;
   /** Whether the document has a function of this name. */
   isFunction(name: string): boolean;
 }

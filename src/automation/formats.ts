@@ -10,6 +10,7 @@ import { groupBy } from "../notebook/group-by.ts";
 import type { Look } from "../notebook/values.ts";
 import { type Area, height, width } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
+import { recordContents } from "../sheet/entering.ts";
 import { byIndex, get, set, type UnoObject } from "../uno/helpers.ts";
 import { float, long, typed } from "../uno/types.ts";
 import { areaFor, chosen, fromPoints, type Handlers, keyOf, refuseIfProtected, toPoints } from "./context.ts";
@@ -162,11 +163,16 @@ export async function applyLooks(document: Document, area: Area, looks: Look[]):
 }
 
 export const FORMAT_EDITS: Handlers = {
-  async setFormat({ document }, action) {
+  async setFormat({ document, lastFormatted }, action) {
     const area = areaFor(document, action);
     const { property, of, write } = chosen(FORMATS, action.name, "format");
     await refuseIfProtected(document, area.sheet);
     const value = await write({ number: 0, text: "", ...action }, document);
+    // Calc's undo of a format does nothing in columns that were never used. They are used from the first format on.
+    if (!of && area.right > (lastFormatted.get(action.sheet) ?? -1)) {
+      await recordContents(document, area);
+      lastFormatted.set(action.sheet, area.right);
+    }
     await set(await ownerOf(document, area, of), { [property]: value });
   },
   async autofit({ document }, action) {

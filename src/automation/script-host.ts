@@ -61,6 +61,7 @@ export class ScriptHost {
   #isHeld = false;
   #hasBegun = false;
   readonly #knownShapes: UnoObject[] = [];
+  readonly #lastFormatted = new Map<string | undefined, number>();
 
   constructor(
     private readonly document: Document,
@@ -110,6 +111,7 @@ export class ScriptHost {
         isConfined,
         isFunction,
         knownShapes: this.#knownShapes,
+        lastFormatted: this.#lastFormatted,
         hasPythonCells: book.access.hasCells,
       };
       await book.holding(async () => {

@@ -104,6 +104,7 @@ test.each(examples)("$page, workbook $number", async ({ steps }) => {
   for (const { cell, typed, stored, script, shows } of twice) {
     if (script) expect(await runScript(book, script)).toBe("");
     if (stored) await book.store(cell, stored);
+    if (typed) await book.clear(cell.replace(/\w+$/, await book.spill(cell)));
     if (typed) await book.set(cell, Number.isNaN(Number(typed)) ? typed : Number(typed));
     if (!shows) continue;
     const spot = corner(fromAddress(await book.address(cell)));

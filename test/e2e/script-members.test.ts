@@ -147,6 +147,18 @@ s['C1'].value = 5
 ${checks({ "s['Numbers'].address": "'$A$1:$A$5'" })}`);
   });
 
+  test("enters a spilling formula again on its next run", async () => {
+    const book = await ran(`
+s['C1'].value = (s['C1'].value or 1) + 1
+s['A1'].formula = '=PY("list(range(int(data)))", C1)'
+s['D1'].formula = '=SUM(A1#)'
+assert len(s['A1#']) == s['C1'].value`);
+    expect(await runScript(book, "main")).toBe("");
+    await expect.poll(() => book.values("A1:A4", "D1")).toEqual([0, 1, 2, "", 3]);
+    await book.undo();
+    await expect.poll(() => book.values("A1:A3", "D1")).toEqual([0, 1, "", 1]);
+  });
+
   test("is told when the selection is not one range", async () => {
     const body = `${failures({ "book.selection": "several areas, A1 and C3" })}\nassert book.sheets.active is s`;
     await ran(body, {}, async (book) => {
@@ -336,7 +348,10 @@ s['A1:B4'].name = 'Orders'
 s.names.add('Own', s['B2'])
 s['A1:B4'].borders.weight = 'medium'
 s['CA9:CB9'].borders['bottom'].line_style = 'dash'
+s['D2:E2'].borders['bottom'].weight = 'thick'
 s['A1:B1'].horizontal_alignment = 'right'
+s['DA9'].horizontal_alignment = 'right'
+s['EA9:EB9'].merge()
 s['A3:B3'].merge()
 s['A2'].add_hyperlink('https://example.org', 'link')
 s['A1:B4'].copy(s['A11'])
@@ -358,15 +373,15 @@ copy.visible = False`;
 def of(cell):
     return [cell.value, cell.merge_area.address, cell.borders['bottom'].weight, cell.horizontal_alignment, cell.color,
             cell.number_format, error_of(lambda: cell.hyperlink)]
-cells = [of(s[at]) for at in 'A1 A2 A3 B3 B4 CA9 A11 A12 A13 G1 G3 H2 I2 K2'.split()]
+cells = [of(s[at]) for at in 'A1 A2 A3 B3 B4 CA9 DA9 EA9 D2 E2 E3 A11 A12 A13 G1 G3 H2 I2 K2'.split()]
 shapes = [(each.name, each.left, each.top, each.width, each.height) for sheet in book.sheets for each in sheet.shapes]
-raise Exception(cells, shapes, list(book.names), [(each, each.visible) for each in book.sheets], s.charts[0].chart_type)`;
+raise Exception(cells, shapes, repr(list(book.names)), [(each, each.visible) for each in book.sheets], s.charts[0].chart_type)`;
 
   test("has all of that undone as one step, and redone, and taken back if it fails", async () => {
     const first = "s.charts.add().set_source_data(s['A1:B4'])\ns.pictures.add(image())";
     const startup = STARTUP + scripts({ first, main: CHANGES, failing: `${CHANGES}\n1 / 0`, state: STATE });
     const book = await application(calc, startup, { ...TABLE, E1: py("[7, 8, 9]") });
-    const state = async () => /Exception: (.*)/.exec(await runScript(book, "state"))?.[1];
+    const state = async () => /Exception: (.*)/.exec(await runScript(book, "state"))?.[1].replaceAll("], ", "\n");
     expect(await runScript(book, "first")).toBe("");
     const [before, steps] = [await state(), await undoTitles(book)];
     expect(await runScript(book, "failing")).toContain("ZeroDivisionError");

@@ -19,8 +19,8 @@ LEFT, TOP, WIDTH, HEIGHT = range(4)
 
 
 def _measure(which: int) -> Any:
-    return property(lambda shape: shape._query("frame")[which], lambda shape, points: shape._set(which, points),
-                    doc="In points.")
+    return property(lambda shape: float(shape._query("frame")[which]),
+                    lambda shape, points: shape._set(which, points), doc="In points.")
 
 
 class Shape:
