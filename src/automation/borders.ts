@@ -17,8 +17,8 @@ const SIDES = {
   inside_horizontal: "Horizontal",
   inside_vertical: "Vertical",
 } as const;
-/** Of `BorderLineStyle`. */
-const LINE_STYLES = { none: 0x7fff, continuous: 0, dot: 1, dash: 2, double: 3, dash_dot: 16, dash_dot_dot: 17 };
+/** Of `BorderLineStyle`. The double line is the one that an .xlsx can hold. */
+const LINE_STYLES = { none: 0x7fff, continuous: 0, dot: 1, dash: 2, double: 15, dash_dot: 16, dash_dot_dot: 17 };
 /** In hundredths of a millimetre. They are saved in an .xlsx as Excel's weights of these names. */
 const WEIGHTS = { hairline: 2, thin: 26, medium: 62, thick: 88 };
 const PLAIN_LINE = { Color: 0, LineStyle: LINE_STYLES.continuous, LineWidth: WEIGHTS.thin };
@@ -31,7 +31,11 @@ const nearestWeight = (lineWidth: number) =>
 const ATTRIBUTES: Record<string, { read(line: Line): unknown; write(action: Action): Partial<Line> }> = {
   line_style: {
     read: ({ LineStyle }) => keyOf(LINE_STYLES, LineStyle),
-    write: ({ text }) => ({ LineStyle: chosen(LINE_STYLES, text, "line style") }),
+    write({ text }) {
+      const LineStyle = chosen(LINE_STYLES, text, "line style");
+      // A thinner one has no room for its two lines.
+      return text === "double" ? { LineStyle, LineWidth: WEIGHTS.medium } : { LineStyle };
+    },
   },
   weight: {
     read: ({ LineWidth }) => nearestWeight(LineWidth),

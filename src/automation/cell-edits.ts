@@ -151,8 +151,9 @@ async function enterFormulas(document: Document, area: Area, formulas: string[])
       );
   };
   await emptyForArray(document, area);
-  await explained(document, area, enter());
+  // First, because Calc gives a formula that is true or false a boolean format.
   await formatTypes(document, area);
+  await explained(document, area, enter());
 }
 
 /** Calc's own fill is quicker, but skips hidden cells, copies the first cell's formats, and does not move an `A1#`. */

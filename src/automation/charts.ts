@@ -1,7 +1,7 @@
 /** Calc's own charts, as a script adds and changes them. */
 import { randomInt } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
-import { chart_ChartDataRowSource, type chart_XChartDocument } from "libreoffice-unotypes";
+import { chart_ChartDataRowSource, type chart_XChartDocument, drawing_LineStyle } from "libreoffice-unotypes";
 import { type Area, areaAt, fromAddress, toAddress } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
 import { byName, get, propertyValues, set } from "../uno/helpers.ts";
@@ -58,7 +58,11 @@ async function typeOf(model: chart_XChartDocument): Promise<ChartType> {
   else if (await get(diagram, "Stacked")) type.stacking = "Stacked";
   if (service === "Bar") type.isVertical = await get(diagram, "Vertical");
   if (service === "Line" || service === "XY") type.hasSymbols = (await get(diagram, "SymbolType")) !== NO_SYMBOL;
-  if (service === "XY") type.hasLines = await get(diagram, "Lines");
+  if (service === "XY") {
+    // The diagram's own `Lines` always reads as true. A chart with no data has no series to ask.
+    const series = await diagram.getDataRowProperties(0).catch(() => undefined);
+    type.hasLines = series !== undefined && (await get(series, "LineStyle")) !== drawing_LineStyle.NONE;
+  }
   return type;
 }
 

@@ -14,7 +14,7 @@ async function choiceOf(document: Document, action: Action): Promise<Record<stri
   const sheets = (action.texts ?? []).map((sheet) => sheetOf(document, { sheet }));
   for (const sheet of sheets) await refuseIfHidden(document, sheet);
   if (sheets.length === 1) return { Selection: await document.sheet(sheets[0] as number) };
-  // A selection of several sheets would ignore their print ranges.
+  // By page numbers, because a selection of several sheets would ignore their print ranges.
   const printer = document.model.as("view.XRenderable");
   const pages: number[] = [];
   const count = await printer.getRendererCount(document.model, []);

@@ -102,6 +102,8 @@ export class ScriptHost {
     await document.refreshSheets();
     for (let action = actions[0]; action; action = actions[0]) {
       const handler = chosen(HANDLERS, action.do, "action");
+      // While Calc is locked, it measures no drawing, and would end the pages at the last filled cell.
+      if (action.do in PDF_READS) await this.#release();
       if (NEED_RESULTS.has(action.do)) await this.#recalculate();
       if (action.do in EDITS) await this.#hold();
       this.#mayHaveNewCells ||= WRITE_FORMULAS.includes(action.do);

@@ -6,6 +6,7 @@ import { type Area, height, type Spot, without } from "./area.ts";
 import { areasOf, CONTENTS, type Document, isGeneral } from "./document.ts";
 import { shortNames } from "./formula.ts";
 import { repairable } from "./repairs.ts";
+import { tokenize } from "./tokens.ts";
 
 const ANY_BUT_GENERAL = 1;
 const FEW_AREAS = 100;
@@ -87,7 +88,9 @@ async function replace(document: Document, spot: Spot, formula: string, from?: A
       local = (await spelling()).replace(/^=[^(]*\(0.(.*)\)$/s, "=$1");
     }
     const short = shortNames(formula);
-    if (local.replaceAll(",", ";") === short.replaceAll(",", ";")) return setArray(to, short);
+    // In an array constant, a comma and a semicolon mean different things.
+    const hasConstant = tokenize(short, () => true).includes("{");
+    if (!hasConstant && local.replaceAll(",", ";") === short.replaceAll(",", ";")) return setArray(to, short);
     await setArray(to, local);
     await document.edit("none", () => setArray(to, formula));
   });

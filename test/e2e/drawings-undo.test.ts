@@ -1,5 +1,5 @@
 /** Undo and redo of steps that change both drawings and cells. */
-import { rmSync, writeFileSync } from "node:fs";
+import { existsSync, rmSync, writeFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { createIn, get, set } from "../../src/uno/helpers.ts";
 import { application, runScript, scripts, shapeNames, TRUSTING, undoTitles } from "../support/applications.ts";
@@ -54,6 +54,25 @@ describe("by keys", () => {
       ["<> Figure", "<> Figure"],
       ["", ""],
     ]);
+  });
+
+  test("a script that copies and moves a chart, and prints it", async () => {
+    const path = calc.path("printed.pdf");
+    const main = `
+s['A1'].value = [['x', 'y'], ['a', 2]]
+chart = s.charts.add(10, 40, 200, 120)
+chart.set_source_data(s['A1:B2'])
+chart.width = 250
+s['A1:F20'].copy(s['H1'])
+s.copy(name='Copy').charts[0].top = 90
+book.to_pdf(${JSON.stringify(path)})`;
+    const book = await application(calc, scripts({ main }));
+    expect(await runScript(book, "main")).toBe("");
+    await expect.poll(() => existsSync(path)).toBe(true);
+    await book.focus();
+    const look = async () => [await (await book.sheets()).getElementNames(), await book.value("I2")];
+    await undoAndRedo(book, (command) => press(book, command), look, [["Sheet1"], ""], [["Sheet1", "Copy"], 2]);
+    expect(await shapeNames(book, "Copy")).toContain("Chart 1");
   });
 
   const MOVES = {

@@ -1,6 +1,6 @@
 /** What the members of `book` do to a workbook: where data lands, and that each change can be taken back. */
 import { execFileSync } from "node:child_process";
-import { existsSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { areaAt, toAddress } from "../../src/sheet/area.ts";
 import { createIn, set } from "../../src/uno/helpers.ts";
@@ -121,7 +121,8 @@ s['A1'].value = 17
 s['B1'].formula = '=16+1'
 s['C1'].type_in('17')
 s['D1'].value = [17, False]
-${checks({ "s['A1:E1'].value": "[17.0, 17.0, 17.0, 17.0, False]" })}`);
+s['F1'].formula = '=1=1'
+${checks({ "s['A1:F1'].value": "[17.0, 17.0, 17.0, 17.0, False, True]" })}`);
   });
 
   test("takes Excel's array constants, and Calc's", async () => {
@@ -283,9 +284,6 @@ book.sheets.add('Other', after=s)
 chart.left, chart.top, chart.width, chart.height = 72, 144, 288, 216
 picture.left, picture.top, picture.width = 360, 72, 144
 picture.update(image())
-for name in ('bar_stacked_100', 'line_markers', 'area_stacked', 'xy_scatter_lines', 'pie', 'radar', 'bar_clustered', 'line'):
-    chart.chart_type = name
-    assert s.charts[0].chart_type == name, name
 ${checks({ "[(each.type, each.width, each.height) for each in s.shapes]": "[('chart', 288.0, 216.0), ('picture', 144.0, 72.0)]" })}
 ${failures({ "s.charts[0].name = 'Logo'": "has a drawing Logo already", "s.charts[0].left = -1": "outside the sheet" })}`);
     const inches = [];
@@ -298,6 +296,22 @@ ${failures({ "s.charts[0].name = 'Logo'": "has a drawing Logo already", "s.chart
       [1, 2, 4, 3],
       [5, 1, 2, 1],
     ]);
+  });
+
+  test("keeps a chart's type that was set before its data, and reads it in a later run", async () => {
+    const types = ["bar_stacked_100", "line", "line_markers", "area_stacked", "xy_scatter", "xy_scatter_lines", "pie"];
+    const main = `
+s['A1'].value = [['x', 'y'], [1, 2], [3, 4]]
+for name in ${JSON.stringify(types)}:
+    chart = s.charts.add()
+    chart.chart_type = chart.title = name
+    chart.set_source_data(s['A1:B3'])`;
+    const later = checks({
+      "[each.chart_type for each in s.charts]": JSON.stringify(types),
+      "[each.title for each in s.charts]": JSON.stringify(types),
+    });
+    const book = await application(calc, scripts({ main, later }));
+    expect([await runScript(book, "main"), await runScript(book, "later")]).toEqual(["", ""]);
   });
 
   test("tells apart drawings of one name", async () => {
@@ -323,14 +337,16 @@ ${failures({ "s.charts[0].name = 'Logo'": "has a drawing Logo already", "s.chart
 for name in ('Two', 'Three', '#Notes'):
     book.sheets.add(name, after=len(book.sheets))['A1'].value = f'text{name}'
 s['A1'].value = [['Label', 'Units'], ['before', 1]]
-s['A3'].formula = '=PY("data * 1111", B2)'
 s.charts.add(anchor=s['A5']).set_source_data(s['A1:B2'])
 s['A2'].value = ['after', 2]
+s.to_pdf(${path("sheet.pdf")})
+s['A3'].formula = '=PY("data * 1111", B2)'
 assert book.to_pdf(${path("book")}) == ${path("book.pdf")}
 book.to_pdf(${path("some.pdf")}, include=[2, 'Three', 1], exclude='Sheet1')
-book.sheets['Two'].to_pdf(${path("sheet.pdf")})
 s['A3'].to_pdf(${path("range.pdf")})`;
-    await ran(body);
+    await ran(body, { H1: "textUnprinted" }, async (book) =>
+      (await book.sheet()).as("sheet.XPrintAreas").setPrintAreas([await book.address("A1:F30")]),
+    );
     const found = (name: string) =>
       execFileSync("pdftotext", [calc.path(name), "-"], { encoding: "utf8" })
         .match(/text\S+|2222|before|after/g)
@@ -338,7 +354,7 @@ s['A3'].to_pdf(${path("range.pdf")})`;
     expect(["book.pdf", "some.pdf", "sheet.pdf", "range.pdf"].map(found)).toEqual([
       ["2222", "after", "after", "textThree", "textTwo"],
       ["textThree", "textTwo"],
-      ["textTwo"],
+      ["after", "after"],
       ["2222"],
     ]);
   });
@@ -369,19 +385,25 @@ copy = s.copy(name='Copy')
 copy.charts[0].top = 100
 copy.visible = False`;
 
-  const STATE = `
+  const stateScript = (path: string) => `
 def of(cell):
     return [cell.value, cell.merge_area.address, cell.borders['bottom'].weight, cell.horizontal_alignment, cell.color,
             cell.number_format, error_of(lambda: cell.hyperlink)]
 cells = [of(s[at]) for at in 'A1 A2 A3 B3 B4 CA9 DA9 EA9 D2 E2 E3 A11 A12 A13 G1 G3 H2 I2 K2'.split()]
 shapes = [(each.name, each.left, each.top, each.width, each.height) for sheet in book.sheets for each in sheet.shapes]
-raise Exception(cells, shapes, repr(list(book.names)), [(each, each.visible) for each in book.sheets], s.charts[0].chart_type)`;
+sheets = [(each, each.visible) for each in book.sheets]
+with open(${JSON.stringify(path)}, 'w') as file:
+    print(*cells, *shapes, *book.names, *sheets, s.charts[0].chart_type, sep='\\n', file=file)`;
 
   test("has all of that undone as one step, and redone, and taken back if it fails", async () => {
     const first = "s.charts.add().set_source_data(s['A1:B4'])\ns.pictures.add(image())";
-    const startup = STARTUP + scripts({ first, main: CHANGES, failing: `${CHANGES}\n1 / 0`, state: STATE });
+    const path = calc.path("state.txt");
+    const startup = STARTUP + scripts({ first, main: CHANGES, failing: `${CHANGES}\n1 / 0`, state: stateScript(path) });
     const book = await application(calc, startup, { ...TABLE, E1: py("[7, 8, 9]") });
-    const state = async () => /Exception: (.*)/.exec(await runScript(book, "state"))?.[1].replaceAll("], ", "\n");
+    const state = async () => {
+      expect(await runScript(book, "state")).toBe("");
+      return readFileSync(path, "utf8");
+    };
     expect(await runScript(book, "first")).toBe("");
     const [before, steps] = [await state(), await undoTitles(book)];
     expect(await runScript(book, "failing")).toContain("ZeroDivisionError");
@@ -396,7 +418,7 @@ raise Exception(cells, shapes, repr(list(book.names)), [(each, each.visible) for
       await book.dispatch(".uno:Redo");
       expect(await state()).toBe(after);
     }
-    expect(await shapeNames(await book.reopen(), "Copy")).toHaveLength(2);
+    expect(await shapeNames(await book.reopen(), "Copy")).toEqual(["Chart 1", "Picture 1", "Picture 1"]);
   });
 
   test("is told what protection or a spill forbids", async () => {

@@ -109,20 +109,28 @@ class Picture(Shape):
 
 
 class Chart(Shape):
-    __slots__ = ()
+    __slots__ = ("_chosen_type",)
     type = "chart"
+
+    def __init__(self, sheet: Sheet, number: int, name: str) -> None:
+        super().__init__(sheet, number, name)
+        # Calc keeps stacking and markers with the series, so a chart forgets them if it has no data yet.
+        self._chosen_type: str | None = None
 
     def set_source_data(self, source: Range) -> None:
         """A series for each column. A first row of text names them, and the first column labels their points."""
         self._edit("setChartData", source=source._place)
+        if self._chosen_type:
+            self.chart_type = self._chosen_type
 
     @property
     def chart_type(self) -> str:
-        return self._query("chartType")
+        return self._chosen_type or self._query("chartType")
 
     @chart_type.setter
     def chart_type(self, name: str) -> None:
         self._edit("setChartType", text=str(name))
+        self._chosen_type = str(name)
 
     @property
     def title(self) -> str:
