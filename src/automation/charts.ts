@@ -1,9 +1,15 @@
 /** Calc's own charts, as a script adds and changes them. */
 import { randomInt } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
-import { chart_ChartDataRowSource, type chart_XChartDocument, drawing_LineStyle } from "libreoffice-unotypes";
-import { type Area, areaAt, fromAddress, toAddress } from "../sheet/area.ts";
+import {
+  chart_ChartDataRowSource,
+  type chart_XChartDocument,
+  type chart2_data_XDataSequence,
+  drawing_LineStyle,
+} from "libreoffice-unotypes";
+import { type Area, areaAt, areaName, fromAddress, quoteSheet, toAddress } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
+import { areaOfAddress, mapAddresses } from "../sheet/formula-references.ts";
 import { byName, get, propertyValues, set } from "../uno/helpers.ts";
 import { long, typed } from "../uno/types.ts";
 import { areaFor, chosen, type Handlers, sheetOf } from "./context.ts";
@@ -115,6 +121,35 @@ async function setData(
     }),
   );
   return (): Promise<unknown> => setData(document, address, before, hadNames, hadLabels);
+}
+
+/** Has the charts on `sheet` show the same cells of the sheet `to` in place of those of `from`. */
+export async function redirectCharts(document: Document, sheet: string, from: string, to: string): Promise<void> {
+  await document.refreshSheets();
+  document.forgetSheets();
+  for (const part of await (await chartsOf(document, { sheet })).getElementNames()) {
+    const { model } = await chartNamed(document, sheet, part);
+    const provider = await model.as("chart2.XChartDocument").getDataProvider();
+    const redirected = async (old: chart2_data_XDataSequence | null) => {
+      const written = (await old?.getSourceRangeRepresentation()) ?? "";
+      const moved = mapAddresses(written, (address) => {
+        const area = address.from.sheet === from && areaOfAddress(address, document.names, 0);
+        return area ? `$${quoteSheet(to)}.${areaName(area)}` : undefined;
+      });
+      if (!old || moved === written) return undefined;
+      const made = await provider.createDataSequenceByRangeRepresentation(moved);
+      await set(made, { Role: await get(old, "Role"), IncludeHiddenCells: await get(old, "IncludeHiddenCells") });
+      return made;
+    };
+    for (const labeled of await (await model.as("chart2.data.XDataReceiver").getUsedData()).getDataSequences()) {
+      const [values, label] = [
+        await redirected(await labeled?.getValues()),
+        await redirected(await labeled?.getLabel()),
+      ];
+      if (values) await labeled.setValues(values);
+      if (label) await labeled.setLabel(label);
+    }
+  }
 }
 
 export const CHART_QUERIES: Handlers = {

@@ -9,6 +9,7 @@ import { parseFormula } from "../sheet/formula.ts";
 import { sheetIndex } from "../sheet/names.ts";
 import { scanFormulas } from "../sheet/scan.ts";
 import { get, items, set } from "../uno/helpers.ts";
+import { redirectCharts } from "./charts.ts";
 import { areaFor, type Handlers, nameOf, refuseIfProtected, sheetOf } from "./context.ts";
 import { refuseCopyIfReachingOut, refuseIfReachingOut } from "./formulas.ts";
 
@@ -104,8 +105,12 @@ export const STRUCTURE_EDITS: Handlers = {
     for (const each of await items(await get(await document.sheet(sheet), "NamedRanges")))
       await refuseIfReachingOut(context, `=${await each.as("sheet.XNamedRange").getContent()}`);
     const place = Math.min(Math.floor(number), document.names.length);
-    await (await allSheets(document)).copyByName(document.names[sheet] as string, name, place);
-    await document.refreshSheets();
+    const original = document.names[sheet] as string;
+    await (await allSheets(document)).copyByName(original, name, place);
+    // Calc leaves the copy's charts showing the original's cells.
+    const redo = () => redirectCharts(document, name, original, name);
+    await redo();
+    await context.step.record({ undo: () => redirectCharts(document, name, name, original), redo });
   },
   async showSheet({ document }, action) {
     const IsVisible = Boolean(action.number);

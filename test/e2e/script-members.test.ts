@@ -3,7 +3,7 @@ import { execFileSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { areaAt, toAddress } from "../../src/sheet/area.ts";
-import { createIn, set } from "../../src/uno/helpers.ts";
+import { createIn, get, set, type UnoObject } from "../../src/uno/helpers.ts";
 import { application, runScript, scripts, shapeNames, TRUSTING, undoTitles } from "../support/applications.ts";
 import { type Book, type Calc, py, useCalc } from "../support/calc.ts";
 import { checks } from "../support/script-checks.ts";
@@ -312,6 +312,26 @@ for name in ${JSON.stringify(types)}:
     });
     const book = await application(calc, scripts({ main, later }));
     expect([await runScript(book, "main"), await runScript(book, "later")]).toEqual(["", ""]);
+  });
+
+  test("copies a sheet whose chart and names then mean the copy's cells", async () => {
+    const body = `
+s['B2'].name = 'Sheet1!Own'
+s.charts.add().set_source_data(s['A1:B4'])
+copy = s.copy(before=1)
+copy['B1:B2'].value = [['Sold'], [9]]
+assert copy['Own'] == copy['B2']`;
+    const book = await ran(body, TABLE);
+    const shown = async (sheet: string) => {
+      const model = await get<UnoObject>((await book.pictures(sheet))[0], "Model");
+      const data = (await model.as("chart.XChartDocument").getData()).as("chart.XChartDataArray");
+      return [...(await data.getColumnDescriptions()), ...(await data.getData()).flat()].join();
+    };
+    const both = async () => [await shown("Sheet1 (2)"), await shown("Sheet1")];
+    await expect.poll(both).toEqual(["Sold,9,2,3", "Units,1,2,3"]);
+    await book.undo();
+    await book.redo();
+    await expect.poll(both).toEqual(["Sold,9,2,3", "Units,1,2,3"]);
   });
 
   test("tells apart drawings of one name", async () => {
