@@ -11,7 +11,15 @@ import { deselect } from "../sheet/dispatch.ts";
 import type { Document } from "../sheet/document.ts";
 import { get, identity, items, set, type UnoObject } from "../uno/helpers.ts";
 import { struct } from "../uno/types.ts";
-import { type Context, fromPoints, type Handlers, refuseIfProtected, sheetOf, toPoints } from "./context.ts";
+import {
+  type Context,
+  fromPoints,
+  type Handlers,
+  refuseIfHidden,
+  refuseIfProtected,
+  sheetOf,
+  toPoints,
+} from "./context.ts";
 
 const MAX_POINTS = 50_000_000;
 
@@ -108,9 +116,27 @@ async function presentRectangle(shape: UnoObject): Promise<awt_Rectangle> {
   return { ...(await shape.as("drawing.XShape").getPosition()), ...(await shape.as("drawing.XShape").getSize()) };
 }
 
-async function place(shape: UnoObject, { X, Y, Width, Height }: awt_Rectangle): Promise<void> {
-  await shape.as("drawing.XShape").setSize({ Width, Height });
-  await shape.as("drawing.XShape").setPosition({ X, Y });
+/**
+ * A drawing that is anchored to a cell is saved where its anchor is. Calc moves that along only on the active sheet, and
+ * only while the document is not locked.
+ */
+async function place(document: Document, sheet: number, shape: UnoObject, { X, Y, Width, Height }: awt_Rectangle) {
+  const move = async () => {
+    await shape.as("drawing.XShape").setSize({ Width, Height });
+    await shape.as("drawing.XShape").setPosition({ X, Y });
+  };
+  const view = await (await document.controller())?.query("sheet.XSpreadsheetView");
+  if (!view || !(await (await get<UnoObject>(shape, "Anchor")).query("table.XCell"))) return move();
+  await refuseIfHidden(document, sheet);
+  const lockable = document.model.as("document.XActionLockable");
+  const [active, locks] = [await view.getActiveSheet(), await lockable.resetActionLocks()];
+  try {
+    await view.setActiveSheet((await document.sheet(sheet)).as("sheet.XSpreadsheet"));
+    await move();
+  } finally {
+    await view.setActiveSheet(active);
+    await lockable.setActionLocks(locks);
+  }
 }
 
 async function refuseIfTaken(document: Document, action: Action, name: string | undefined): Promise<void> {
@@ -135,7 +161,7 @@ export async function addDrawing(
   await insert(rectangle);
   const shape = (await items(await pageOf(document, action))).at(-1) as UnoObject;
   await set(shape, { Name: name });
-  await place(shape, rectangle);
+  await place(document, sheetOf(document, action), shape, rectangle);
   return [numberOf(context, shape), name];
 }
 
@@ -174,7 +200,7 @@ export const DRAWING_EDITS: Handlers = {
       const before = await presentRectangle(shape);
       // Without this, a chart is stretched, text and all.
       if (type === "chart") await set(shape, { VisibleArea: struct("awt.Rectangle", { ...rectangle, X: 0, Y: 0 }) });
-      await place(shape, rectangle);
+      await place(context.document, sheetOf(context.document, address), shape, rectangle);
       return () => change(address, before);
     };
     await recorded(context, action, (address) => change(address, rectangleOf(action)));
