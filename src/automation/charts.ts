@@ -9,7 +9,7 @@ import {
 } from "libreoffice-unotypes";
 import { type Area, areaAt, areaName, fromAddress, quoteSheet, toAddress } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
-import { areaOfAddress, mapAddresses } from "../sheet/formula-references.ts";
+import { addressesIn, areaOfAddress, mapAddresses } from "../sheet/formula-references.ts";
 import { byName, get, propertyValues, set } from "../uno/helpers.ts";
 import { long, typed } from "../uno/types.ts";
 import { areaFor, chosen, type Handlers, sheetOf } from "./context.ts";
@@ -123,29 +123,30 @@ async function setData(
   return (): Promise<unknown> => setData(document, address, before, hadNames, hadLabels);
 }
 
-/** Has the charts on `sheet` show the same cells of the sheet `to` in place of those of `from`. */
-export async function redirectCharts(document: Document, sheet: string, from: string, to: string): Promise<void> {
-  await document.refreshSheets();
-  document.forgetSheets();
+/** Connects the charts on `sheet` to their cells anew. `sheetFor` gives the sheet to show in place of each. */
+export async function relinkCharts(
+  document: Document,
+  sheet: string,
+  sheetFor: (old: string) => string,
+): Promise<void> {
   for (const part of await (await chartsOf(document, { sheet })).getElementNames()) {
     const { model } = await chartNamed(document, sheet, part);
     const provider = await model.as("chart2.XChartDocument").getDataProvider();
-    const redirected = async (old: chart2_data_XDataSequence | null) => {
+    const relinked = async (old: chart2_data_XDataSequence | null) => {
       const written = (await old?.getSourceRangeRepresentation()) ?? "";
+      // A chart may hold data of its own.
+      if (!old || addressesIn(written).length === 0) return undefined;
       const moved = mapAddresses(written, (address) => {
-        const area = address.from.sheet === from && areaOfAddress(address, document.names, 0);
-        return area ? `$${quoteSheet(to)}.${areaName(area)}` : undefined;
+        const area = areaOfAddress(address, document.names, 0);
+        if (!area || !address.from.sheet) return undefined;
+        return `$${quoteSheet(sheetFor(address.from.sheet))}.${areaName(area).replace(/[A-Z]+|\d+/g, "$$$&")}`;
       });
-      if (!old || moved === written) return undefined;
       const made = await provider.createDataSequenceByRangeRepresentation(moved);
       await set(made, { Role: await get(old, "Role"), IncludeHiddenCells: await get(old, "IncludeHiddenCells") });
       return made;
     };
     for (const labeled of await (await model.as("chart2.data.XDataReceiver").getUsedData()).getDataSequences()) {
-      const [values, label] = [
-        await redirected(await labeled?.getValues()),
-        await redirected(await labeled?.getLabel()),
-      ];
+      const [values, label] = [await relinked(await labeled?.getValues()), await relinked(await labeled?.getLabel())];
       if (values) await labeled.setValues(values);
       if (label) await labeled.setLabel(label);
     }

@@ -9,7 +9,7 @@ import { parseFormula } from "../sheet/formula.ts";
 import { sheetIndex } from "../sheet/names.ts";
 import { scanFormulas } from "../sheet/scan.ts";
 import { get, items, set } from "../uno/helpers.ts";
-import { redirectCharts } from "./charts.ts";
+import { relinkCharts } from "./charts.ts";
 import { areaFor, type Handlers, nameOf, refuseIfProtected, sheetOf } from "./context.ts";
 import { refuseCopyIfReachingOut, refuseIfReachingOut } from "./formulas.ts";
 
@@ -69,6 +69,18 @@ async function shift(document: Document, action: Action): Promise<void> {
   document.forgetSheets();
 }
 
+/**
+ * Has the charts of a copied sheet show `to` in place of `from`: Calc leaves them on the original's cells. The charts
+ * of the sheets that the copy has pushed aside would no longer hear of their cells' changes.
+ */
+async function redirectCharts(document: Document, copy: string, from: string, to: string): Promise<void> {
+  await document.refreshSheets();
+  document.forgetSheets();
+  await relinkCharts(document, copy, (sheet) => (sheet === from ? to : sheet));
+  for (const later of document.names.slice(sheetIndex(document, copy) + 1))
+    await relinkCharts(document, later, (sheet) => sheet);
+}
+
 /** An edit has failed half way, so the script must not go on. */
 export class Ruined extends Error {}
 
@@ -107,7 +119,6 @@ export const STRUCTURE_EDITS: Handlers = {
     const place = Math.min(Math.floor(number), document.names.length);
     const original = document.names[sheet] as string;
     await (await allSheets(document)).copyByName(original, name, place);
-    // Calc leaves the copy's charts showing the original's cells.
     const redo = () => redirectCharts(document, name, original, name);
     await redo();
     await context.step.record({ undo: () => redirectCharts(document, name, name, original), redo });

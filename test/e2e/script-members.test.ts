@@ -325,14 +325,19 @@ assert copy['Own'] == copy['B2']`;
     const book = await ran(body, TABLE);
     const shown = async (sheet: string) => {
       const model = await get<UnoObject>((await book.pictures(sheet))[0], "Model");
-      const data = (await model.as("chart.XChartDocument").getData()).as("chart.XChartDataArray");
-      return [...(await data.getColumnDescriptions()), ...(await data.getData()).flat()].join();
+      const [, series] = await (await model.as("chart2.data.XDataReceiver").getUsedData()).getDataSequences();
+      return [await (await series.getLabel()).getData(), await (await series.getValues()).getData()].join();
     };
     const both = async () => [await shown("Sheet1 (2)"), await shown("Sheet1")];
     await expect.poll(both).toEqual(["Sold,9,2,3", "Units,1,2,3"]);
     await book.undo();
+    await book.set("B3", 5);
+    await expect.poll(() => shown("Sheet1")).toBe("Units,1,5,3");
+    expect(await runScript(book, "main")).toBe("");
+    await book.undo();
     await book.redo();
-    await expect.poll(both).toEqual(["Sold,9,2,3", "Units,1,2,3"]);
+    await book.fill({ "Sheet1.B4": 6, "Sheet1 (2).B4": 7 });
+    await expect.poll(both).toEqual(["Sold,9,5,7", "Units,1,5,6"]);
   });
 
   test("tells apart drawings of one name, and moves one that is anchored on a sheet out of view", async () => {
