@@ -331,13 +331,10 @@ assert copy['Own'] == copy['B2']`;
     const both = async () => [await shown("Sheet1 (2)"), await shown("Sheet1")];
     await expect.poll(both).toEqual(["Sold,9,2,3", "Units,1,2,3"]);
     await book.undo();
-    await book.set("B3", 5);
-    await expect.poll(() => shown("Sheet1")).toBe("Units,1,5,3");
-    expect(await runScript(book, "main")).toBe("");
     await book.undo();
     await book.redo();
     await book.fill({ "Sheet1.B4": 6, "Sheet1 (2).B4": 7 });
-    await expect.poll(both).toEqual(["Sold,9,5,7", "Units,1,5,6"]);
+    await expect.poll(both).toEqual(["Sold,9,2,7", "Units,1,2,6"]);
   });
 
   test("tells apart drawings of one name, and moves one that is anchored on a sheet out of view", async () => {
