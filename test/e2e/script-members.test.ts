@@ -331,7 +331,6 @@ assert copy['Own'] == copy['B2']`;
     const both = async () => [await shown("Sheet1 (2)"), await shown("Sheet1")];
     await expect.poll(both).toEqual(["Sold,9,2,3", "Units,1,2,3"]);
     await book.undo();
-    await book.undo();
     await book.redo();
     await book.fill({ "Sheet1.B4": 6, "Sheet1 (2).B4": 7 });
     await expect.poll(both).toEqual(["Sold,9,2,7", "Units,1,2,6"]);
