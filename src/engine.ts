@@ -64,7 +64,7 @@ const frontend: Frontend = {
   blocked: (session) => viewOf(session).blocked(),
   failed: (session, failure) => viewOf(session).failed(failure),
   emptyCall: (session) => viewOf(session).emptyCall(),
-  saving: async () => {},
+  saving: (session) => viewOf(session).saving(),
   saved: (session, lostCode) => viewOf(session).saved(lostCode),
   unfinished: (session) => viewOf(session).unfinished(),
 };

@@ -48,6 +48,7 @@ export class Scripts {
   #kept?: { book: Workbook; kernel: Kernel; timer?: NodeJS.Timeout };
   #isTurnAsked = false;
   #isInTurn = false;
+  #isSaving = false;
 
   constructor(private readonly session: Session) {}
 
@@ -105,6 +106,20 @@ export class Scripts {
     await this.#end(run, {});
   }
 
+  /** The file gets the workbook as it was before the script, which may yet fail. */
+  async beforeSave(): Promise<void> {
+    if (!this.#run || this.#isInTurn) return;
+    this.#isSaving = true;
+    await this.#run.step.setAside();
+  }
+
+  /** `isOwnFile`: what was written is now the document's file. */
+  async afterSave(isOwnFile: boolean): Promise<void> {
+    if (!this.#isSaving) return;
+    this.#isSaving = false;
+    if (!(await this.#run?.step.putBack(isOwnFile))) this.stop("The workbook was saved while the script ran");
+  }
+
   close(): void {
     clearTimeout(this.#kept?.timer);
     this.#kept?.kernel.kill("it was no longer needed");
@@ -132,7 +147,7 @@ export class Scripts {
     this.#isTurnAsked = true;
     const turn = async () => {
       this.#isTurnAsked = false;
-      if (this.#isInTurn || this.#run?.book.isBusy) return this.#askForTurn(WAIT_MS);
+      if (this.#isInTurn || this.#isSaving || this.#run?.book.isBusy) return this.#askForTurn(WAIT_MS);
       await this.#turn(performance.now() + TURN_MS);
     };
     setTimeout(() => this.session.document.host.later(turn), delay);

@@ -11,7 +11,8 @@ import { refreshFormulaBar } from "../workbook/selection.ts";
 export class UndoStep {
   /** Something else has edited the document since the script began to, and its earlier changes lie under that. */
   isBuried = false;
-  #state: "none" | "open" | "closed" = "none";
+  /** `aside`: it is undone for the length of a save. */
+  #state: "none" | "open" | "closed" | "aside" = "none";
   #wasModified = false;
   #watcher?: document_XUndoManagerListener;
 
@@ -46,6 +47,25 @@ export class UndoStep {
     this.#state = "closed";
   }
 
+  /** Between two turns: takes the changes back, so that they are not saved. */
+  async setAside(): Promise<void> {
+    if (this.#state !== "closed") return;
+    this.#state = "aside";
+    await (await this.document.undoManager()).undo();
+  }
+
+  /** After the save. `isOwnFile`: what was written is now the document's file. False if the changes are lost. */
+  async putBack(isOwnFile: boolean): Promise<boolean> {
+    const { document } = this;
+    if (!this.#watcher) return true;
+    if (isOwnFile) this.#wasModified = false;
+    const isLost = this.#state === "aside" && !(await document.canRedo());
+    if (this.#state === "aside" && !isLost) await (await document.undoManager()).redo();
+    if (this.#state === "aside") this.#state = isLost ? "none" : "closed";
+    if (!isLost || this.isBuried) await document.model.as("util.XModifiable").setModified(true);
+    return !isLost;
+  }
+
   async end(isKept: boolean): Promise<void> {
     const { document } = this;
     if (!this.#watcher) return;
@@ -54,7 +74,7 @@ export class UndoStep {
     await manager.removeUndoManagerListener(this.#watcher);
     await refreshFormulaBar(document).catch(console.error);
     await document.host.loader?.letGo(this.documentId);
-    if (isKept || this.#state === "none") return;
+    if (isKept || this.#state === "none" || this.#state === "aside") return;
     await manager.undo();
     await manager.clearRedo();
     if (!this.#wasModified && !this.isBuried) await document.model.as("util.XModifiable").setModified(false);

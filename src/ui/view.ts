@@ -157,6 +157,8 @@ export class View {
     if (name === "OnUnload") await this.interception.stop();
     if (name === "OnPrepareUnload" || name === "OnUnload") await this.#scripts?.scripts.abort();
     if (name === "OnUnload") this.#scripts?.scripts.close();
+    if (/^On(Save|SaveAs|CopyTo)(Done|Failed)$/.test(name))
+      await this.#scripts?.scripts.afterSave(/^OnSave(As)?Done$/.test(name));
     if (name === "OnViewCreated") for (const show of this.#unshown.splice(0)) this.#later(show);
     if (name === "OnViewCreated" && this.#warnings.isOutdated) this.#refresh();
     if (name === "OnViewCreated" && (this.#trustText || this.#isTrustBarWanted)) {
@@ -300,6 +302,10 @@ export class View {
     this.#told.clear();
     await infobar(this.session, "packages");
     await this.session.restart();
+  }
+
+  async saving(): Promise<void> {
+    await this.#scripts?.scripts.beforeSave();
   }
 
   /** `code` is all that the file lacks, if anything. Closing may follow at once, with no time to read a bar. */

@@ -5,12 +5,13 @@ import { awt_Key, awt_KeyModifier } from "libreoffice-unotypes";
 import { expect, test } from "vitest";
 import { confinement } from "../../src/kernel/confine.ts";
 import { isTyping } from "../../src/sheet/dispatch.ts";
-import { get } from "../../src/uno/helpers.ts";
+import { get, propertyValues } from "../../src/uno/helpers.ts";
 import { implement } from "../../src/uno/local.ts";
 import { application, applicationFile, scripts, undoTitles } from "../support/applications.ts";
 import { press, shoot, shown, useNotebook } from "../support/browser.ts";
-import { type Book, py } from "../support/calc.ts";
-import { editZip } from "../support/files.ts";
+import { type Book, py, url } from "../support/calc.ts";
+import { editZip, parts } from "../support/files.ts";
+import { newFile } from "../support/markers.ts";
 import { click, clickCell, placeOf, textOnScreen } from "../support/ui.ts";
 
 const { calc, open } = useNotebook({ visible: true });
@@ -107,6 +108,42 @@ test("Insert Button can be undone", async () => {
   await book.focus();
   calc.screen.keys("ctrl+z");
   await expect.poll(() => book.pictures()).toEqual([]);
+});
+
+test.each([
+  ["fails", "Save", [1, 10], false],
+  ["ends well", "Save", [3, 30], true],
+  ["ends well", "AutoRecovery", [3, 30], true],
+])("a script that %s after a save by %s leaves a whole state on disk", async (ending, how, values, isModified) => {
+  const go = newFile("go");
+  const body = `s['A1'].value = 2
+book.sheets.add('Half').charts.add().set_source_data(s['A1:B1'])
+print('half way', s['B1'].value)
+while not __import__('os').path.exists('${go}'): __import__('time').sleep(0.02)
+s['A1'].value = ${ending === "fails" ? "1 / 0" : "s['A1'].value + len(book.sheets['Half'].charts)"}`;
+  const book = await trusted(scripts({ slow: body }), {
+    A1: 1,
+    B1: py("xl('A1') * 10"),
+    D1: py("[1] * int(xl('A1'))"),
+  });
+  const path = await book.saveAs(newFile("own.ods"));
+  await book.focus();
+  await book.dispatch("org.calcpy:script/slow");
+  await dialog("Running slow");
+  await expect.poll(() => textOnScreen(calc)).toContain("half way 20");
+  const written = how === "Save" ? path : newFile("recovery.ods");
+  const recovery = book.model.as("document.XDocumentRecovery");
+  await calc.onMainThread(() =>
+    how === "Save" ? book.save() : recovery.storeToRecoveryFile(url(written), propertyValues({ FilterName: "calc8" })),
+  );
+  const content = parts(written)["content.xml"];
+  expect([content.includes('"Half"'), content.match(/(?<=office:value=")\d+/g)]).toEqual([false, ["1", "10", "1"]]);
+  writeFileSync(go, "");
+  await expect.poll(() => calc.screen.windows("^Running slow$")).toEqual([]);
+  await expect
+    .poll(async () => [await book.values("Sheet1.A1:B1"), await book.isModified()])
+    .toEqual([values, isModified]);
+  await expect.poll(() => book.spill("Sheet1.D1")).toBe(ending === "fails" ? "D1" : "D1:D3");
 });
 
 test("a slow script shows its progress and takes no typing, and Stop or a dead engine takes it back", async () => {
