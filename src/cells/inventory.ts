@@ -21,10 +21,7 @@ const MANY_BANDS = 20;
 /** A document with more is watched closely only if its Python cells need that. */
 const FEW_BANDS = 8;
 
-export interface InventoryHost {
-  analyse(codes: string[]): Promise<Analysis[]>;
-  /** Gives a way to ask why code must not run here. It serves for one batch. `isInCell`: a formula has it as a constant. */
-  gate(): (text: string, isInCell: boolean) => Promise<string | undefined>;
+export interface ScanListener {
   /** A scan has come across this formula, with Python or without. `undefined` comes before a scan of everything. */
   formulaSeen(formula: string | undefined): void;
   /** These are the sites that a scan has found. */
@@ -32,6 +29,12 @@ export interface InventoryHost {
   /** Cells there may have changed or become due. With no area, anywhere. */
   touched(area?: Area): void;
   sheetsChanged(): void;
+}
+
+export interface InventoryHost extends ScanListener {
+  analyse(codes: string[]): Promise<Analysis[]>;
+  /** Gives a way to ask why code must not run here. It serves for one batch. `isInCell`: a formula has it as a constant. */
+  gate(): (text: string, isInCell: boolean) => Promise<string | undefined>;
   /** Calc has notified a band. */
   notified(): Promise<void>;
   watching(closely: boolean): Promise<void>;

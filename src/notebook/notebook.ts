@@ -85,6 +85,10 @@ export class Notebook {
     this.#questions = new Questions(this.flow, sheet, (cell) => this.#active.has(cell));
   }
 
+  get usesFiles(): boolean {
+    return [...this.flow.cells].some((cell) => cell.usesFiles);
+  }
+
   setModules(modules: Record<string, string>): void {
     this.#requests.sendModules(modules);
   }

@@ -18,7 +18,7 @@ import { withOurStyles } from "./styles.ts";
 /** In place of the signature of a layout that an edit may have spoiled. */
 const UNKNOWN = "unknown";
 
-export interface PresenterHost extends SizingHost {
+export interface PresenterListener {
   /** There is something for `present` to do. */
   needed(): void;
   /** The result of a site with a node of its own, if it has one now. */
@@ -27,6 +27,9 @@ export interface PresenterHost extends SizingHost {
   blockChanged(site: Site): void;
   rewritten(site: Site): void;
   restyled(area: Area): void;
+}
+
+export interface PresenterHost extends PresenterListener, SizingHost {
   /** Gives a group's only site a node of its own. */
   adopt(group: Group, site: Site): void;
   /** Some calls through shared nodes have no result yet. */

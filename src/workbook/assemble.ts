@@ -2,7 +2,6 @@
 import { Catalog } from "../cells/catalog.ts";
 import { Directory } from "../cells/functions.ts";
 import { Inventory, type InventoryHost } from "../cells/inventory.ts";
-import type { Site } from "../cells/site.ts";
 import type { Snippets } from "../cells/snippets.ts";
 import { noteTime } from "../kernel/slow-code.ts";
 import { Budget } from "../notebook/budget.ts";
@@ -11,6 +10,7 @@ import { Notebook } from "../notebook/notebook.ts";
 import type { StartKernel } from "../notebook/protocol.ts";
 import type { Failure } from "../notebook/values.ts";
 import { Answers } from "../recalc/answering/answers.ts";
+import { CallArguments } from "../recalc/answering/call-arguments.ts";
 import { Calls } from "../recalc/answering/calls.ts";
 import { RangeContents } from "../recalc/answering/contents.ts";
 import { Explanations } from "../recalc/answering/explain.ts";
@@ -18,6 +18,9 @@ import { LookAhead, type ResultStore } from "../recalc/answering/look-ahead.ts";
 import { NotebookHost } from "../recalc/answering/notebook-host.ts";
 import { CallTiming } from "../recalc/answering/patience.ts";
 import { Requests } from "../recalc/answering/requests.ts";
+import { SharedCalls } from "../recalc/answering/shared-calls.ts";
+import { ShownPart } from "../recalc/answering/shown-part.ts";
+import { SiteCalls } from "../recalc/answering/site-calls.ts";
 import { SlowCalls } from "../recalc/answering/slow-calls.ts";
 import { TextTables } from "../recalc/answering/text-tables.ts";
 import { TextWarnings } from "../recalc/answering/text-warnings.ts";
@@ -26,6 +29,7 @@ import { Audit } from "../recalc/changes/audit.ts";
 import { Changes } from "../recalc/changes/changes.ts";
 import { Reads } from "../recalc/changes/reads.ts";
 import { LiveCells } from "../recalc/live/live-cells.ts";
+import { onPresenting, onScans, onSettling, onSiteChanges } from "../recalc/reactions.ts";
 import { Abort } from "../recalc/settling/abort.ts";
 import { Backlog } from "../recalc/settling/backlog.ts";
 import { Calculation } from "../recalc/settling/calculation.ts";
@@ -36,10 +40,10 @@ import { MultipleOperations } from "../recalc/settling/multiple-operations.ts";
 import { Respelling } from "../recalc/settling/respelling.ts";
 import type { Schedule } from "../recalc/settling/schedule.ts";
 import { Scheduler } from "../recalc/settling/scheduler.ts";
-import { stepsOf } from "../recalc/settling/steps.ts";
+import { auditingSteps, callingSteps, findingSteps, type Steps, writingSteps } from "../recalc/settling/steps.ts";
 import { VolatileFormulas } from "../recalc/settling/volatile-formulas.ts";
 import { Presenter } from "../results/presenter.ts";
-import { areaAt, contains, type Spot } from "../sheet/area.ts";
+import type { Spot } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
 import { Evaluator } from "../sheet/evaluate/evaluate.ts";
 import { VolatileResults } from "../sheet/notifications/volatile-result.ts";
@@ -71,139 +75,80 @@ export function assemble(
   surroundings: Surroundings,
   start: () => Promise<void>,
 ) {
+  const { confined, warn } = surroundings;
   const budget: Budget = new Budget(() => ({ cells: flow.cells.size, ranges: reads.rangeCount }));
   const scheduler: Schedule = new Scheduler(() => budget.renew());
   const timing = new CallTiming(document);
   const volatileResults = new VolatileResults();
   const slow = new SlowCalls(volatileResults);
-  const evaluator = new Evaluator(document, surroundings.confined);
+  const evaluator = new Evaluator(document, confined);
   /** The start-up code and the modules, by what they are called. */
   const preludes = new Map<string, Cell>();
   const directory = new Directory();
-  const failed = (failure: Failure) => failure.missingModule && surroundings.failed(failure);
-  const volatileFormulas = new VolatileFormulas(document, (delay) => {
-    setTimeout(() => {
-      scheduler.require("wake");
-      driver.request();
-    }, delay).unref();
-  });
+  const trials = new Trials(document);
+  const volatileFormulas = new VolatileFormulas(document, () => driver.requestStep("wake"));
 
   const notebook: Notebook = new Notebook(
     {
       startKernel: surroundings.startKernel,
       timeLimit: surroundings.timeLimit,
       wake: () => driver.request(),
-      label: (cell) => [...preludes].find(([, each]) => each === cell)?.[0] ?? document.label(cell.position),
+      label: (cell) => host.label(cell),
       dependsOnSheet: (cell) => host.dependsOnSheet(cell),
       check: (cell) => host.check(cell),
       precedents: (cell) => host.precedents(cell),
       prepare: (cell) => host.prepare(cell),
       answer: (cell, question) => host.answer(cell, question),
-      stale(cell) {
-        live.end(cell);
-        host.stale(cell);
-      },
-      follow: (cell, seconds) => live.asked(cell, seconds),
-      news: (cell) => live.news(cell),
-      kernelLost: () => live.kernelLost(),
-      hasRead: (cell) => reads.of(cell).size > 0,
+      stale: (cell) => host.stale(cell),
+      hasRead: (cell) => host.hasRead(cell),
       resumed: (cell) => host.resumed(cell),
       divide: (cell) => host.divide(cell),
       isRead: (name, cell) => host.isRead(name, cell),
+      fileRead: () => host.fileRead(),
+      follow: (cell, seconds) => live.asked(cell, seconds),
+      news: (cell) => live.news(cell),
+      kernelLost: () => live.kernelLost(),
       took: noteTime,
-      fileRead() {
-        inventory.watchClosely();
-        // The paths of confined code are its sandbox's, and must not tell it about the user's files.
-        if (!surroundings.confined) fileWatch.start();
-      },
     },
     budget,
   );
-  const fileWatch = new FileWatch(notebook.files, notebook.runner, () => driver.request());
   const { flow } = notebook;
-  const live: LiveCells = new LiveCells({
-    notebook,
-    timing,
-    document,
-    needed() {
-      scheduler.require("refresh");
-      if (scheduler.mode !== "held") driver.request();
-    },
-  });
+  const fileWatch = new FileWatch(notebook.files, notebook.runner, confined, () => driver.request());
+  const live: LiveCells = new LiveCells({ notebook, timing, document, needed: () => driver.requestStep("refresh") });
 
-  const catalog: Catalog = new Catalog(flow, {
-    added: (site) => scheduler.add(site),
-    released(site, gone) {
-      scheduler.remove(site);
-      answers.released(site, gone);
-      presenter.released(site, gone);
-    },
-    moved: (site) => presenter.moved(site),
-    doubted: (site) => audit.doubt(site),
-    marksNeeded: () => scheduler.require("mark"),
-  });
-
+  const catalog: Catalog = new Catalog(
+    flow,
+    onSiteChanges(() => listening),
+  );
   const inventory: Inventory = new Inventory(document, snippets, catalog, {
+    ...onScans(() => listening),
     analyse: (codes) => notebook.runner.analyse(codes),
     gate: surroundings.gate,
-    formulaSeen(formula) {
-      if (respelling.isNeededFor(formula)) scheduler.require("respell");
-      if (formula === undefined) volatileFormulas.forget();
-      else volatileFormulas.note(formula);
-    },
-    found(sites) {
-      for (const site of sites) presenter.seen(site, inventory.isWatchedClosely);
-    },
-    touched(area) {
-      if (!area) calculation.cellsMayHaveMoved();
-      reads.suspectIn(area, false);
-      // A prompt makes Calc notify the band again.
-      const isNews = (site: Site) => !answers.wasCalled(site) && !budget.hasSpent("call", site);
-      audit.doubtConditional((site) => !area || (contains(area, site.position) && isNews(site)));
-    },
-    sheetsChanged: () => reads.suspectAll(),
     notified: () => driver.notified(),
     watching: (closely) => driver.edits.listen(closely),
   });
-
-  const reads: Reads = new Reads(document, {
+  const reads: Reads = new Reads(document, catalog, {
     notified: () => driver.notified(),
     suspected: () => scheduler.require("recheck"),
     isLive: (cell) => live.has(cell),
-    followedIn: (area) => catalog.inArea(area).filter((site) => site.cell && site.bare && !site.array).length,
   });
-
-  const written = async (cells: Spot[]) => {
-    await calculation.written(cells);
-    await refreshFormulaBarOver(document, cells);
-  };
-
+  const written = (cells: Spot[]) => calculation.written(cells).then(() => refreshFormulaBarOver(document, cells));
   const presenter: Presenter = new Presenter(document, catalog, {
-    needed: () => scheduler.require("present"),
-    resultOf: (site) =>
-      site.cell?.state === "fresh" && scheduler.stateOf(site) !== "skipped" ? site.cell.outcome : undefined,
-    blockChanged(site) {
-      scheduler.send(site, "offered");
-      reads.suspectIn(areaAt(site.position), true);
-    },
-    rewritten: (site) => calculation.rewritten(site),
-    restyled(area) {
-      reads.suspectIn(area, true);
-      audit.restyled(area);
-    },
-    adopt: (group, site) => calls.adopt(group, site),
+    ...onPresenting(() => listening),
+    adopt: (group, site) => siteCalls.adopt(group, site),
     hasSlowCalls: () => slow.busy,
     undoFor: (site) => live.undoFor(site.cell),
-    readsFiles: () => [...flow.cells].some((cell) => cell.usesFiles),
+    readsFiles: () => notebook.usesFiles,
     written,
-    warn: surroundings.warn,
+    warn,
     budget,
   });
 
   const cycles = new Cycles(document, catalog, flow, scheduler, reads);
   const contents = new RangeContents(document, catalog);
   const { recent } = contents;
-  const answers: Answers = new Answers({ cycles, notebook, scheduler, presenter, volatileResults, failed });
+  const packageMissing = surroundings.failed;
+  const answers: Answers = new Answers({ cycles, notebook, scheduler, presenter, volatileResults, packageMissing });
   const audit: Audit = new Audit({
     document,
     catalog,
@@ -211,11 +156,15 @@ export function assemble(
     answers,
     recent,
     isWatchedClosely: () => inventory.isWatchedClosely,
-    adopt: (group, site) => calls.adopt(group, site),
+    adopt: (group, site) => siteCalls.adopt(group, site),
   });
   const lookAhead: LookAhead = new LookAhead({
-    ...{ document, inventory, notebook, timing, store: surroundings.store },
-    answered: (group, count) => calls.countShared(group, count),
+    document,
+    inventory,
+    notebook,
+    timing,
+    store: surroundings.store,
+    answered: (group, count) => sharedCalls.count(group, count),
     referred: (group, area, grid) => audit.rangeArguments.referred(group, area, grid),
   });
   const calculation: Calculation = new Calculation({
@@ -230,31 +179,17 @@ export function assemble(
     lookAhead,
     budget,
   });
-  const abort = new Abort({
-    document,
-    catalog,
-    withdrawResults: () => lookAhead.rest(),
-    calculate: () => calculation.calculateAll(),
-    doubt: (site) => audit.doubt(site),
-    warn: surroundings.warn,
-  });
   const backlog: Backlog = new Backlog({
-    ...{ catalog, notebook, scheduler, slow, timing },
+    catalog,
+    notebook,
+    scheduler,
+    slow,
+    timing,
     calculateAll: () => calculation.calculateAll(),
     runLater: (delay) => driver.request(delay),
   });
   const textTables = new TextTables(document, catalog, () => scheduler.require("respell"));
-  const respelling: Respelling = new Respelling({
-    document,
-    directory,
-    catalog,
-    textTables,
-    keepResult: (site) => !site.cell && site.group?.sites.length === 1 && calls.adopt(site.group, site),
-    written,
-  });
-  const trials = new Trials(document);
-  const operations = new MultipleOperations({ document, catalog, inventory, reads });
-  const textWarnings = new TextWarnings({ document, catalog, flow, warn: surroundings.warn });
+  const textWarnings = new TextWarnings({ document, catalog, flow, warn });
   const requests = new Requests({
     textWarnings,
     cycles,
@@ -280,16 +215,79 @@ export function assemble(
     reads,
     requests,
     backlog,
+    live,
+    preludes,
+    fileWatch,
   });
-  const calls: Calls = new Calls({
-    ...{ document, snippets, catalog, inventory, notebook, scheduler, presenter },
-    ...{ answers, contents, requests, trials, cycles, audit, backlog, slow, lookAhead, timing, failed },
-    textWarnings,
+
+  const shownPart = new ShownPart(inventory, scheduler);
+  const callArguments = new CallArguments({ inventory, scheduler, contents, audit, cycles, textWarnings });
+  const siteCalls: SiteCalls = new SiteCalls({
+    document,
+    catalog,
+    notebook,
+    scheduler,
+    answers,
+    requests,
+    trials,
+    audit,
+    cycles,
+    backlog,
+    slow,
+    timing,
     budget,
+    shownPart,
+    recent,
     lookForCycle: (cell) => host.lookForCycle(cell),
+    inspect: (site) => presenter.inspectSite(site),
+  });
+  const sharedCalls: SharedCalls = new SharedCalls({
+    document,
+    catalog,
+    inventory,
+    notebook,
+    scheduler,
+    presenter,
+    answers,
+    audit,
+    cycles,
+    backlog,
+    slow,
+    lookAhead,
+    timing,
+    shownPart,
+  });
+  const calls = new Calls({
+    document,
+    snippets,
+    catalog,
+    inventory,
+    notebook,
+    scheduler,
+    answers,
+    audit,
+    slow,
+    callArguments,
+    siteCalls,
+    sharedCalls,
+  });
+
+  const respelling: Respelling = new Respelling({
+    document,
+    directory,
+    catalog,
+    textTables,
+    adopt: (group, site) => siteCalls.adopt(group, site),
+    written,
   });
   const manual: ManualMode = new ManualMode({
-    ...{ document, catalog, inventory, flow, scheduler, answers, reads },
+    document,
+    catalog,
+    inventory,
+    flow,
+    scheduler,
+    answers,
+    reads,
     heard: (byEdit) => driver.sentinelNotified(byEdit),
   });
   const changes = new Changes({
@@ -305,62 +303,76 @@ export function assemble(
     audit,
     manual,
   });
-  const steps = stepsOf({
-    respelling,
-    live,
-    answers,
-    cycles,
-    operations,
-    inventory,
-    scheduler,
-    presenter,
-    changes,
-    calculation,
-    backlog,
-    reads,
-    recent,
-    audit,
-    volatileFormulas,
-    manual,
-    budget,
+  const operations = new MultipleOperations({ document, catalog, inventory, reads });
+  const steps: Steps = {
+    ...findingSteps({ scheduler, changes, reads, audit }),
+    ...callingSteps({ calculation, backlog, manual, volatileFormulas, live, budget }),
+    ...writingSteps({ inventory, scheduler, presenter, recent, respelling, calculation }),
+    ...auditingSteps({ backlog, answers, presenter, cycles, audit, operations }),
+  };
+  const abort = new Abort({
+    document,
+    catalog,
+    warn,
+    withdrawResults: () => lookAhead.rest(),
+    calculate: () => calculation.calculateAll(),
+    doubt: (site) => audit.doubt(site),
   });
   const driver: Driver = new Driver({
-    ...{ document, catalog, inventory, scheduler, changes, backlog, lookAhead, timing, steps, start },
+    document,
+    catalog,
+    inventory,
+    scheduler,
+    changes,
+    backlog,
+    lookAhead,
+    timing,
+    steps,
     budget,
     abort,
-    isLoading: surroundings.isLoading,
-    disturbed() {
-      budget.renew();
-      volatileFormulas.edited();
-      live.edited();
-    },
-    changedOutside: () => fileWatch.apply(),
-    resumed: () => audit.doubtArrays(),
-    async rested() {
-      recent.forget();
-      live.rest();
-      answers.newPass();
-      await reads.dropUnused();
-      await surroundings.changed();
-    },
+    events: onSettling({ budget, volatileFormulas, live, audit, recent, answers, reads }, surroundings.changed),
+    host: { start, isLoading: surroundings.isLoading, changedOutside: () => fileWatch.apply() },
   });
   const explanations = new Explanations({ document, catalog, inventory, presenter, slow, abort });
+  const listening = {
+    inventory,
+    scheduler,
+    budget,
+    answers,
+    presenter,
+    audit,
+    reads,
+    calculation,
+    respelling,
+    volatileFormulas,
+  };
 
   return {
-    ...{
-      notebook,
-      preludes,
-      catalog,
-      inventory,
-      presenter,
-      scheduler,
-      driver,
-      changes,
-      calculation,
-      calls,
-      explanations,
-    },
-    ...{ backlog, slow, lookAhead, timing, manual, reads, evaluator, volatileResults, fileWatch },
-    ...{ directory, live, requests, contents, textTables, abort },
+    notebook,
+    preludes,
+    catalog,
+    inventory,
+    presenter,
+    scheduler,
+    driver,
+    changes,
+    calculation,
+    calls,
+    explanations,
+    backlog,
+    slow,
+    lookAhead,
+    timing,
+    manual,
+    reads,
+    evaluator,
+    volatileResults,
+    fileWatch,
+    directory,
+    live,
+    requests,
+    contents,
+    textTables,
+    abort,
   };
 }

@@ -22,15 +22,19 @@ export class FileWatch {
   #timer?: NodeJS.Timeout;
   #stopped = false;
 
-  /** `found`: there is something for `apply` to do. */
+  /**
+   * `isConfined`: nothing is watched, since the paths of confined code are its sandbox's, and must not tell it about the
+   * user's files. `found`: there is something for `apply` to do.
+   */
   constructor(
     private readonly files: Files,
     private readonly runner: Runner,
+    private readonly isConfined: boolean,
     private readonly found: () => void,
   ) {}
 
   start(delay = EVERY_MS): void {
-    if (this.#timer || this.#stopped) return;
+    if (this.#timer || this.#stopped || this.isConfined) return;
     this.#timer = setTimeout(async () => {
       const started = performance.now();
       await this.look().catch(logFailure);
@@ -42,7 +46,7 @@ export class FileWatch {
 
   async look(): Promise<void> {
     const { read } = this.files;
-    if (read.length === 0 || this.runner.job || !settings().watchFiles) return;
+    if (read.length === 0 || this.isConfined || this.runner.job || !settings().watchFiles) return;
     for (const [path, old] of read) {
       // The kernel makes the same stamp, in `audit.py`.
       const status = await stat(path, { bigint: true }).catch(() => undefined);

@@ -195,7 +195,7 @@ export class Workbook {
   /** Before saving or printing. False if cells are still running. */
   async finish(): Promise<boolean> {
     const { scheduler, driver, changes, backlog, timing, fileWatch } = this.#parts;
-    if (!this.surroundings.confined) await fileWatch.look();
+    await fileWatch.look();
     if (scheduler.isBusy) return false;
     timing.deadline = performance.now() + SAVE_WAIT_MS;
     try {

@@ -23,7 +23,7 @@ interface Parts {
   presenter: Presenter;
   cycles: Cycles;
   volatileResults: VolatileResults;
-  failed(failure: Failure): void;
+  packageMissing(failure: Failure): void;
 }
 
 export class Answers {
@@ -77,7 +77,7 @@ export class Answers {
     this.#record(site, { outcome: shown, error: errorOf(shown) });
     scheduler.send(site, "answered");
     presenter.answered(site, outcome);
-    if (outcome.failure) this.parts.failed(outcome.failure);
+    if (outcome.failure) this.failed(outcome.failure);
     return shown;
   }
 
@@ -110,6 +110,18 @@ export class Answers {
     this.parts.scheduler.send(site, "deferred");
     this.parts.scheduler.require("run");
     return result.number;
+  }
+
+  /** A cell that had to be entered again is given its volatile result first, so that next time a notification will do. */
+  subscribe(site: Site): bigint {
+    const placeholder = this.defer(site);
+    this.parts.scheduler.send(site, "offered");
+    return placeholder;
+  }
+
+  /** A missing package is offered for installation. Any other failure is only shown in its cell. */
+  failed(failure: Failure): void {
+    if (failure.missingModule) this.parts.packageMissing(failure);
   }
 
   /** Its cell has just been calculated, and shows this error or none. Only for a site that is up to date does that tell. */

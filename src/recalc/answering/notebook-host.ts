@@ -12,6 +12,7 @@ import { logFailure } from "../../platform/log.ts";
 import { areaKey, contains, size } from "../../sheet/area.ts";
 import type { Document } from "../../sheet/document.ts";
 import { type Read, type Reads, SMALL_RANGE } from "../changes/reads.ts";
+import type { LiveCells } from "../live/live-cells.ts";
 import type { Backlog } from "../settling/backlog.ts";
 import type { Cycles } from "../settling/cycles.ts";
 import type { Schedule } from "../settling/schedule.ts";
@@ -31,16 +32,32 @@ interface Parts {
   requests: Requests;
   backlog: Backlog;
   cycles: Cycles;
+  live: LiveCells;
+  /** The start-up code and the modules, by what they are called. */
+  preludes: Map<string, Cell>;
+  fileWatch: { start(): void };
 }
 
-export class NotebookHost implements Omit<Sheet, keyof RunnerHost | "label" | "fileRead"> {
+export class NotebookHost implements Omit<Sheet, keyof RunnerHost> {
   constructor(private readonly parts: Parts) {}
 
+  label(cell: Cell): string {
+    const { preludes, document } = this.parts;
+    return [...preludes].find(([, each]) => each === cell)?.[0] ?? document.label(cell.position);
+  }
+
+  hasRead(cell: Cell): boolean {
+    return this.parts.reads.of(cell).size > 0;
+  }
+
+  fileRead(): void {
+    this.parts.inventory.watchClosely();
+    this.parts.fileWatch.start();
+  }
+
   dependsOnSheet(cell: Cell): boolean {
-    const { catalog, reads } = this.parts;
-    return (
-      Boolean(catalog.siteOf.get(cell)?.takesFromCalc) || cell.source.analysis.usesSheet || reads.of(cell).size > 0
-    );
+    const { catalog } = this.parts;
+    return Boolean(catalog.siteOf.get(cell)?.takesFromCalc) || cell.source.analysis.usesSheet || this.hasRead(cell);
   }
 
   async check(cell: Cell): Promise<void> {
@@ -102,7 +119,8 @@ export class NotebookHost implements Omit<Sheet, keyof RunnerHost | "label" | "f
   }
 
   stale(cell: Cell): void {
-    const { catalog, scheduler, reads, cycles } = this.parts;
+    const { catalog, scheduler, reads, cycles, live } = this.parts;
+    live.end(cell);
     reads.forget(cell);
     cell.fatal ??= cycles.verdictOn(cell);
     const [site, group] = [catalog.siteOf.get(cell), catalog.groupOf.get(cell)];

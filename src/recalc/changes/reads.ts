@@ -6,6 +6,7 @@
  * instead, so that typing beside it costs nothing. After any other edit, all reads are suspects.
  */
 import { sheet_CellFlags, sheet_FormulaResult } from "libreoffice-unotypes";
+import type { Catalog } from "../../cells/catalog.ts";
 import type { Cell } from "../../notebook/cell.ts";
 import { addTo } from "../../notebook/dataflow.ts";
 import type { SheetQuestion } from "../../notebook/protocol.ts";
@@ -41,8 +42,6 @@ interface ReadsHost {
   notified(): Promise<void>;
   suspected(): void;
   isLive(cell: Cell): boolean;
-  /** How many of the area's cells are Python cells whose changes the notebook follows. */
-  followedIn(area: Area): number;
 }
 
 export class Reads {
@@ -59,6 +58,7 @@ export class Reads {
 
   constructor(
     private readonly document: Document,
+    private readonly catalog: Catalog,
     private readonly host: ReadsHost,
   ) {}
 
@@ -123,7 +123,7 @@ export class Reads {
   async suspectIndirect(): Promise<void> {
     for (const read of this.#premature) this.suspect(read);
     for (const range of [...this.#variable]) {
-      const isIndirect = range.reads.size > 0 && (await this.#countFormulas(range)) > this.host.followedIn(range.area);
+      const isIndirect = range.reads.size > 0 && (await this.#countFormulas(range)) > this.#followedIn(range.area);
       if (isIndirect) for (const read of range.reads) this.suspect(read);
     }
   }
@@ -149,7 +149,7 @@ export class Reads {
   /** Whether it may hold formulas other than Python cells that the notebook follows. */
   mayBeIndirect(area: Area): boolean {
     const range = this.#ranges.get(areaKey(area));
-    return range !== undefined && this.#exists(range) && (range.formulas ?? size(area)) > this.host.followedIn(area);
+    return range !== undefined && this.#exists(range) && (range.formulas ?? size(area)) > this.#followedIn(area);
   }
 
   /** A watch may have moved or gone deaf in an edit. */
@@ -216,5 +216,10 @@ export class Reads {
     range.formulas = blocks.reduce((sum, block) => sum + size(block), 0);
     if (range.formulas === 0) this.#variable.delete(range);
     return range.formulas;
+  }
+
+  /** How many of the area's cells are Python cells whose changes the notebook follows. */
+  #followedIn(area: Area): number {
+    return this.catalog.inArea(area).filter((site) => site.cell && site.bare && !site.array).length;
   }
 }

@@ -31,6 +31,15 @@ const PAUSE_MS = 400;
 /** `edit` and `watch` are Calc's two notifications of an edit. A `command` is CalcPy's own, or saving. */
 type Occasion = "edit" | "watch" | "undone" | "idle" | "command";
 
+export interface SettlingListener {
+  /** An edit or a call has come from outside. */
+  disturbed(): void;
+  /** Changes are no longer held back for F9. */
+  resumed(): void;
+  /** A settling has ended. */
+  rested(): Promise<void>;
+}
+
 interface Parts {
   document: Document;
   catalog: Catalog;
@@ -43,17 +52,15 @@ interface Parts {
   steps: Steps;
   budget: Budget;
   abort: Abort;
-  /** Reads the document for the first time, if that has not been done. */
-  start(): Promise<void>;
-  /** Calc runs callbacks while it loads a file, and does not calculate a formula that is entered then. */
-  isLoading(): boolean;
-  /** An edit or a call has come from outside. */
-  disturbed(): void;
-  /** Makes the cells stale whose files have changed. True if there were any. */
-  changedOutside(): boolean;
-  /** Changes are no longer held back for F9. */
-  resumed(): void;
-  rested(): Promise<void>;
+  events: SettlingListener;
+  host: {
+    /** Reads the document for the first time, if that has not been done. */
+    start(): Promise<void>;
+    /** Calc runs callbacks while it loads a file, and does not calculate a formula that is entered then. */
+    isLoading(): boolean;
+    /** Makes the cells stale whose files have changed. True if there were any. */
+    changedOutside(): boolean;
+  };
 }
 
 export class Driver {
@@ -90,8 +97,15 @@ export class Driver {
 
   /** Calc has made a call that CalcPy did not cause. */
   called(): void {
-    this.parts.disturbed();
+    this.parts.events.disturbed();
     this.request();
+  }
+
+  /** For a step that only a timer calls for. With AutoCalculate off, it waits for F9. */
+  requestStep(step: Step): void {
+    const { scheduler } = this.parts;
+    scheduler.require(step);
+    if (scheduler.mode !== "held") this.request();
   }
 
   /** Asks for a turn on the main thread. */
@@ -104,7 +118,7 @@ export class Driver {
       if (timing.idleFor < QUIET_MS || scheduler.isCalling) return void setTimeout(attempt, QUIET_MS);
       document.host.later(async () => {
         this.#requested = false;
-        if (this.#stopped || this.parts.isLoading()) return;
+        if (this.#stopped || this.parts.host.isLoading()) return;
         if (scheduler.isBusy || timing.idleFor < QUIET_MS || (await lookAhead.collect())) return this.request();
         await lookAhead.rest();
         await this.settle("idle");
@@ -123,12 +137,12 @@ export class Driver {
     if (occasion === "idle") changes.idle();
     if (occasion === "command") this.#startAnew();
     if (this.parts.abort.outcome) return;
-    await this.parts.start();
+    await this.parts.host.start();
     const automatic = await document.calculatesAutomatically();
     if (scheduler.isBusy) return this.request();
-    if (this.parts.changedOutside()) this.parts.disturbed();
+    if (this.parts.host.changedOutside()) this.parts.events.disturbed();
     scheduler.begin(automatic);
-    if (this.#wasHeld && scheduler.mode !== "held") this.parts.resumed();
+    if (this.#wasHeld && scheduler.mode !== "held") this.parts.events.resumed();
     try {
       if (scheduler.mode === "requested") await this.#calculateAsRequested(occasion);
       if (scheduler.mode !== "requested") await this.#takeSteps(occasion);
@@ -136,7 +150,7 @@ export class Driver {
       const postponed = scheduler.end();
       this.#wasHeld = scheduler.mode === "held";
       if (postponed || (scheduler.mode === "held" && occasion === "edit")) this.request(0);
-      if (!this.#stopped) await this.parts.rested();
+      if (!this.#stopped) await this.parts.events.rested();
     }
   }
 
@@ -173,7 +187,7 @@ export class Driver {
   }
 
   #startAnew(): void {
-    this.parts.disturbed();
+    this.parts.events.disturbed();
     this.parts.abort.end();
   }
 

@@ -5,7 +5,7 @@
 
 import type { Catalog } from "../../cells/catalog.ts";
 import type { Directory } from "../../cells/functions.ts";
-import type { Site } from "../../cells/site.ts";
+import type { Group, Site } from "../../cells/site.ts";
 import { logFailure } from "../../platform/log.ts";
 import type { Document } from "../../sheet/document.ts";
 import { withKnownNames } from "../../sheet/formulas/formula.ts";
@@ -23,8 +23,8 @@ interface Parts {
   directory: Directory;
   catalog: Catalog;
   textTables: TextTables;
-  /** Its formula is about to change, which is no reason to run its code again. */
-  keepResult(site: Site): void;
+  /** Gives a group's only site a node of its own, with the result that it has. */
+  adopt(group: Group, site: Site): void;
   written(cells: FormulaCell[]): Promise<void>;
 }
 
@@ -47,7 +47,9 @@ export class Respelling {
     const cells = await writable(document, await this.#changedCells(spills));
     const otherWrites = await this.#changedHolders(spills);
     if (cells.length + otherWrites.length === 0) return false;
-    for (const site of cells.flatMap((cell) => catalog.inCell(cell))) this.parts.keepResult(site);
+    // Another spelling is no reason to run the code again.
+    for (const site of cells.flatMap((cell) => catalog.inCell(cell)))
+      if (!site.cell && site.group?.sites.length === 1) this.parts.adopt(site.group, site);
     // After an undo that has brought the old spelling back, a recorded edit would end all redoing.
     const undo = (await document.canRedo()) ? "none" : "user";
     const write = async () => {

@@ -47,9 +47,15 @@ interface Parts {
   budget: Budget;
 }
 
-export function stepsOf(parts: Parts): Steps {
-  const { inventory, scheduler, presenter, changes, calculation, backlog, reads, recent, audit, manual } = parts;
-  const always = (work: Promise<void>) => work.then(() => true);
+const always = (work: Promise<void>) => work.then(() => true);
+
+/** They find out which cells are behind. */
+export function findingSteps({
+  scheduler,
+  changes,
+  reads,
+  audit,
+}: Pick<Parts, "scheduler" | "changes" | "reads" | "audit">) {
   return {
     scan({ thorough }) {
       if (!thorough || !changes.isAnywhere) return changes.scanNotified();
@@ -57,11 +63,45 @@ export function stepsOf(parts: Parts): Steps {
       return always(changes.scanEverything());
     },
     recheck: () => always(changes.recheck()),
+    follow() {
+      audit.doubtConditional();
+      return always(reads.suspectIndirect());
+    },
+  } satisfies Partial<Steps>;
+}
+
+/** They have Calc call cells, or the kernel run them. */
+export function callingSteps(
+  parts: Pick<Parts, "calculation" | "backlog" | "manual" | "volatileFormulas" | "live" | "budget">,
+) {
+  const { calculation, backlog, manual, volatileFormulas, live, budget } = parts;
+  return {
     notify: () => always(calculation.notify()),
     calculate: () => always(calculation.calculate()),
-    respell: () => parts.respelling.respell(),
-    mark: () => calculation.mark(),
     reenter: () => always(calculation.reenter()),
+    run: () => backlog.advance(),
+    wake: async () => !backlog.isRunning && volatileFormulas.wake(),
+    sweep: () => always(calculation.calculateAll()),
+    async refresh() {
+      // A live cell's new value is like an edit, however often it comes.
+      budget.renew();
+      volatileFormulas.edited();
+      return live.refresh();
+    },
+    restore: () => calculation.restoreZeros(),
+    select: () => manual.select(),
+    arm: ({ inEdit }) => always(manual.arm(inEdit)),
+  } satisfies Partial<Steps>;
+}
+
+/** They change the document, within the user's undo step. */
+export function writingSteps(
+  parts: Pick<Parts, "inventory" | "scheduler" | "presenter" | "recent" | "respelling" | "calculation">,
+) {
+  const { inventory, scheduler, presenter, recent, respelling, calculation } = parts;
+  return {
+    respell: () => respelling.respell(),
+    mark: () => calculation.mark(),
     async present() {
       if (!inventory.isWatchedClosely) {
         inventory.watchClosely();
@@ -71,30 +111,23 @@ export function stepsOf(parts: Parts): Steps {
       recent.forget();
       return always(presenter.present());
     },
-    run: () => backlog.advance(),
-    follow() {
-      audit.doubtConditional();
-      return always(reads.suspectIndirect());
-    },
+  } satisfies Partial<Steps>;
+}
+
+/** It checks what the cells show, and ends what had to wait until no cell was running. */
+export function auditingSteps(
+  parts: Pick<Parts, "backlog" | "answers" | "presenter" | "cycles" | "audit" | "operations">,
+) {
+  const { backlog, answers, presenter, cycles, audit, operations } = parts;
+  return {
     async audit() {
       if (!backlog.isBusy) {
-        parts.answers.endPlaceholders();
+        answers.endPlaceholders();
         presenter.resume();
-        parts.cycles.confirm();
+        cycles.confirm();
       }
       await audit.run();
-      return always(parts.operations.inspect());
+      return always(operations.inspect());
     },
-    wake: () => (backlog.isRunning ? Promise.resolve(false) : parts.volatileFormulas.wake()),
-    sweep: () => always(calculation.calculateAll()),
-    async refresh() {
-      // A live cell's new value is like an edit, however often it comes.
-      parts.budget.renew();
-      parts.volatileFormulas.edited();
-      return parts.live.refresh();
-    },
-    restore: () => calculation.restoreZeros(),
-    select: () => manual.select(),
-    arm: ({ inEdit }) => always(manual.arm(inEdit)),
-  };
+  } satisfies Partial<Steps>;
 }

@@ -22,7 +22,8 @@ export class VolatileFormulas {
 
   constructor(
     private readonly document: Document,
-    private readonly wakeLater: (milliseconds: number) => void,
+    /** Asks for the `wake` step. */
+    private readonly needed: () => void,
   ) {}
 
   note(formula: string): void {
@@ -59,7 +60,7 @@ export class VolatileFormulas {
   /** Calc does not tell when a name changes. With many, reading them may take a tenth of the time at most. */
   async #noteNames(): Promise<void> {
     const started = performance.now();
-    if (started < this.#nextLook) return this.wakeLater(this.#nextLook - started);
+    if (started < this.#nextLook) return void setTimeout(this.needed, this.#nextLook - started).unref();
     const names = await namedFormulas(this.document);
     for (const [, formula] of names) this.note(formula);
     this.#nextLook = names.length > FEW_NAMES ? started + 10 * (performance.now() - started) : 0;

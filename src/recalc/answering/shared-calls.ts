@@ -1,0 +1,116 @@
+/** Answers the calls of twins that share a node. Each call runs by itself, and nobody knows which twin made it. */
+
+import { argumentsKey, hasHoles } from "../../cells/arguments.ts";
+import type { Catalog } from "../../cells/catalog.ts";
+import type { Inventory } from "../../cells/inventory.ts";
+import type { Group } from "../../cells/site.ts";
+import type { Cell } from "../../notebook/cell.ts";
+import type { Call, Notebook } from "../../notebook/notebook.ts";
+import type { Argument } from "../../notebook/protocol.ts";
+import { isObject } from "../../notebook/run-requests.ts";
+import { CalcError, type Outcome } from "../../notebook/values.ts";
+import { logFailure } from "../../platform/log.ts";
+import type { Presenter } from "../../results/presenter.ts";
+import type { Document } from "../../sheet/document.ts";
+import { errorValue } from "../../sheet/ranges.ts";
+import type { Audit } from "../changes/audit.ts";
+import type { Backlog } from "../settling/backlog.ts";
+import type { Cycles } from "../settling/cycles.ts";
+import type { Schedule } from "../settling/schedule.ts";
+import { type Answers, toCalcValue } from "./answers.ts";
+import { noteFailure } from "./explain.ts";
+import type { LookAhead } from "./look-ahead.ts";
+import type { CallTiming } from "./patience.ts";
+import type { ShownPart } from "./shown-part.ts";
+import type { SlowCalls } from "./slow-calls.ts";
+
+interface Parts {
+  document: Document;
+  catalog: Catalog;
+  inventory: Inventory;
+  notebook: Notebook;
+  scheduler: Schedule;
+  presenter: Presenter;
+  answers: Answers;
+  audit: Audit;
+  cycles: Cycles;
+  backlog: Backlog;
+  slow: SlowCalls;
+  lookAhead: LookAhead;
+  timing: CallTiming;
+  shownPart: ShownPart;
+}
+
+export class SharedCalls {
+  constructor(private readonly parts: Parts) {}
+
+  /** The loader or the shared node has answered that many calls of the group. */
+  count(group: Group, calls = 1): void {
+    group.calls += calls;
+    this.parts.scheduler.groupCalled(group, calls);
+  }
+
+  /** For a call whose arguments could not be read. */
+  fail(group: Group, cell: Cell, outcome: Outcome): Promise<unknown> {
+    this.count(group);
+    return this.#deliver(group, { cell, args: [], outcome });
+  }
+
+  /** Undefined if the group has turned out to need nodes of its own. */
+  async call(group: Group, cell: Cell, args: Argument[]): Promise<unknown> {
+    const { document, catalog, inventory, notebook, scheduler, slow } = this.parts;
+    const { sentinel } = scheduler;
+    if (scheduler.isProbing && sentinel?.group === group && !sentinel.cell) {
+      if (scheduler.stateOf(sentinel) === "reentered") return this.parts.answers.subscribe(sentinel);
+      scheduler.send(sentinel, "answered");
+      const { last } = group;
+      if (last?.outcome && argumentsKey(last.args) === argumentsKey(args)) return toCalcValue(document, last.outcome);
+    }
+    if (args.some(isObject) && !group.problem) {
+      if (group.sites.length === 0) await inventory.find(group);
+      if (group.sites.length > 0) return void catalog.divide(group);
+      catalog.markComputed();
+      return catalog.computed.size > 0 ? slow.wait(group.key) : errorValue(CalcError.Value);
+    }
+    const isAlone = group.sites.length === 1 && !group.problem;
+    if (isAlone && cell.state === "stale" && [...notebook.flow.resolve(cell).values()].some(Boolean))
+      return void catalog.divide(group, true);
+    const call: Call = { cell, args, outcome: group.problem };
+    const result = await this.#runShared(group, call);
+    if (result === undefined) return undefined;
+    this.count(group);
+    this.parts.audit.rangeArguments.passed(group, args, call.outcome && result);
+    return result;
+  }
+
+  async #runShared(group: Group, call: Call): Promise<unknown> {
+    const { notebook, scheduler, presenter, backlog, slow, lookAhead, timing } = this.parts;
+    const { cell, args } = call;
+    if (call.outcome) return this.#deliver(group, call);
+    const ticket = slow.find(group.key, call, !scheduler.isSettling);
+    call.outcome = ticket?.outcome;
+    if (ticket) return ticket.outcome ? this.#deliver(group, ticket) : slow.wait(group.key);
+    if (args.some(hasHoles) && backlog.holdsBack(cell)) return slow.wait(group.key);
+    await notebook.evaluate(call, timing.patience(), !scheduler.isSettling);
+    if (group.cell !== cell) return undefined;
+    if (!call.outcome) return slow.wait(group.key, call);
+    slow.remember(group.key, call);
+    const result = await this.#deliver(group, call);
+    const mayLookAhead = args.length > 0 && !cell.source.asObject && lookAhead.isDue(group);
+    if (mayLookAhead && !presenter.isDecorated(group)) await lookAhead.attempt(group, cell).catch(logFailure);
+    return result;
+  }
+
+  async #deliver(group: Group, call: Call): Promise<unknown> {
+    const outcome = call.outcome as Outcome;
+    const { failure } = outcome;
+    group.last = call;
+    this.parts.presenter.answeredShared(group, outcome);
+    if (failure) {
+      noteFailure(group, call.args, { ...outcome, failure });
+      this.parts.cycles.shows(failure.code, call.cell);
+      this.parts.answers.failed(failure);
+    }
+    return toCalcValue(this.parts.document, await this.parts.shownPart.of(group, outcome));
+  }
+}
