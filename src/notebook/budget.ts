@@ -6,7 +6,10 @@
  * finds the budget spent must make the cells concerned show an error.
  */
 
-/** How often each kind of work may be done for one thing: a fixed part, and a part for each cell and range that is read. */
+/**
+ * How often each kind of work may be done for one subject, such as a cell: a fixed number of times, and more for each
+ * node in the notebook and each range that is read.
+ */
 const LIMITS = {
   /** Calc is made to fetch a new result of a cell. Results may reach it through one range after another. */
   result: { fixed: 40, perRange: 1, perCell: 0 },
@@ -14,7 +17,7 @@ const LIMITS = {
   call: { fixed: 200, perRange: 5, perCell: 0 },
   /** A table gets another size. That recalculates RAND(), which can change its size again. */
   resize: { fixed: 12, perRange: 0, perCell: 0 },
-  /** The notebook takes up a stale cell: to run it, or what it needs. Each other cell may have it run again. */
+  /** The notebook tries to run a stale node, or what that needs. Any other node may make it run again. */
   attempt: { fixed: 2000, perRange: 0, perCell: 10 },
   /** A step of settling is taken. */
   step: { fixed: 50_000, perRange: 0, perCell: 0 },
@@ -40,11 +43,12 @@ export class Budget {
     return count <= fixed + perRange * ranges + perCell * cells;
   }
 
+  /** Whether that work has been done at all for `subject`. It says nothing of the limit. */
   hasSpent(work: Work, subject: unknown): boolean {
     return this.#spent.get(work)?.has(subject) ?? false;
   }
 
-  /** Something has come from outside, so work that repeats is no loop. With no argument, that holds for every kind. */
+  /** Starts counting anew, after an edit or the like: work that repeats then is no loop. With no `work`, every kind. */
   renew(work?: Work): void {
     if (work) this.#spent.delete(work);
     else this.#spent.clear();

@@ -2,19 +2,34 @@ import type { Position } from "./position.ts";
 import type { Analysis, Argument } from "./protocol.ts";
 import type { Outcome } from "./values.ts";
 
-/** The name that an opaque cell reads: every name. */
+/** Stands for every name. It is read by *opaque* code, which may use any variable, as through `eval`. */
 export const EVERYTHING = "*";
-/** The working folder, the environment and their like, which every cell may depend on unseen. */
+/** The name for the working folder, environment variables and the like, which any cell may depend on. */
 export const PROCESS = "~process";
+/** The variables in which a call's arguments reach its code. */
 const ARGUMENT_NAMES = ["data", "args", "refs"];
 
 export const NO_ANALYSIS: Analysis = {
-  ...{ reads: [], needs: [], deferred: [], binds: [], assignsInto: [], suspects: [], references: [] },
-  ...{ callables: [], reaches: [] },
-  ...{ opaque: false, starImport: false, usesSheet: false, hiddenArguments: 0, filename: "" },
+  reads: [],
+  needs: [],
+  deferred: [],
+  binds: [],
+  assignsInto: [],
+  suspects: [],
+  references: [],
+  callables: [],
+  reaches: [],
+  opaque: false,
+  starImport: false,
+  usesSheet: false,
+  hiddenArguments: 0,
+  filename: "",
 };
 
-/** One name as a cell leaves it. It has no handle if the cell deleted it, failed, or has not run. */
+/**
+ * A variable as one cell leaves it for the cells below. `handle` is the kernel's number for its object. There is none
+ * if the cell deleted the variable, failed, or has not run.
+ */
 export interface Export {
   readonly cell: Cell;
   readonly name: string;
@@ -22,24 +37,29 @@ export interface Export {
   /** The object may contain the notebook's functions, so its users also use what those functions read. */
   readonly holdsCode?: boolean;
   /** The kernel cannot put the object back as `cell` left it. Only running `cell` again does. */
-  spoiled?: boolean;
+  isLost?: boolean;
 }
 
+/** A cell's code, and how it is called. */
 export interface Source {
   code: string;
   analysis: Analysis;
+  /** It is called through PY.OBJECT, so its result stays a Python object. */
   asObject: boolean;
   argumentCount: number;
   /** Other cells may take its result as an object. */
   keepsResult?: boolean;
+  /** The name of the document's module that this is the code of. */
   module?: string;
 }
 
 let cellCount = 0;
 
 /**
- * A node of the dataflow. Most stand for one Python call. A `shared` cell stands for all the calls with one text that
- * no other cell depends on: it has inputs but no exports and no result, and each call runs by itself.
+ * A node of the notebook: code, its inputs and its result. In this folder, "cell" means such a node.
+ *
+ * Most stand for one Python call in a formula. A `shared` cell stands for all the calls with the same code, as in a
+ * filled column, if no other cell depends on them. It has inputs but no exports, and each call runs by itself.
  */
 export class Cell {
   readonly id = ++cellCount;
@@ -51,18 +71,24 @@ export class Cell {
   /** Unknown until Calc has called the cell, unless it takes none. */
   args?: Argument[];
   outcome?: Outcome;
-  /** Set when the run was stopped or ended the kernel. It stands until something that the cell uses really changes. */
+  /**
+   * An outcome that the cell gets in place of a run, as when its last run was stopped or ended the kernel. It stands
+   * until something that the cell uses really changes.
+   */
   fatal?: Outcome;
-  /** It is stale for no other reason than to make this anew. */
+  /** What the cell runs again only to rebuild, such as a variable whose object was lost. It is shown to the user. */
   rebuilds?: string;
   usesFiles = false;
-  /** The cells below that it takes from through the sheet. They cannot wait for what it sets in libraries. */
+  /**
+   * The cells below whose results it reads from the sheet. They run before it, so they do not get the state that it
+   * sets in libraries, such as a random seed.
+   */
   runsAfter?: Set<Cell>;
   exports = new Map<string, Export>();
   /** Each name that the last run could read, and who provided it. */
   used = new Map<string, Cell | undefined>();
-  /** The names that this cell's objects may read when they are called. */
-  latent: ReadonlySet<string> = new Set();
+  /** The variables that the functions and classes of this cell may read when they are called. */
+  readsWhenCalled: ReadonlySet<string> = new Set();
   /** Names that a run asked for although the analysis had not seen them. */
   readonly extraReads = new Set<string>();
   /** Cells that a run found in a range that it computed, or that use a file before it. */
@@ -76,6 +102,7 @@ export class Cell {
     readonly shared = false,
   ) {}
 
+  /** The name under which the cell exports its result, for cells that take it as an object. */
   get resultName(): string {
     return `@${this.id}`;
   }
@@ -86,11 +113,11 @@ export class Cell {
 }
 
 /** The names that the object of the cell's variable `name` may read when it is called. */
-export function latentIn({ source: { analysis }, latent }: Cell, name: string): Iterable<string> {
-  return (!analysis.opaque && analysis.reaches.find(([each]) => each === name)?.[1]) || latent;
+export function readsWhenCalledOf({ source: { analysis }, readsWhenCalled }: Cell, name: string): Iterable<string> {
+  return (!analysis.opaque && analysis.reaches.find(([each]) => each === name)?.[1]) || readsWhenCalled;
 }
 
-/** The names of one of the analysis' lists that are shared with other cells. */
+/** One list of the analysis, without the variables that hold the call's own arguments. */
 export function sharedNames(
   source: Source,
   list: "reads" | "needs" | "deferred" | "binds" | "assignsInto" | "suspects",

@@ -1,19 +1,21 @@
 /**
- * Who provides each name to each cell, and which cells a change makes stale.
+ * The dependency graph: which cell provides each name to each other cell, and which cells a change makes stale.
  *
- * A cell gets a name from the nearest cell above that exports it. Changing an object counts as exporting every name
- * that the object goes by, so rebinding and mutation follow one rule. Only running and fresh cells have edges, and
- * everything downstream of a stale cell is stale.
+ * A cell gets a name from its *provider*, the nearest cell above that exports it. Changing an object counts as
+ * exporting every name that the object goes by, so rebinding and mutation follow one rule. Only running and fresh cells
+ * have edges, and everything downstream of a stale cell is stale.
+ *
+ * Besides variables, `~NAME` is the state of a library, and `@ID` is the result of a cell.
  */
-import { type Cell, EVERYTHING, type Export, latentIn, sharedNames } from "./cell.ts";
+import { type Cell, EVERYTHING, type Export, readsWhenCalledOf, sharedNames } from "./cell.ts";
 import { byPosition, compare, countBefore } from "./position.ts";
 import type { State } from "./protocol.ts";
 
 export class Dataflow {
   readonly cells = new Set<Cell>();
-  /** Cells that must run before anyone below can know what they bind. */
+  /** Cells that may bind any name, as `import *` does. They must run before the cells below can know their inputs. */
   readonly wildcards = new Set<Cell>();
-  /** The states of libraries that some cell sets. */
+  /** The names, such as `~random`, of the library states that some cell sets. */
   readonly ambientNames = new Set<string>();
   readonly #exporters = new Map<string, Cell[]>();
   readonly #readers = new Map<string, Set<Cell>>();
@@ -29,7 +31,7 @@ export class Dataflow {
     return this.#byId.get(id);
   }
 
-  /** Call it after moving cells too, with `moved` set. */
+  /** Adds and removes cells. Call it with `moved` set after changing the positions of cells too. */
   update(added: Cell[], removed: Cell[], moved = false): void {
     if (moved) for (const exporters of this.#exporters.values()) exporters.sort(byPosition);
     const changed = new Set(moved ? [...this.#exporters.keys()] : []);
@@ -75,7 +77,7 @@ export class Dataflow {
     return [...this.#exporters.keys()].filter((name) => !"@~".includes(name[0] ?? "") && this.provider(name, reader));
   }
 
-  /** What `cell` would read if it ran now. It is complete once all the providers are fresh. */
+  /** The names that `cell` would read if it ran now, with their providers. It is complete once those are all fresh. */
   resolve(cell: Cell, objects: string[] = []): Map<string, Cell | undefined> {
     const inputs = new Map<string, Cell | undefined>();
     const todo = [...sharedNames(cell.source, "reads"), ...cell.extraReads, ...objects];
@@ -84,7 +86,8 @@ export class Dataflow {
       const provider = this.provider(name, cell);
       inputs.set(name, provider);
       if (name === EVERYTHING) for (const each of this.visibleNames(cell)) todo.push(each);
-      else if (provider?.exports.get(name)?.holdsCode) for (const each of latentIn(provider, name)) todo.push(each);
+      else if (provider?.exports.get(name)?.holdsCode)
+        for (const each of readsWhenCalledOf(provider, name)) todo.push(each);
     }
     return inputs;
   }
@@ -112,6 +115,7 @@ export class Dataflow {
     }
   }
 
+  /** Replaces the cell's exports. Cells that get another provider for a name become stale. */
   publish(cell: Cell, exports: Export[]): void {
     const changed = new Set<string>();
     this.#replaceExports(cell, exports, changed);
@@ -122,17 +126,22 @@ export class Dataflow {
     return [...(this.#byHandle.get(handle) ?? [])];
   }
 
-  spoil([handle, cell]: State): void {
-    for (const each of this.withId(cell)?.exports.values() ?? []) if (each.handle === handle) each.spoiled = true;
+  /** The kernel cannot restore this object to the state in which that cell left it. */
+  markLost([handle, cell]: State): void {
+    for (const each of this.withId(cell)?.exports.values() ?? []) if (each.handle === handle) each.isLost = true;
   }
 
-  spoilAll(): void {
-    for (const exports of this.#byHandle.values()) for (const each of exports) each.spoiled = true;
+  /** The kernel has ended, and all its objects with it. */
+  markAllLost(): void {
+    for (const exports of this.#byHandle.values()) for (const each of exports) each.isLost = true;
     // A new kernel counts its handles from the start.
     this.#byHandle.clear();
   }
 
-  /** A `replay` changes nothing that the user wrote. As text, it says what has to be made anew. */
+  /**
+   * Makes the cell stale, with all that depends on it. `replay`: nothing has changed, and it only has to run again, so
+   * a `fatal` outcome stands. A text says what that run is to rebuild.
+   */
   invalidate(start: Cell, replay: boolean | string = false): void {
     const todo = [start];
     for (let cell = todo.pop(); cell; cell = todo.pop()) {
@@ -172,16 +181,17 @@ export class Dataflow {
     cell.exports = next;
   }
 
+  /** The exporters of these names have changed. Makes the readers stale for which that makes a difference. */
   #recheck(names: Set<string>): void {
     for (const name of names) {
       const opaque = name[0] === "@" || name[0] === "~" ? [] : (this.#readers.get(EVERYTHING) ?? []);
       for (const reader of [...(this.#readers.get(name) ?? []), ...opaque]) {
         if (reader.state === "stale") continue;
         const provider = this.provider(name, reader);
-        // Such an error names the cell that defines the name, or fails to.
-        const explained = reader.outcome?.failure?.missingName === name && reader.state === "fresh";
-        const divided = provider && reader.first && compare(provider.position, reader.first) > 0;
-        if (provider !== reader.used.get(name) || explained || divided) this.invalidate(reader);
+        // A NameError's message names the cell that defines the name, or fails to, so it may have to change.
+        const hasNameError = reader.outcome?.failure?.missingName === name && reader.state === "fresh";
+        const isAmongItsCalls = provider && reader.first && compare(provider.position, reader.first) > 0;
+        if (provider !== reader.used.get(name) || hasNameError || isAmongItsCalls) this.invalidate(reader);
       }
     }
   }

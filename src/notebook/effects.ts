@@ -1,11 +1,11 @@
-/** Enters what a run did into the dataflow. */
+/** Records in the dataflow what a run did: the variables that it bound, and the objects that it changed. */
 import { type Cell, type Export, sharedNames } from "./cell.ts";
 import type { Dataflow } from "./dataflow.ts";
 import { compare } from "./position.ts";
 import type { RunReply, State } from "./protocol.ts";
 import type { Failure, Outcome } from "./values.ts";
 
-/** The exports of the object that the cell can see, whatever their states. */
+/** The exports through which the cell can see this object, whether their cells are fresh or stale. */
 function visibleExports(flow: Dataflow, cell: Cell, handle: number): Export[] {
   const names = new Set(flow.exportsOf(handle).map(({ name }) => name));
   return [...names].flatMap((name) => {
@@ -15,37 +15,38 @@ function visibleExports(flow: Dataflow, cell: Cell, handle: number): Export[] {
   });
 }
 
-/** Answers a run that has changed a part of these objects. */
+/** The states in which the cell should see these objects. A run asks for them when it has changed a part of one. */
 export function visibleStates(flow: Dataflow, cell: Cell, handles: number[]): State[] {
   return handles.flatMap((handle) => {
-    const found = visibleExports(flow, cell, handle).find((each) => each.cell.state === "fresh" && !each.spoiled);
+    const found = visibleExports(flow, cell, handle).find((each) => each.cell.state === "fresh" && !each.isLost);
     return found ? [[handle, found.cell.id]] : [];
   });
 }
 
 /**
- * The exports that the run changed and that its cell can see. Call it for a discarded run too: states may be lost.
+ * The exports that the run changed in place and that its cell can see. Call it for a discarded run too, since that may
+ * have lost the states of objects.
  *
- * If a related object cannot be put back as this cell should see it, what the change would have reached in a fresh run
- * is unknown. Then that object is rebuilt, and the cell is stale again.
+ * If an object that shares a changed part could not be restored to the state that this cell should see, it is unknown
+ * what the change would have done in a fresh run. Then that object is rebuilt, and the cell is stale again.
  */
-export function enterMutations(flow: Dataflow, cell: Cell, reply: RunReply): Export[] {
+export function recordMutations(flow: Dataflow, cell: Cell, reply: RunReply): Export[] {
   const freshOf = (handle: number) => visibleExports(flow, cell, handle).filter((old) => old.cell.state === "fresh");
-  const premature = (reply.related ?? []).flatMap(freshOf).filter((old) => old.spoiled);
+  const toRebuild = (reply.related ?? []).flatMap(freshOf).filter((old) => old.isLost);
   const mutated = (reply.mutated ?? []).flatMap(([handle, holdsCode]) =>
     freshOf(handle).map(({ name }) => ({ cell, name, handle, holdsCode })),
   );
-  for (const state of reply.lost ?? []) flow.spoil(state);
-  for (const old of premature) flow.invalidate(old.cell, old.name);
-  if (premature.length > 0) flow.invalidate(cell, true);
+  for (const state of reply.lost ?? []) flow.markLost(state);
+  for (const old of toRebuild) flow.invalidate(old.cell, old.name);
+  if (toRebuild.length > 0) flow.invalidate(cell, true);
   return mutated;
 }
 
-/** After `commit`. Reruns the cells whose effects on objects would now be others. */
+/** Makes the cells stale whose changes to shared objects would now turn out differently. Call it after `commit`. */
 export function replayAffected(flow: Dataflow, cell: Cell, reply: RunReply): void {
   const { related = [], overwriters = [], redo = [], lost = [] } = reply;
-  for (const state of lost) flow.spoil(state);
-  // A name that is hidden from the cell may come to light, and then its object has been changed too.
+  for (const state of lost) flow.markLost(state);
+  // Another name of a changed object may become visible to the cell later. The cell must then export that too.
   const names = related.flatMap((handle) => flow.exportsOf(handle)).map(({ name }) => name);
   if (cell.state === "fresh") flow.watch(cell, new Set(names));
   const below = overwriters.filter((id) => compare((flow.withId(id) ?? cell).position, cell.position) > 0);
@@ -62,6 +63,7 @@ export function meantToChange(flow: Dataflow, { source }: Cell): string[] {
   return [...sharedNames(source, "assignsInto"), ...sharedNames(source, "suspects").filter((name) => !isModule(name))];
 }
 
+/** Gives the cell the outcome and exports of its run, and makes it fresh unless it has become stale meanwhile. */
 export function commit(flow: Dataflow, cell: Cell, reply: RunReply, mutated: Export[] = []): void {
   // It may have been removed while it waited for Calc, and nothing would ever take its exports away again.
   if (!flow.cells.has(cell)) {
@@ -88,11 +90,11 @@ export function commit(flow: Dataflow, cell: Cell, reply: RunReply, mutated: Exp
   } else for (const name of deleted) exports.push({ cell, name });
   for (const [name, handle, holdsCode] of bound) exports.push({ cell, name, handle, holdsCode });
   if (bound.some(([name]) => name[0] === "~")) cell.runsAfter = upstreamBelow(cell);
-  const latent = new Set(sharedNames(cell.source, "deferred"));
+  const readsWhenCalled = new Set(sharedNames(cell.source, "deferred"));
   for (const [name, provider] of cell.used) {
-    if (provider?.exports.get(name)?.holdsCode) for (const each of provider.latent) latent.add(each);
+    if (provider?.exports.get(name)?.holdsCode) for (const each of provider.readsWhenCalled) readsWhenCalled.add(each);
   }
-  cell.latent = latent;
+  cell.readsWhenCalled = readsWhenCalled;
   cell.extraUpstream.clear();
   cell.outcome = outcome;
   flow.publish(cell, exports);
@@ -105,13 +107,14 @@ function outcomeOf(reply: RunReply): Outcome {
   return outcome;
 }
 
+/** The cells further down that this one depends on, which is possible only through the sheet. */
 function upstreamBelow(cell: Cell): Set<Cell> {
   const found = new Set(cell.source.analysis.usesSheet ? cell.upstream : []);
   for (const each of found) for (const further of each.upstream) found.add(further);
   return new Set([...found].filter((each) => compare(each.position, cell.position) > 0));
 }
 
-/** Says which cell is behind a NameError. */
+/** Rewords a NameError to name the cell that failed to define the variable, deleted it, or defines it further down. */
 export function explain(flow: Dataflow, cell: Cell, outcome: Outcome, label: (cell: Cell) => string): Outcome {
   const failure = outcome.failure;
   const name = failure?.missingName;

@@ -8,14 +8,20 @@ import type { Dataflow } from "./dataflow.ts";
 import { byPosition } from "./position.ts";
 import type { FileUse } from "./protocol.ts";
 
-/** A file that changes during this many runs in a row is being written by a cell, in a way that cannot be seen. */
-const MAX_ECHOES = 2;
-/** Many libraries look for a file before they open it, or open it in C, and neither can be seen. */
+/**
+ * A file that changes during more runs in a row than this is taken to be written by a cell in a way that cannot be
+ * seen. Its readers are then not rerun, or that would loop.
+ */
+const MAX_CHANGES_DURING_RUNS = 2;
+/**
+ * Errors that may mean a missing file. Many libraries test for a file before they open it, or open it in C, and the
+ * kernel sees neither.
+ */
 const MISSES_A_FILE = /^(FileNotFoundError|OSError|IOException)\b|no such file|does not exist/i;
 
 interface Access extends FileUse {
   cell: Cell;
-  /** Counts all accesses. */
+  /** Its number among all accesses, in the order in which they happened. */
   time: number;
   /** The `time` of the last write before it. */
   found?: number;
@@ -23,10 +29,10 @@ interface Access extends FileUse {
 
 interface File {
   accesses: Map<Cell, Access>;
-  /** As it was last seen. */
+  /** Its modification time and size, when it was last seen. */
   stamp: string;
   lastWrite?: number;
-  echoes: number;
+  changesDuringRuns: number;
 }
 
 export class Files {
@@ -45,11 +51,14 @@ export class Files {
     return [...this.#files].flatMap(([path, file]) => (readersOf(file).length > 0 ? [[path, file.stamp]] : []));
   }
 
-  /** A run has ended, with a result or without. Call `review` once that has been entered. `isFurther`: earlier uses hold. */
-  record(cell: Cell, uses: FileUse[], isFurther = cell.shared): string[] {
-    const paths = [...(isFurther ? [] : this.#forget(cell)), ...uses.map(({ path }) => path)];
+  /**
+   * Records the files that a run has used, and gives the paths to `review` once its result has been committed.
+   * `addsToEarlier`: the cell's earlier uses still count, as for a shared or resumed cell.
+   */
+  record(cell: Cell, uses: FileUse[], addsToEarlier = cell.shared): string[] {
+    const paths = [...(addsToEarlier ? [] : this.#forget(cell)), ...uses.map(({ path }) => path)];
     for (const use of uses) {
-      const file: File = this.#files.get(use.path) ?? { accesses: new Map(), stamp: use.before, echoes: 0 };
+      const file: File = this.#files.get(use.path) ?? { accesses: new Map(), stamp: use.before, changesDuringRuns: 0 };
       this.#files.set(use.path, file);
       this.#paths.set(cell, (this.#paths.get(cell) ?? new Set()).add(use.path));
       const others = readersOf(file).filter((each) => each.cell !== cell);
@@ -79,8 +88,8 @@ export class Files {
     const file = this.#files.get(path);
     if (!file || file.stamp === stamp) return;
     file.stamp = stamp;
-    file.echoes = duringRun ? file.echoes + 1 : 0;
-    if (file.echoes > (isOpenForWriting(file) ? 0 : MAX_ECHOES)) return;
+    file.changesDuringRuns = duringRun ? file.changesDuringRuns + 1 : 0;
+    if (file.changesDuringRuns > (isOpenForWriting(file) ? 0 : MAX_CHANGES_DURING_RUNS)) return;
     for (const { cell } of readersOf(file)) this.flow.invalidate(cell);
   }
 
@@ -96,8 +105,8 @@ export class Files {
     const accesses = [...file.accesses.values()].sort((a, b) => byPosition(a.cell, b.cell));
     let [writer, start]: [Access | undefined, number] = [undefined, -1];
     for (const [i, access] of accesses.entries()) {
-      const needsPast = access.reads || (access.writes === "changes" && start >= 0);
-      if (writer && needsPast && access.found !== writer.time && access.cell.state === "fresh") {
+      const needsEarlierWrite = access.reads || (access.writes === "changes" && start >= 0);
+      if (writer && needsEarlierWrite && access.found !== writer.time && access.cell.state === "fresh") {
         if (file.lastWrite !== writer.time && start >= 0) {
           this.#writeAgain(accesses.slice(start), i - start);
           return;
@@ -109,7 +118,10 @@ export class Files {
     }
   }
 
-  /** The file has moved on, so the accesses from its last replacement are made again, at least up to the `needed` one. */
+  /**
+   * A later write has replaced what a reader needs. So the cells from the file's last replacement on run again, in
+   * order, at least up to the access with the index `needed`.
+   */
   #writeAgain(accesses: Access[], needed: number): void {
     const next = accesses.findIndex((each, i) => i > needed && each.writes === "replaces");
     for (const [i, { cell }] of accesses.entries()) {
@@ -138,7 +150,7 @@ function readersOf({ accesses }: File): Access[] {
   return [...accesses.values()].filter((each) => each.reads);
 }
 
-/** A cell may hold it open, as a database is, and then other cells write it unseen. */
+/** Whether a cell may be holding the file open, as with a database. Other cells can then write it unseen. */
 function isOpenForWriting({ accesses }: File): boolean {
   return [...accesses.values()].some((each) => each.mayWrite);
 }

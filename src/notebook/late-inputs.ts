@@ -1,28 +1,33 @@
 /**
- * Inputs that only a run shows: the state of a library, a name that is looked up through text, the object of a cell.
+ * Inputs that the analysis of the code cannot see, and only a run shows: the state of a library, a variable that is
+ * named in a string, the object of another cell.
  *
- * One that is ready is simply taken. Otherwise the cell notes it, and starts again with it in its plan.
+ * If the provider has its result, the run simply takes the input. Otherwise the cell notes the name, and starts again
+ * after that provider has run.
  */
-import { type Cell, latentIn, PROCESS } from "./cell.ts";
+import { type Cell, PROCESS, readsWhenCalledOf } from "./cell.ts";
 import type { Dataflow } from "./dataflow.ts";
 import { compare } from "./position.ts";
 import type { Input } from "./protocol.ts";
 
-/** As the kernel is to be given it. Nothing if its provider has deleted it, or failed. */
+/** The input as the kernel is to be given it. Empty if its provider has deleted it, or failed. */
 export function inputOf(name: string, provider: Cell | undefined): Input[] {
   const handle = provider?.exports.get(name)?.handle;
   return provider && handle ? [[name, handle, provider.id]] : [];
 }
 
 function isReady(cell: Cell, name: string, provider: Cell): boolean {
-  const { spoiled, holdsCode } = provider.exports.get(name) ?? {};
+  const { isLost, holdsCode } = provider.exports.get(name) ?? {};
   const needsMore =
-    holdsCode && !cell.used.has(name) && [...latentIn(provider, name)].some((each) => !cell.used.has(each));
+    holdsCode && !cell.used.has(name) && [...readsWhenCalledOf(provider, name)].some((each) => !cell.used.has(each));
   const isAmongItsCalls = cell.first && name[0] !== "@" && compare(provider.position, cell.first) > 0;
-  return provider.state === "fresh" && !spoiled && !needsMore && !isAmongItsCalls;
+  return provider.state === "fresh" && !isLost && !needsMore && !isAmongItsCalls;
 }
 
-/** Undefined if the cell has to start again. */
+/**
+ * The inputs for names that a running cell asks for. Undefined if it has to start again, because one is not ready.
+ * `tooLate`: the run can no longer take any name that it was not given at its start.
+ */
 export function takeNames(flow: Dataflow, cell: Cell, names: string[], tooLate = false): Input[] | undefined {
   const providers = names.map((name): [string, Cell | undefined] => [name, flow.provider(name, cell)]);
   const isLate = (name: string) => tooLate && !cell.used.has(name);
@@ -45,8 +50,8 @@ export function offerTo(flow: Dataflow, cell: Cell): Offer {
   return offer;
 }
 
-/** Enters the names that a run has `used` without asking. False if it has run without one that it should have had. */
-export function enterUsed(flow: Dataflow, cell: Cell, used: string[], offer: Offer): boolean {
+/** Records the names that a run has `used` without asking. False if it has run without one that it should have had. */
+export function recordUsed(flow: Dataflow, cell: Cell, used: string[], offer: Offer): boolean {
   let isComplete = true;
   for (const name of [PROCESS, ...used]) {
     if (cell.used.has(name)) continue;

@@ -1,52 +1,56 @@
 /**
  * Brings cells up to date, in an order that gives the results of a fresh run from top to bottom.
  *
- * Work is pulled, not pushed: `bring` runs a cell and whatever it needs, and nothing else. The kernel puts back an
- * object that a later cell has changed. One that it cannot is rebuilt by running its cell again, which in turn makes all
- * that used it stale.
+ * Nothing runs until it is asked for: `bring` runs one cell and whatever that needs. If a later cell has changed an
+ * input in place, the kernel restores the object first. One that cannot be restored is *lost*, and is rebuilt by
+ * running its cell again (a *replay*), which in turn makes all that used it stale.
  */
 import type { Budget } from "./budget.ts";
 import { type Cell, type Export, PROCESS } from "./cell.ts";
 import { Dataflow } from "./dataflow.ts";
-import { commit, enterMutations, explain, meantToChange, replayAffected } from "./effects.ts";
+import { commit, explain, meantToChange, recordMutations, replayAffected } from "./effects.ts";
 import { Files } from "./files.ts";
-import { enterUsed, type Offer, offerTo } from "./late-inputs.ts";
+import { type Offer, offerTo, recordUsed } from "./late-inputs.ts";
 import { byPosition, compare } from "./position.ts";
 import type { Argument, Foreseen, Plain, RunReply } from "./protocol.ts";
-import { Questions, type Respondent } from "./questions.ts";
+import { type QuestionHost, Questions } from "./questions.ts";
 import { keptExports } from "./resuming.ts";
 import { isObject, RunRequests } from "./run-requests.ts";
-import { type Ending, type Patience, Runner, type RunnerHost } from "./runner.ts";
+import { type Ending, Runner, type RunnerHost, type WaitPolicy } from "./runner.ts";
 import { CalcError, cycle, type Outcome } from "./values.ts";
 
 /** What the notebook needs from the document. */
-export interface Sheet extends RunnerHost, Respondent {
+export interface Sheet extends RunnerHost, QuestionHost {
   /** The cell has arguments or reads ranges, so only Calc knows whether it is up to date. */
   dependsOnSheet(cell: Cell): boolean;
   /** Lets Calc call the cell if it is due. */
   check(cell: Cell): Promise<void>;
   /** The Python cells in the ranges that the cell is known to read, and the results that it takes as objects. */
   precedents(cell: Cell): Promise<{ cells: Cell[]; objects: string[] }>;
-  /** Has Calc calculate those ranges. False if the cell has to wait. */
+  /** Has Calc calculate the ranges that the cell is known to read. False if the cell has to wait. */
   prepare(cell: Cell): Promise<boolean>;
   stale(cell: Cell): void;
-  /** It has a new result, and has not been stale. */
+  /** A stream has given the cell a new result, without its having been stale. */
   resumed?(cell: Cell): void;
+  /** Whether the cell's last run read from the sheet. */
   hasRead?(cell: Cell): boolean;
   kernelLost?(): void;
   /** Whether any other code reads the name. */
   isRead(name: string, besides: Cell): boolean;
+  /** A run of the code has succeeded in this time. */
   took?(code: string, seconds: number): void;
   /** A cell has read a file. */
   fileRead(): void;
 }
 
+/** One run of a cell with these arguments. For a shared cell, this is where the outcome goes. */
 export interface Call {
   cell: Cell;
   args: Argument[];
   outcome?: Outcome;
 }
 
+/** What has to be fresh before a cell runs: the providers of its names, and `others`, as in ranges that it reads. */
 interface Plan {
   inputs: Map<string, Cell | undefined>;
   others: Cell[];
@@ -56,13 +60,13 @@ export class Notebook {
   readonly flow: Dataflow;
   readonly runner: Runner;
   readonly files: Files;
-  /** The cells that Calc is known not to be about to call. The document empties it when that may have changed. */
+  /** The cells that Calc is known not to have due. The document empties this when Calc may have made cells due. */
   readonly checked = new Set<Cell>();
   /** The cells being brought up to date, through all nested calls. */
   readonly #active = new Set<Cell>();
   readonly #requests = new RunRequests((cell) => this.flow.cells.has(cell));
   readonly #questions: Questions;
-  /** The cells that were stale at the last replay, from the top. */
+  /** The cells that were stale at the last replay, from the top. See `#runOneAbove`. */
   #inOrder = new Set<Cell>();
 
   constructor(
@@ -77,11 +81,11 @@ export class Notebook {
     this.flow = new Dataflow(stale, () => this.files.review());
     this.files = new Files(this.flow, (cell) => sheet.isRead(PROCESS, cell) && sheet.divide(cell));
     const kernelLost = () => {
-      this.flow.spoilAll();
+      this.flow.markAllLost();
       this.#requests.sendModules();
       sheet.kernelLost?.();
     };
-    this.runner = new Runner(sheet, kernelLost, (state) => this.flow.spoil(state));
+    this.runner = new Runner(sheet, kernelLost, (state) => this.flow.markLost(state));
     this.#questions = new Questions(this.flow, sheet, (cell) => this.#active.has(cell));
   }
 
@@ -100,17 +104,17 @@ export class Notebook {
   }
 
   /** Gives a cell a result without running it. */
-  settle(cell: Cell, outcome: Outcome, inputs: Iterable<[string, Cell | undefined]> = []): void {
+  setOutcome(cell: Cell, outcome: Outcome, inputs: Iterable<[string, Cell | undefined]> = []): void {
     cell.state = "running";
     this.flow.connect(cell, inputs);
     commit(this.flow, cell, outcome);
   }
 
   /**
-   * False if the cell has to wait. For a shared cell, it readies the inputs.
-   * `thorough` also checks the cells above that depend on nothing but their code, as a hard recalculation needs.
+   * Brings the cell up to date, with all that it needs. For a shared cell, that is only its inputs. False if it has to
+   * wait. `thorough` also checks the cells above that depend on nothing but their code, as a hard recalculation needs.
    */
-  async bring(target: Cell, patience: Patience, thorough = false): Promise<boolean> {
+  async bring(target: Cell, waitPolicy: WaitPolicy, thorough = false): Promise<boolean> {
     const stack: { cell: Cell; todo: Cell[] }[] = [];
     const entered: Cell[] = [];
     const push = (cell: Cell) => {
@@ -135,7 +139,7 @@ export class Notebook {
         );
         const looped = needed.find((each) => this.#active.has(each) && each.state !== "fresh");
         frame.todo = needed.filter((each) => !this.#active.has(each)).sort((a, b) => byPosition(b, a));
-        // A cell that keeps being sent back to the start is in a cycle that no edge shows.
+        // A cell that has to start again too often is in a cycle that the graph does not show.
         const isEndless = cell.state === "stale" && !this.budget.spend("attempt", cell);
         if (isEndless || (looped && cell.state === "stale")) this.#failCycle(cell, plan, looped);
         else if (frame.todo.length > 0) continue;
@@ -144,8 +148,8 @@ export class Notebook {
           if (thorough || this.sheet.dependsOnSheet(cell)) await this.sheet.check(cell);
           if (cell.state === "stale") continue;
         }
-        if (cell.state === "fresh" ? cell.shared && this.#replaySpoiled(plan) : this.flow.cells.has(cell)) {
-          if (!(await this.#advance(cell, plan, patience))) return false;
+        if (cell.state === "fresh" ? cell.shared && this.#replayLost(plan) : this.flow.cells.has(cell)) {
+          if (!(await this.#advance(cell, plan, waitPolicy))) return false;
           continue;
         }
         this.checked.add(cell);
@@ -159,41 +163,44 @@ export class Notebook {
   }
 
   /** Runs one call of a shared cell. It has its outcome on return, unless it has to wait. */
-  async evaluate(call: Call, patience: Patience, thorough = false): Promise<void> {
+  async evaluate(call: Call, waitPolicy: WaitPolicy, thorough = false): Promise<void> {
     const { cell } = call;
     for (let attempts = 0; !call.outcome && this.flow.cells.has(cell); attempts++) {
       if (attempts > 1 && !this.budget.spend("attempt", call)) call.outcome = cycle();
       else if (this.runner.job) {
-        if (!(await this.runner.finish(patience))) return;
+        if (!(await this.runner.finish(waitPolicy))) return;
       } else {
         const ready = attempts === 0 && this.#isReady(cell);
-        if (!ready && !((await this.bring(cell, patience, thorough)) && (await this.sheet.prepare(cell)))) return;
-        if (patience.putsOff && (await patience.putsOff(cell.source.code))) return;
+        if (!ready && !((await this.bring(cell, waitPolicy, thorough)) && (await this.sheet.prepare(cell)))) return;
+        if (waitPolicy.shouldPostpone && (await waitPolicy.shouldPostpone(cell.source.code))) return;
         if (cell.state === "fresh" && !this.runner.job) this.#start(cell, call);
       }
     }
   }
 
-  /** For a fresh cell whose stream has a new value, while no job runs. */
-  async resume(cell: Cell, patience: Patience): Promise<void> {
+  /** Runs a fresh cell on with the new value of its stream (see `resuming.ts`). Call it only while no job runs. */
+  async resume(cell: Cell, waitPolicy: WaitPolicy): Promise<void> {
     cell.state = "running";
     this.#start(cell, { cell, args: cell.args ?? [] }, true);
-    await this.runner.finish(patience);
+    await this.runner.finish(waitPolicy);
   }
 
-  /** A shared cell's results for many arguments; none unless its inputs are ready and its code can have no effect. */
-  async foresee(cell: Cell, each: Foreseen[][], patience: Patience): Promise<Plain[]> {
+  /**
+   * Runs a shared cell with many lists of arguments in one batch, ahead of Calc's calls. Gives no results unless its
+   * inputs are ready and its code has no side effects.
+   */
+  async foresee(cell: Cell, each: Foreseen[][], waitPolicy: WaitPolicy): Promise<Plain[]> {
     let values: Plain[] = [];
     if (this.runner.job || !this.#isReady(cell) || !each[0]) return values;
     this.runner.start({
       request: this.#requests.batch(cell, each),
       answer: async () => ({ abandon: true }),
       done: (reply) => {
-        for (const state of reply.lost ?? []) this.flow.spoil(state);
+        for (const state of reply.lost ?? []) this.flow.markLost(state);
         values = reply.used?.every((name) => cell.used.has(name)) === false ? [] : (reply.values ?? []);
       },
     });
-    await this.runner.finish(patience);
+    await this.runner.finish(waitPolicy);
     return values;
   }
 
@@ -201,7 +208,7 @@ export class Notebook {
   #isReady(cell: Cell): boolean {
     if (cell.state !== "fresh" || cell.source.analysis.usesSheet) return false;
     for (const each of cell.upstream) if (!this.checked.has(each)) return false;
-    for (const [name, from] of cell.used) if (from?.exports.get(name)?.spoiled) return false;
+    for (const [name, from] of cell.used) if (from?.exports.get(name)?.isLost) return false;
     return cell.upstream.size === 0 || this.checked.has(cell);
   }
 
@@ -217,13 +224,13 @@ export class Notebook {
     return { inputs, others };
   }
 
-  /** Takes the next step towards a cell's result, once its providers are fresh. */
-  async #advance(cell: Cell, plan: Plan, patience: Patience): Promise<boolean> {
-    if (this.runner.job) return this.runner.finish(patience);
-    if (cell.state !== "stale" || this.#replaySpoiled(plan)) return true;
-    const foregone = cell.shared ? undefined : (cell.fatal ?? this.#unavailable(cell, plan));
-    if (foregone) {
-      this.settle(cell, foregone, plan.inputs);
+  /** Takes the next step towards a cell's result, once its providers are fresh. False if it has to wait. */
+  async #advance(cell: Cell, plan: Plan, waitPolicy: WaitPolicy): Promise<boolean> {
+    if (this.runner.job) return this.runner.finish(waitPolicy);
+    if (cell.state !== "stale" || this.#replayLost(plan)) return true;
+    const knownOutcome = cell.shared ? undefined : (cell.fatal ?? this.#unavailable(cell, plan));
+    if (knownOutcome) {
+      this.setOutcome(cell, knownOutcome, plan.inputs);
       return true;
     }
     if (cell.shared) {
@@ -236,20 +243,21 @@ export class Notebook {
       }
       return !between;
     }
-    if (!cell.args || (await patience.putsOff?.(cell.source.code))) return false;
-    while (await this.#runOneAbove(cell, plan, patience)) if (this.runner.job) return true;
+    if (!cell.args || (await waitPolicy.shouldPostpone?.(cell.source.code))) return false;
+    while (await this.#runOneAbove(cell, plan, waitPolicy)) if (this.runner.job) return true;
     if (!(await this.sheet.prepare(cell))) return false;
     // Calc may have called other cells meanwhile.
     const current = ([name, provider]: [string, Cell | undefined]) =>
       this.flow.provider(name, cell) === provider && provider?.state !== "stale";
     if (cell.state !== "stale" || this.runner.job || ![...plan.inputs].every(current)) return true;
-    if (this.#replaySpoiled(plan)) return true;
+    if (this.#replayLost(plan)) return true;
     cell.state = "running";
     this.flow.connect(cell, plan.inputs, plan.others);
     this.#start(cell, { cell, args: cell.args });
-    return this.runner.finish(patience);
+    return this.runner.finish(waitPolicy);
   }
 
+  /** The #N/A that the cell gets without running, if a cell that it takes a variable from is unavailable. */
   #unavailable(cell: Cell, { inputs }: Plan): Outcome | undefined {
     const [missingName] =
       [...inputs].find(([name, from]) => name[0] !== "~" && from?.outcome?.failure?.unavailable) ?? [];
@@ -259,10 +267,12 @@ export class Notebook {
   }
 
   /**
-   * Cells are asked for in any order, but one that looks at an object after a later one has changed it costs a replay.
-   * So the stale cells above go first: after a replay all of them, and otherwise those that read what `cell` changes.
+   * Runs one stale cell above `cell` first, if that avoids a replay. True if it did.
+   *
+   * Calc calls cells in any order, but one that reads an object after a later cell has changed it may cost a replay. So
+   * the stale cells above go first: after a replay all of them, and otherwise those that read what `cell` changes.
    */
-  async #runOneAbove(cell: Cell, plan: Plan, patience: Patience): Promise<boolean> {
+  async #runOneAbove(cell: Cell, plan: Plan, waitPolicy: WaitPolicy): Promise<boolean> {
     const mayRun = (each: Cell) =>
       each.state === "stale" &&
       each.args &&
@@ -275,18 +285,18 @@ export class Notebook {
       // Reading the sheet from inside another cell's call could look like a cycle.
       if (!mayRun(each) || each.source.analysis.usesSheet) continue;
       this.#inOrder.delete(each);
-      await this.bring(each, patience);
+      await this.bring(each, waitPolicy);
       return true;
     }
     const changed = [...cell.exports.keys()].filter(
       (name) => plan.inputs.get(name) && !cell.source.analysis.binds.includes(name) && name[0] !== "~",
     );
     const isReady = ([name, from]: [string, Cell | undefined]) =>
-      !from || (from.state === "fresh" && this.checked.has(from) && !from.exports.get(name)?.spoiled);
+      !from || (from.state === "fresh" && this.checked.has(from) && !from.exports.get(name)?.isLost);
     for (const each of changed.length > 0 ? this.flow.cells : []) {
       if (!mayRun(each) || !each.source.analysis.reads.some((name) => changed.includes(name))) continue;
       if (this.sheet.dependsOnSheet(each) || ![...this.flow.resolve(each)].every(isReady)) continue;
-      await this.bring(each, patience);
+      await this.bring(each, waitPolicy);
       return each.state !== "stale";
     }
     return false;
@@ -296,21 +306,23 @@ export class Notebook {
     this.#inOrder = new Set([...this.flow.cells].filter((cell) => cell.state === "stale").sort(byPosition));
   }
 
-  #replaySpoiled({ inputs }: Plan): boolean {
-    const spoiled = [...inputs].flatMap(([name, from]) => from?.exports.get(name) ?? []).filter((each) => each.spoiled);
-    for (const { cell, name } of spoiled) this.flow.invalidate(cell, name);
-    if (spoiled.length > 0) this.#noteReplay();
-    return spoiled.length > 0;
+  /** Makes the providers of lost inputs stale, so that they rebuild them. True if there were any. */
+  #replayLost({ inputs }: Plan): boolean {
+    const lost = [...inputs].flatMap(([name, from]) => from?.exports.get(name) ?? []).filter((each) => each.isLost);
+    for (const { cell, name } of lost) this.flow.invalidate(cell, name);
+    if (lost.length > 0) this.#noteReplay();
+    return lost.length > 0;
   }
 
   #failCycle(cell: Cell, plan: Plan, through: Cell | undefined): void {
-    // Only others of the cycle depend on a stale cell. Made stale again, they would fail each other by turns.
+    // Only others of the cycle depend on a stale cell. If they were made stale again, they would fail each other for
+    // ever.
     if (cell.state !== "stale") this.flow.invalidate(cell);
     this.flow.connect(cell, plan.inputs, plan.others);
     if (cell.shared) {
       cell.state = "fresh";
       this.sheet.divide(cell);
-    } else this.settle(cell, cycle(through && this.sheet.label(through)));
+    } else this.setOutcome(cell, cycle(through && this.sheet.label(through)));
   }
 
   #start(cell: Cell, call: Call, resumes = false): void {
@@ -323,7 +335,7 @@ export class Notebook {
         const { flow, files } = this;
         const paths =
           reply.files || cell.usesFiles ? files.record(cell, reply.files ?? [], resumes || cell.shared) : [];
-        const mutated = enterMutations(flow, cell, reply);
+        const mutated = recordMutations(flow, cell, reply);
         if (cell.version !== version) reply.lost && this.#noteReplay();
         else if (this.#hadItsInputs(cell, reply, offer, ending)) {
           const kept = resumes ? keptExports(flow, cell, reply, (each) => Boolean(this.sheet.hasRead?.(each))) : [];
@@ -337,11 +349,11 @@ export class Notebook {
     });
   }
 
-  /** If not, the cell will run again. */
+  /** Whether the run had all the inputs that it needed. If not, the cell will run again. */
   #hadItsInputs(cell: Cell, reply: RunReply, offer: Offer, ending: Ending): boolean {
     const { flow } = this;
     const used = [...(reply.used ?? []), ...[reply.failure?.missingName ?? []].flat()];
-    const isIncomplete = (ending !== "fatal" && !enterUsed(flow, cell, used, offer)) || Boolean(reply.incomplete);
+    const isIncomplete = (ending !== "fatal" && !recordUsed(flow, cell, used, offer)) || Boolean(reply.incomplete);
     // A shared node has only to try again, unless its plan lacks something.
     const needsPlan = () =>
       !cell.shared ||
@@ -362,6 +374,7 @@ export class Notebook {
     else cell.outcome = call.outcome = outcome;
   }
 
+  /** Whether a run of a shared cell changes what other cells see, so that its calls need nodes of their own. */
   #affectsOthers(cell: Cell, { mutated, bound = [], failure }: RunReply): boolean {
     const lost = failure ? meantToChange(this.flow, cell).filter((name) => cell.used.get(name)) : [];
     const names = [...bound.map(([name]) => name), ...lost];

@@ -6,9 +6,10 @@ export interface Position {
   index: number;
 }
 
-/** The notebook's order: by sheet, then row, then column. */
+/** After every cell. */
 export const END: Position = { sheet: Infinity, row: 0, column: 0, index: 0 };
 
+/** The notebook's order: by sheet, then row, then column. */
 export function compare(a: Position, b: Position): number {
   return a.sheet - b.sheet || a.row - b.row || a.column - b.column || a.index - b.index;
 }

@@ -7,23 +7,24 @@ import type { Answer, Question, SheetAnswer, SheetQuestion } from "./protocol.ts
 import { stateOf } from "./run-requests.ts";
 import { CalcError, cycle } from "./values.ts";
 
-export interface Respondent {
+export interface QuestionHost {
   label(cell: Cell): string;
   answer(cell: Cell, question: SheetQuestion): Promise<SheetAnswer & { cells?: Cell[] }>;
-  /** The calls of a shared cell turn out to affect, or see, different things. */
+  /** Gives the calls of a shared cell their own nodes, since they turn out to affect or see different things. */
   divide(cell: Cell): void;
   /** The cell opens a stream, or with `seconds` sets a timer. False if it is to keep its first value. */
   follow?(cell: Cell, seconds?: number): Promise<boolean>;
 }
 
 export class Questions {
-  /** `isActive`: the cell is being brought up to date, further out. */
+  /** `isActive`: the cell is itself being brought up to date, so a cell that needs it now is in a cycle. */
   constructor(
     private readonly flow: Dataflow,
-    private readonly sheet: Respondent,
+    private readonly sheet: QuestionHost,
     private readonly isActive: (cell: Cell) => boolean,
   ) {}
 
+  /** `abandon` in an answer ends the run. The cell starts again when what it asked for is ready. */
   async answer(cell: Cell, question: Question): Promise<Answer> {
     if (question.ask === "book" || question.ask === "variable")
       return { error: CalcError.Value, message: "only a script can change the workbook" };

@@ -7,7 +7,10 @@ import type { Dataflow } from "./dataflow.ts";
 import { inputOf } from "./late-inputs.ts";
 import type { Input, RunReply } from "./protocol.ts";
 
-/** An object that it changes in place is as it left it. One that cannot be put back stays as it is. */
+/**
+ * The inputs of a resumed run. An object that the cell changes in place is given as the cell itself left it. One that
+ * the kernel cannot restore is left out, and so stays as it is.
+ */
 export function inputsForResuming(cell: Cell, offered: Input[]): Input[] {
   const binds = sharedNames(cell.source, "binds");
   const names = new Set([...cell.used.keys(), ...cell.exports.keys()]);
@@ -15,12 +18,12 @@ export function inputsForResuming(cell: Cell, offered: Input[]): Input[] {
   const own = [...names].flatMap((name) => {
     const isOwn = cell.exports.get(name)?.handle && !(binds.includes(name) && cell.used.get(name));
     const provider = isOwn ? cell : cell.used.get(name);
-    return provider?.exports.get(name)?.spoiled ? [] : inputOf(name, provider);
+    return provider?.exports.get(name)?.isLost ? [] : inputOf(name, provider);
   });
   return [...own, ...offered.filter(([name]) => !names.has(name))];
 }
 
-/** The exports that still hold. Every cell that has used anything else of it becomes stale. */
+/** The cell's exports that the resumed run has not rebound. Cells that use anything it has changed become stale. */
 export function keptExports(
   flow: Dataflow,
   cell: Cell,

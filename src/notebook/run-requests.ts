@@ -1,11 +1,11 @@
-/** What the kernel is sent for a run, with all that it has yet to be told. */
+/** Builds the requests for runs. Each also carries the changes that the kernel has not been told of yet. */
 import type { Cell } from "./cell.ts";
 import { inputOf, type Offer } from "./late-inputs.ts";
 import type { Argument, BatchRun, CellRun, Foreseen, Input, ModuleRun, ResumedRun } from "./protocol.ts";
 import { inputsForResuming } from "./resuming.ts";
 
 export class RunRequests {
-  /** The cells that became stale, or were removed. */
+  /** The cells that have become stale or been removed since the last request. The kernel can free their objects. */
   readonly #dropped = new Set<Cell>();
   #modules: Record<string, string> = {};
   #modulesSent = true;
@@ -17,7 +17,7 @@ export class RunRequests {
     this.#dropped.add(cell);
   }
 
-  /** With no argument, for a new kernel. */
+  /** The next request carries the document's modules. With no argument, the same ones again, for a new kernel. */
   sendModules(modules = this.#modules): void {
     this.#modules = modules;
     this.#modulesSent = false;
@@ -38,7 +38,7 @@ export class RunRequests {
   }
 
   batch(cell: Cell, each: Foreseen[][]): BatchRun {
-    // Only their number matters.
+    // Only the number of `args` matters here. The real arguments are in `each`.
     const args = (each[0] ?? []).map(() => null);
     return { ...this.#next(cell, args, new Map()), run: "batch", each };
   }

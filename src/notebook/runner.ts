@@ -1,8 +1,8 @@
 /**
- * Keeps one job at a time in the kernel.
+ * Runs one job at a time in the kernel.
  *
- * Nothing here acts by itself. A job makes progress only while someone awaits `finish`, so the sheet is read only by
- * a caller that holds Calc's thread. When the kernel speaks and nobody listens, `wake` asks for such a caller.
+ * A job makes progress only while someone awaits `finish`, so the sheet is read only by a caller that holds Calc's
+ * thread. When the kernel sends a message and nobody is waiting, `RunnerHost.wake` asks for such a caller.
  */
 import { Looks } from "./looks.ts";
 import type {
@@ -24,26 +24,28 @@ import { CalcError, CellError, failed } from "./values.ts";
 
 /** How long a stopped cell has to end by itself before its kernel is killed. */
 const GRACE_MS = 2000;
-const GLANCE_MS = 200;
+/** How long a job that is waited for runs before its time limit is looked up. */
+const TIMEOUT_CHECK_MS = 200;
 const INSPECTION_MS = 60_000;
-/** The times of files lag behind the clock by up to this. */
+/** The modification times of files lag behind the clock by up to this. */
 const CLOCK_TICK_MS = 16;
-const MAX_SPELLS = 50;
+const MAX_BUSY_INTERVALS = 50;
+/** How many characters of a running job's output are kept. */
 const MAX_STREAMED = 20_000;
 
 /** How long a caller waits for the kernel. */
-export interface Patience {
+export interface WaitPolicy {
   /** On the `performance.now()` clock. */
   until: number;
   /** Wait even for a job that has already proved slow. */
-  insists?: boolean;
-  /** Such code is not started yet, so that quicker cells need not wait for it. */
-  putsOff?(code: string): Promise<boolean>;
+  waitsForSlowJobs?: boolean;
+  /** True if the code should not be started yet, because it is slow and quicker cells would have to wait for it. */
+  shouldPostpone?(code: string): Promise<boolean>;
   /** Asked when the time is up. False means that the caller needs the final value. */
   mayLeave(): Promise<boolean>;
 }
 
-export const ENDLESS: Patience = { until: Infinity, mayLeave: async () => false };
+export const ENDLESS: WaitPolicy = { until: Infinity, mayLeave: async () => false };
 
 /** `abandoned`: it did not get an answer and should run again. `fatal`: it was stopped, or the kernel ended. */
 export type Ending = "normal" | "abandoned" | "fatal";
@@ -57,10 +59,12 @@ export interface Job {
 interface Running {
   job: Job;
   started: number;
+  /** It has asked a question, and is waiting for the answer. */
   asking?: boolean;
   abandoned?: boolean;
   /** A caller has already given up on it, so the next need not wait. */
   slow?: boolean;
+  /** Why it has been told to stop. */
   stopped?: string;
   printed?: string;
   timer?: NodeJS.Timeout;
@@ -70,7 +74,7 @@ export interface RunnerHost {
   startKernel: StartKernel;
   wake(): void;
   /** A stream of the cell with this id has a new value. */
-  news?(cell: number): void;
+  streamUpdated?(cell: number): void;
   /** In seconds; 0 for none. */
   timeLimit(): number;
 }
@@ -81,10 +85,11 @@ export class Runner {
   #kernel?: Kernel;
   #looks?: Looks;
   #running?: Running;
-  #glance?: NodeJS.Timeout;
+  #timeoutCheck?: NodeJS.Timeout;
+  /** The ids of cells that are running a second time, because the kernel was killed from outside during the first. */
   readonly #retried = new Set<number>();
-  /** The latest spells of work, on the `performance.now()` clock. */
-  #spells: { from: number; to: number }[] = [];
+  /** The latest intervals in which jobs ran, on the `performance.now()` clock. */
+  #busyIntervals: { from: number; to: number }[] = [];
 
   constructor(
     private readonly host: RunnerHost,
@@ -101,10 +106,10 @@ export class Runner {
     return this.#running?.printed ?? "";
   }
 
-  /** `time` is on the wall clock. */
+  /** Whether a job was running at `time`, which is on the wall clock. */
   wasBusyAt(time: number): boolean {
     const then = time - Date.now() + performance.now();
-    return this.#spells.some(({ from, to }) => from - CLOCK_TICK_MS <= then && then <= to);
+    return this.#busyIntervals.some(({ from, to }) => from - CLOCK_TICK_MS <= then && then <= to);
   }
 
   /** Starts the kernel ahead of its first job, and has it import `modules` meanwhile. */
@@ -112,7 +117,7 @@ export class Runner {
     if (!this.#running) this.#current().send({ preload: modules });
   }
 
-  /** Only while no job runs. */
+  /** Closes the streams of the cells with these ids. Call it only while no job runs. */
   closeStreams(cells: number[]): void {
     this.#kernel?.send({ close: cells });
   }
@@ -123,21 +128,23 @@ export class Runner {
     this.#looks?.pause();
   }
 
-  /** True once the kernel is free; false if the caller's patience ran out first. */
-  async finish(patience: Patience): Promise<boolean> {
-    let until = patience.until;
+  /**
+   * Waits for the running job, and answers its questions. True once the kernel is free; false if the wait ended first.
+   */
+  async finish(waitPolicy: WaitPolicy): Promise<boolean> {
+    let until = waitPolicy.until;
     while (this.#running) {
       const running = this.#running;
       const kernel = this.#current();
       // Reading the sheet for this job made Calc call another Python cell, which needs the kernel first.
       if (running.asking) this.#answer(running, { abandon: true });
-      if (until === Infinity) this.#watchSoon();
+      if (until === Infinity) this.#applyTimeLimitSoon();
       const message = await kernel.receive(
-        running.slow && until < Infinity && !patience.insists ? 0 : until - performance.now(),
+        running.slow && until < Infinity && !waitPolicy.waitsForSlowJobs ? 0 : until - performance.now(),
       );
       if (!message) {
-        this.#watch(running);
-        if (await patience.mayLeave()) {
+        this.#applyTimeLimit(running);
+        if (await waitPolicy.mayLeave()) {
           running.slow = true;
           return false;
         }
@@ -151,7 +158,7 @@ export class Runner {
     return true;
   }
 
-  /** Ends the running job: politely at first, then with its kernel. */
+  /** Interrupts the running job, and kills the kernel if that has not ended it in time. */
   stop(reason: string): void {
     const running = this.#running;
     if (!running || running.stopped) return;
@@ -169,10 +176,10 @@ export class Runner {
   restart(reason = "Python was restarted"): void {
     this.#kernel?.kill(reason);
     if (this.#running) this.#end(this.#running, { died: reason });
-    else this.#lose();
+    else this.#dropKernel();
   }
 
-  /** A busy kernel cannot be asked, so a second one stands in for the moment. */
+  /** Analyses code without running it. A busy kernel cannot be asked, so a second one is started for the moment. */
   async analyse(codes: string[]): Promise<Analysis[]> {
     await this.checkKernel();
     const spare = this.#isBusy ? this.host.startKernel(() => {}) : undefined;
@@ -185,18 +192,21 @@ export class Runner {
     }
   }
 
-  /** Nothing if the kernel is busy. */
+  /** Asks the kernel about packages. Empty if it is busy. */
   async inspect(request: { packages: string[] }): Promise<string[]> {
     if (this.#isBusy) return [];
     return (await this.#inspect(this.#current(), request, 5000).catch(() => undefined))?.texts ?? [];
   }
 
-  /** Nothing if the kernel is busy or has not started. */
+  /** Asks for a copy of a variable, for a script. Undefined if the kernel is busy or has not started. */
   async copy(request: CopyRequest): Promise<Reply | undefined> {
     return this.#running || !this.#kernel ? undefined : this.#inspect(this.#kernel, request).catch(() => undefined);
   }
 
-  /** Never await it while holding Calc's main thread. Nothing if a job runs, or the kernel has not started. */
+  /**
+   * Asks for a preview or the like (`looks.ts`). Never await it while holding Calc's main thread. Undefined if a job
+   * runs, or the kernel has not started.
+   */
   async look(view: View): Promise<unknown> {
     return this.#looks?.ask(view);
   }
@@ -220,7 +230,7 @@ export class Runner {
     this.#kernel = this.host.startKernel(this.host.wake, (message) => {
       if ("look" in message) return this.#looks?.heard(message);
       const { printed, news } = message;
-      if (news !== undefined) return this.host.news?.(news);
+      if (news !== undefined) return this.host.streamUpdated?.(news);
       if (this.#running) this.#running.printed = (this.printed + printed).slice(-MAX_STREAMED);
       this.onPrinted?.();
     });
@@ -228,7 +238,7 @@ export class Runner {
     return this.#kernel;
   }
 
-  #lose(): void {
+  #dropKernel(): void {
     this.#looks?.close();
     this.#kernel = this.#looks = undefined;
     this.onKernelLost();
@@ -240,15 +250,17 @@ export class Runner {
     if (running === this.#running) this.#kernel?.send(answer);
   }
 
-  /** Quick jobs, which are nearly all, share one timer and never read the settings. */
-  #watchSoon(): void {
-    this.#glance ??= setTimeout(() => {
-      this.#glance = undefined;
-      if (this.#running) this.#watch(this.#running);
-    }, GLANCE_MS).unref();
+  /**
+   * Applies the time limit after a delay. So quick jobs, which are nearly all, share one timer and read no settings.
+   */
+  #applyTimeLimitSoon(): void {
+    this.#timeoutCheck ??= setTimeout(() => {
+      this.#timeoutCheck = undefined;
+      if (this.#running) this.#applyTimeLimit(this.#running);
+    }, TIMEOUT_CHECK_MS).unref();
   }
 
-  #watch(running: Running): void {
+  #applyTimeLimit(running: Running): void {
     const seconds = running.timer ? 0 : this.host.timeLimit();
     if (seconds <= 0) return;
     const reason = `TimeoutError: the cell ran for longer than the time limit of ${seconds} s (Tools > Options > CalcPy)`;
@@ -256,21 +268,21 @@ export class Runner {
     running.timer = setTimeout(() => this.stop(reason), Math.min(left, 2 ** 31 - 1));
   }
 
-  #noteSpell(from: number, to: number): void {
-    const last = this.#spells.at(-1);
+  #noteBusyInterval(from: number, to: number): void {
+    const last = this.#busyIntervals.at(-1);
     if (last && from - last.to < CLOCK_TICK_MS) last.to = to;
-    else this.#spells = [...this.#spells.slice(-MAX_SPELLS), { from, to }];
+    else this.#busyIntervals = [...this.#busyIntervals.slice(-MAX_BUSY_INTERVALS), { from, to }];
   }
 
   #end(running: Running, message: Reply | Death): void {
     clearTimeout(running.timer);
     this.#running = undefined;
     this.#looks?.resume();
-    this.#noteSpell(running.started, performance.now());
+    this.#noteBusyInterval(running.started, performance.now());
     const { cell } = running.job.request;
     const retried = this.#retried.delete(cell);
     if ("died" in message) {
-      this.#lose();
+      this.#dropKernel();
       // The kill may have had nothing to do with this cell, so it gets one more try.
       const retries = message.killed && !running.stopped && !retried;
       if (retries) this.#retried.add(cell);

@@ -122,7 +122,7 @@ export class Inspector {
   #inputs(names: string[], position: Position): Input[] {
     return names.flatMap((name) => {
       const provider = this.notebook.flow.provider(name, { position });
-      return provider?.state === "fresh" && !provider.exports.get(name)?.spoiled ? inputOf(name, provider) : [];
+      return provider?.state === "fresh" && !provider.exports.get(name)?.isLost ? inputOf(name, provider) : [];
     });
   }
 }
