@@ -15,8 +15,9 @@ export interface Invocation {
   asObject: boolean;
   /** An `Area` stands for a PY.REF. */
   args: (Plain | Plain[][] | Area)[];
+  /** The position that a last argument PY.AT names. */
   mark?: Position;
-  /** Where the references in the mark point. */
+  /** Where the references in the mark point. They are the inputs of Multiple Operations. */
   inputs?: Area[];
 }
 
@@ -39,7 +40,7 @@ export function referenceIn(value: unknown): Area | undefined {
   return token(value)?.area;
 }
 
-/** What PY.REF gives for it. */
+/** The text that PY.REF gives for the area. */
 export function referenceTo({ sheet, top, left, bottom, right }: Area): string {
   return `\u2063ref:${[sheet, top, left, bottom, right]}`;
 }
@@ -57,7 +58,7 @@ export function argumentsKey(args: unknown[], withPlaces = true): string {
 }
 
 /** Whether a range has error cells, which may be Python cells that are still running. */
-export function hasHoles(arg: Argument): boolean {
+export function hasErrorCells(arg: Argument): boolean {
   return typeof arg === "object" && arg !== null && "grid" in arg && arg.grid.kinds.includes(Kind.Error);
 }
 

@@ -1,9 +1,9 @@
 /**
- * The document's Python calls, and which of them need a node of their own in the notebook.
+ * Lists the document's *sites* (Python calls in formulas), and decides which need a node of their own in the notebook.
  *
- * Calc does not say which cell is calling, only with which code. A code that one site has tells by itself. Sites
- * with the same code share one node for as long as nothing sets them apart; once something does, each is given a
- * PY.AT mark.
+ * Calc does not say which cell is calling, only with which code. Code that only one site has identifies that site.
+ * Sites with the same code, a *group* of *twins*, share one node for as long as nothing sets them apart. Once something
+ * does, each is given its own node, and a *mark*: a last argument `PY.AT(cell)` that tells where a call comes from.
  */
 import { Cell, EVERYTHING, type Source, sharedNames } from "../notebook/cell.ts";
 import { addTo, type Dataflow, removeFrom } from "../notebook/dataflow.ts";
@@ -15,6 +15,7 @@ import type { Group, Site } from "./site.ts";
 
 /** Calls from outside any cell, such as a conditional format's, see the start-up code and no cell's variables. */
 const NOWHERE: Position = { sheet: -1, row: 1, column: 0, index: 0 };
+/** The most groups that are kept for code which no site has. */
 const MAX_UNPLACED_GROUPS = 2000;
 
 export interface CatalogListener {
@@ -23,7 +24,9 @@ export interface CatalogListener {
   /** The site is gone, or no longer has a node of its own. */
   released(site: Site, gone: boolean): void;
   moved(site: Site): void;
-  /** What its cell shows may have been meant for another, or for another place. Calc will not call it for that. */
+  /**
+   * Its cell may show a result that was meant for another site or another position, and Calc will not call it for that.
+   */
   doubted(site: Site): void;
   marksNeeded(): void;
 }
@@ -34,28 +37,37 @@ export class Catalog {
   readonly groups = new Map<string, Group>();
   readonly siteOf = new Map<Cell, Site>();
   readonly groupOf = new Map<Cell, Group>();
-  /** Sites whose code is computed and that have no mark. Their calls cannot be told from calls from nowhere. */
+  /**
+   * Sites whose code is computed and that have no mark. Their calls cannot be told from calls from outside any cell.
+   */
   readonly computed = new Set<Site>();
+  /** The sites that are waiting for a mark. */
   readonly toMark = new Set<Site>();
-  /** For those of them whose mark is to name other inputs of Multiple Operations, the expression that does. */
+  /** For the sites in `toMark` whose mark has to name other inputs of Multiple Operations, the expression for those. */
   readonly inputsToName = new Map<Site, string>();
   /** Sites that need a mark, and cannot be given one. */
   readonly unmarkable = new Set<Site>();
   /** The sites that are array formulas. */
   readonly arrays = new Set<Site>();
-  /** The sites whose calls are split. */
+  /** The sites whose tables are fetched in two parts, for their texts. See `workbook/split-tables.ts`. */
   readonly split = new Set<Site>();
   /** Goes up with every change to the sites or their nodes. */
   revision = 0;
+  /** By variable, the groups whose code reads it, and those whose code binds it. */
   readonly #readers = new Map<string, Set<Group>>();
   readonly #binders = new Map<string, Set<Group>>();
+  /** The groups that have no site, oldest first. */
   readonly #unplaced = new Set<Group>();
   /** The variables that functions of the start-up code read. Any cell may call those. */
   #readByStartUp = new Set<string>();
+  /** The changes to nodes that `#commit` has yet to pass on to the notebook. */
   #added: Cell[] = [];
   #removed: Cell[] = [];
   #moved = false;
-  /** In this change, an unmarked site of theirs has lost its node, which may have answered the calls of new twins. */
+  /**
+   * Groups in which an unmarked site has lost its node during this change. That node may have answered the calls of new
+   * twins.
+   */
   readonly #lostNode = new Set<Group>();
 
   constructor(
@@ -89,12 +101,15 @@ export class Catalog {
     this.arrays[array ? "add" : "delete"](site);
   }
 
-  /** CalcPy is giving the site's cell another spelling of the same calls. */
+  /** CalcPy is rewriting the formula of the site's cell, and it keeps the same Python calls. */
   setFormula(site: Site, text: string): void {
     const formula = parseFormula(text);
     for (const each of this.inCell(site.position)) each.formula = formula;
   }
 
+  /**
+   * Whether any code may read the variable. The group `besides` counts only if it reads the variable before binding it.
+   */
   isRead(name: string, besides: Group): boolean {
     // Any cell may turn out to use the state of a library.
     if (name[0] === "~" || this.#readByStartUp.has(name) || this.#readByStartUp.has(EVERYTHING)) return true;
@@ -109,7 +124,7 @@ export class Catalog {
 
   setStartUp(source: Source | undefined): void {
     this.#readByStartUp = new Set(source ? sharedNames(source, "deferred") : []);
-    this.#change([...this.groups.values()].filter((group) => group.cell && group.sites.length > 0));
+    this.#assignNodes([...this.groups.values()].filter((group) => group.cell && group.sites.length > 0));
     this.#commit();
   }
 
@@ -120,16 +135,16 @@ export class Catalog {
     return this.isRead(name, group);
   }
 
-  /** A new group has no sites until a scan finds some. */
+  /** Adds a group for new code. It has no sites until a scan finds some. */
   add(group: Group): void {
     this.groups.set(group.key, group);
     for (const name of boundBy(group.source)) addTo(this.#binders, name, group);
     this.#unplaced.add(group);
   }
 
-  /** Gives a group that is being called from nowhere a node. */
+  /** Gives a shared node to a group that is called although it has no known site. */
   serve(group: Group): void {
-    this.#change([group]);
+    this.#assignNodes([group]);
     if (group.sites.length === 0) this.#placeSharedNode(group);
     for (const old of this.#unplaced) {
       if (this.#unplaced.size <= MAX_UNPLACED_GROUPS) break;
@@ -138,7 +153,10 @@ export class Catalog {
     this.#commit();
   }
 
-  /** Whether `found`, the sites of one band, can be taken without a look at the others: nothing may have moved. */
+  /**
+   * Whether `found`, the sites in one band of rows, can be taken without scanning the other bands. That is so if no
+   * site can have moved into the band or out of it.
+   */
   isLocalChange(band: Area, found: Site[]): boolean {
     const old = this.inArea(band);
     const isNew = (site: Site) => !isSame(this.at(site.position), site);
@@ -167,7 +185,7 @@ export class Catalog {
         return site;
       }
       const [wasMarked, { args }] = [kept.marked, kept.call];
-      if (this.#follow(kept, site) || args.join() !== site.call.args.join()) displaced.add(kept.group);
+      if (this.#updateSite(kept, site) || args.join() !== site.call.args.join()) displaced.add(kept.group);
       if (kept.group && wasMarked !== kept.marked) touched.add(kept.group);
       return kept;
     });
@@ -194,7 +212,7 @@ export class Catalog {
     for (const group of band ? [] : known) this.#doubtPlaces(group, hadTwins.has(group));
   }
 
-  /** The next scan or call takes this code for new. */
+  /** Drops the sites and groups with this code, so that the next scan or call takes it for new. */
   forgetCode(texts: Set<string>): void {
     this.update(this.sites.filter(({ text }) => text === undefined || !texts.has(text)));
     for (const group of this.groups.values()) if (texts.has(group.text)) this.#forget(group);
@@ -218,16 +236,18 @@ export class Catalog {
   /** Gives the group's sites their own nodes; or, with `onlyIfAlone`, only where that needs no mark. */
   divide(group: Group, onlyIfAlone = false): void {
     group[onlyIfAlone ? "ownIfAlone" : "divided"] = true;
-    this.#change([group]);
+    this.#assignNodes([group]);
     this.#commit();
   }
 
+  /** Asks for the site to be given a PY.AT mark, unless it cannot have one. */
   mark(site: Site): void {
     if (this.unmarkable.has(site)) return;
     this.toMark.add(site);
     this.listener.marksNeeded();
   }
 
+  /** Asks for the site's mark to name these inputs of Multiple Operations. */
   nameInputs(site: Site, expression: string): void {
     if (!site.cell && site.group) this.divide(site.group);
     if (this.unmarkable.has(site)) return;
@@ -239,14 +259,16 @@ export class Catalog {
     for (const site of this.computed) this.mark(site);
   }
 
-  /** Its code is also called from somewhere that is no site, so its own calls have to be told from those. */
-  markAgainstStrays(group: Group): void {
-    group.hasStrayCalls = true;
+  /**
+   * The group's code is also called from something that is no site, so its sites need marks to tell their calls apart.
+   */
+  markAgainstOtherCallers(group: Group): void {
+    group.hasOtherCallers = true;
     for (const site of group.sites) if (site.cell) this.mark(site);
   }
 
-  /** Makes `kept` what a scan has `found`. True if it has moved. */
-  #follow(kept: Site, found: Site): boolean {
+  /** Updates the known site `kept` to what a scan has `found`. True if it has moved. */
+  #updateSite(kept: Site, found: Site): boolean {
     const moved = compare(kept.position, found.position) !== 0;
     Object.assign(kept, { position: found.position, formula: found.formula, array: found.array });
     if (moved && kept.cell) kept.cell.position = kept.position;
@@ -266,13 +288,17 @@ export class Catalog {
     else this.sites = this.sites.slice(0, start).concat(current, this.sites.slice(end));
   }
 
-  /** Twins are known by their places, and one may just have slid into another's. */
+  /**
+   * Has the group's sites called again if their results may belong to other positions. Twins are known only by
+   * position, and one may just have shifted into another's.
+   */
   #doubtPlaces(group: Group, hadTwins: boolean): void {
     const needsPlaces = group.seesAddresses || group.hasReadErrors;
     if (!hadTwins && !needsPlaces) return;
     for (const site of [...group.sites, ...group.marked]) if (site.cell || needsPlaces) this.listener.doubted(site);
   }
 
+  /** Rebuilds the site lists of the `touched` groups, and assigns their nodes anew. */
   #regroup(touched: Set<Group>, gone: Set<Site>, current: Site[]): void {
     const members = new Map([...touched].map((group) => [group, new Set([...group.sites, ...group.marked])]));
     for (const site of current) if (site.group) members.get(site.group)?.add(site);
@@ -290,23 +316,24 @@ export class Catalog {
       if (all.length > 0) this.#unplaced.delete(group);
       else if (before > 0) this.#forget(group);
     }
-    this.#change([...touched].filter((group) => this.groups.get(group.key) === group));
+    this.#assignNodes([...touched].filter((group) => this.groups.get(group.key) === group));
   }
 
-  #change(groups: Group[]): void {
+  /** Decides for each group whether its sites share a node or have their own, and which of them need marks. */
+  #assignNodes(groups: Group[]): void {
     for (const group of groups) {
       const { sites, source } = group;
-      const matters = [...boundBy(source), ...group.alsoBinds].some((name) => this.isRead(name, group));
-      if (matters && sites.length + group.marked.length === 0) this.markComputed();
-      group.divided ||= matters && sites.length > 1;
-      const needsNode = group.divided || group.ownIfAlone || matters || !isSelfContained(source);
+      const bindsForOthers = [...boundBy(source), ...group.alsoBinds].some((name) => this.isRead(name, group));
+      if (bindsForOthers && sites.length + group.marked.length === 0) this.markComputed();
+      group.divided ||= bindsForOthers && sites.length > 1;
+      const needsNode = group.divided || group.ownIfAlone || bindsForOthers || !isSelfContained(source);
       const own = sites.length === 1 ? needsNode : group.divided;
       for (const site of group.marked) this.#giveNode(site, group);
       for (const site of sites) {
         if (own) this.#giveNode(site, group);
         else if (site.cell) this.#release(site, false);
-        if (own && (sites.length > 1 || group.hasStrayCalls)) this.mark(site);
-        // Between the steps of an undo, it may have had a twin.
+        if (own && (sites.length > 1 || group.hasOtherCallers)) this.mark(site);
+        // A site with no twin needs no mark. It may have had one for a moment, between the steps of an undo.
         else if (sites.length === 1 && site.literal && !site.call.mark && !this.inputsToName.has(site))
           this.toMark.delete(site);
       }
@@ -388,6 +415,7 @@ function positionKey({ row, column, index }: Position): string {
   return `${row},${column},${index}`;
 }
 
+/** Whether `found` makes the same call as `old`, so that it can keep its node. */
 function isSame(old: Site | undefined, found: Site): boolean {
   if (!old || old.givesObject !== found.givesObject || old.takesFromCalc !== found.takesFromCalc) return false;
   if (old.call.args.length !== found.call.args.length) return false;

@@ -1,4 +1,4 @@
-/** What the text of a cell tells of its ties to other cells. */
+/** What the analysis of a cell's code tells of its dependencies on other cells. */
 import { type Source, sharedNames } from "../notebook/cell.ts";
 
 /** It neither takes from other cells nor gives to them, unless one rebinds a name such as `sum` or `pd`. */
@@ -6,7 +6,7 @@ export function isSelfContained(source: Source): boolean {
   return !source.asObject && !needsPlace(source) && boundBy(source).length === 0;
 }
 
-/** What it gives depends on where it is. */
+/** Its result may depend on its position, since it reads the sheet or other cells' variables. */
 export function needsPlace(source: Source): boolean {
   const { usesSheet, opaque, starImport } = source.analysis;
   return usesSheet || opaque || starImport || sharedNames(source, "needs").length > 0;

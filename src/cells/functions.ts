@@ -6,6 +6,7 @@ import { parseCells } from "../sheet/formulas/reference.ts";
 /** Calc spells the functions that it knows in capitals, and any other in lower case. */
 const UNKNOWN_FUNCTION = /(?<![\p{L}\p{N}_.])[\p{N}_]*[\p{Ll}\p{Lo}][\p{Ll}\p{Lo}\p{N}_]*\(/u;
 
+/** A function with `@calc.func` or `@calc.script`, and where it is defined. */
 export interface Defined extends Callable {
   /** None for the start-up code. */
   module?: string;
@@ -13,6 +14,7 @@ export interface Defined extends Callable {
   names: string[];
 }
 
+/** Finds those functions by name, in any case. */
 export class Directory {
   #byName = new Map<string, Defined>();
   #hasFunctions = false;
@@ -37,7 +39,7 @@ export class Directory {
     return text === codeFrom({ byName: true }, name) && this.find("func", name) !== undefined;
   }
 
-  /** Quick enough for every formula of a scan. */
+  /** Whether `respelled` may change the formula. Quick enough for every formula of a scan. */
   mayRespell(formula: string): boolean {
     return this.#hasFunctions && (formula.includes("PYCALL(") || UNKNOWN_FUNCTION.test(formula));
   }
@@ -65,7 +67,7 @@ export class Directory {
 
 function isReference(expression: string, isRangeName: (name: string) => boolean): boolean {
   if (["OFFSET", "INDIRECT"].some((name) => wholeCall(expression, name))) return true;
-  // What looks like a sheet's name may be the start of a calculation.
+  // An operator outside quotes and brackets makes it a calculation, although it may begin like a sheet's name.
   if (/[()+*/&^"=<>;-]/.test(expression.replace(/'(?:[^']|'')*'|\[.*\]$/g, "_"))) return false;
   return Boolean(parseCells(expression)) || /^[\p{L}_][^[]*\[.*\]$/u.test(expression) || isRangeName(expression);
 }

@@ -1,4 +1,9 @@
-/** Keeps the catalog in step with the formulas of the document. */
+/**
+ * Keeps the catalog of Python calls in step with the formulas of the document, by scanning them.
+ *
+ * The sheets are cut into *bands* of rows, each with a listener, so that after the entry of one cell only its band has
+ * to be scanned. A document with such listeners is *watched closely*.
+ */
 import type { Analysis } from "../notebook/protocol.ts";
 import { asOutcome, CalcError, CellError, type Outcome } from "../notebook/values.ts";
 import { type Area, contains, type Spot } from "../sheet/area.ts";
@@ -18,7 +23,7 @@ const OPERATION = /\bTABLE\(/;
 const SLOW_SCAN_MS = 10;
 /** One scan of everything is quicker than scans of this many bands. */
 const MANY_BANDS = 20;
-/** A document with more is watched closely only if its Python cells need that. */
+/** A document with more bands, beyond one for each sheet, is watched closely only if its Python cells need that. */
 const FEW_BANDS = 8;
 
 export interface ScanListener {
@@ -33,7 +38,10 @@ export interface ScanListener {
 
 export interface InventoryHost extends ScanListener {
   analyse(codes: string[]): Promise<Analysis[]>;
-  /** Gives a way to ask why code must not run here. It serves for one batch. `isInCell`: a formula has it as a constant. */
+  /**
+   * Gives a function that tells why some code must not run in this document, if it must not. It is good for one batch
+   * of codes. `isInCell`: a formula has the code as a constant.
+   */
   gate(): (text: string, isInCell: boolean) => Promise<string | undefined>;
   /** Calc has notified a band. */
   notified(): Promise<void>;
@@ -48,9 +56,9 @@ export class Inventory {
   readonly #bands: Bands;
   #closelyWanted = false;
   #lastEdited?: Watch;
-  /** Since the last entry. */
+  /** How many bands have been scanned since the last edit. */
   #bandsScanned = 0;
-  /** The sheets as the last scan found them. */
+  /** The names of the sheets, as the last scan found them. */
   #names: string[] = [];
   #scenarios = new Set<number>();
   #checkedRevision = -1;
@@ -70,7 +78,10 @@ export class Inventory {
     this.#bands = new Bands(document, () => host.notified());
   }
 
-  /** Otherwise the Python cells stand alone, Calc itself keeps them right, and the catalog may lag behind. */
+  /**
+   * Whether the bands have listeners. If not, no Python cell depends on anything but its arguments. Calc then keeps
+   * them right by itself, and the catalog may lag behind.
+   */
   get isWatchedClosely(): boolean {
     return this.#bands.count > 0;
   }
@@ -79,7 +90,7 @@ export class Inventory {
     return !this.isWatchedClosely && this.#mustWatchClosely();
   }
 
-  /** For whoever needs the catalog to stay current, as a spill does. It takes effect at the next scan. */
+  /** Asks for the catalog to be kept current, as a spill needs. It takes effect at the next scan. */
   watchClosely(): void {
     this.#closelyWanted = true;
   }
@@ -88,12 +99,12 @@ export class Inventory {
     return this.#scenarios.has(sheet);
   }
 
-  /** Whether an entry has been made where nothing will tell of it. */
+  /** Whether a cell has been entered outside all bands, where no listener reports it. */
   isOutgrown(): Promise<boolean> {
     return this.#bands.areOutgrown();
   }
 
-  /** An edit has been made, or Calc has nothing more to tell. */
+  /** Starts counting scanned bands anew. Call it at each edit, and when Calc has sent all its notifications. */
   entered(): void {
     this.#bandsScanned = 0;
     this.#bands.foreseen.clear();
@@ -119,7 +130,7 @@ export class Inventory {
     await this.#take(all.filter((site) => !this.isScenario(site.position.sheet)));
     for (const site of all) {
       const group = this.isScenario(site.position.sheet) && catalog.groups.get(site.key ?? "");
-      if (group) catalog.markAgainstStrays(group);
+      if (group) catalog.markAgainstOtherCallers(group);
     }
     if (sheetsChanged && !isFirst) {
       catalog.sheetsChanged();
@@ -128,7 +139,7 @@ export class Inventory {
     if (rewatch || sheetsChanged || this.needsWatching) await this.#rewatch(scan);
   }
 
-  /** Takes in the bands that Calc has notified. True if there were any. */
+  /** Scans the bands that Calc has notified. True if there were any. */
   async scanNotified(): Promise<boolean> {
     const { notified } = this.#bands;
     const any = notified.size > 0 || this.needsWatching;
@@ -142,7 +153,9 @@ export class Inventory {
     return any;
   }
 
-  /** A call can come before the notification that sheets have moved. */
+  /**
+   * Scans everything if sheets have been added, removed, moved or renamed. A call can come before Calc reports that.
+   */
   async syncSheets(): Promise<void> {
     await this.document.refreshSheets();
     if (this.#names !== this.document.names) await this.rescan();
@@ -154,7 +167,10 @@ export class Inventory {
     return this.catalog.inCell(cell);
   }
 
-  /** Calc calls a new formula before it tells of it. The place of the last edit and the cursor's are tried first. */
+  /**
+   * Scans for a new site of the group, since Calc calls a new formula before it reports the edit. The band of the last
+   * edit and that of the cursor are tried first.
+   */
   async find(group: Group): Promise<void> {
     const cursor = this.isWatchedClosely && (await this.#cursor());
     const likely = new Set([this.#lastEdited, cursor && this.#bands.around(cursor)]);
@@ -165,7 +181,7 @@ export class Inventory {
     await this.rescan();
   }
 
-  /** Takes in a formula that the user may just have typed, and that Calc has yet to tell of. */
+  /** Scans for a formula that the user may just have typed, and that Calc has yet to report. */
   async scanAtCursor(): Promise<void> {
     if (!this.isWatchedClosely) return;
     const cursor = await this.#cursor();
@@ -173,7 +189,10 @@ export class Inventory {
     if (!band || !(await this.#rescanBand(band))) await this.rescan();
   }
 
-  /** Much quicker than a scan where there are filled columns. Any new code may bind a name that they use. */
+  /**
+   * Whether any formula has code that the catalog lacks, which may bind a name that others use. With filled columns,
+   * this is much quicker than a full scan.
+   */
   async hasUnknownCode(): Promise<boolean> {
     const isUnknown = (formula: string) =>
       parseFormula(formula).calls.some(
@@ -205,7 +224,7 @@ export class Inventory {
     for (const sheet of this.#names.keys()) if (await this.document.isScenario(sheet)) this.#scenarios.add(sheet);
   }
 
-  /** False if the band alone does not tell what happened. */
+  /** Scans one band. False if that is not enough, and the whole document has to be scanned. */
   async #rescanBand(band: Watch): Promise<boolean> {
     const { document, catalog } = this;
     if (!this.#bands.has(band) || this.isScenario(band.area.sheet) || (await hasMoved(band))) return false;

@@ -1,3 +1,4 @@
+/** The *preludes* are the document's start-up code and its modules: code that comes before every cell of the sheets. */
 import { Cell, NO_ANALYSIS, type Source } from "../notebook/cell.ts";
 import type { Notebook } from "../notebook/notebook.ts";
 import type { Analysis } from "../notebook/protocol.ts";
@@ -9,7 +10,10 @@ export const START_UP = "the start-up code";
 const functionsOf = ({ callables = [] }: Partial<Analysis> = {}) =>
   callables.flatMap(({ kind, name }) => (kind === "func" ? `func:${name.toLowerCase()}` : []));
 
-/** Makes nodes of the start-up code and the modules. Those that are unchanged keep theirs. Gives what they define. */
+/**
+ * Makes nodes for the start-up code and the modules. Those that are unchanged keep their nodes. Gives the functions and
+ * scripts that they define.
+ */
 export async function updatePreludes(
   preludes: Map<string, Cell>,
   { modules, startup }: Pick<Snippets, "modules" | "startup">,

@@ -5,7 +5,10 @@ import type { Outcome } from "../notebook/values.ts";
 import { type Area, cellName } from "../sheet/area.ts";
 import type { Formula, PythonCall } from "../sheet/formulas/formula.ts";
 
-/** An `xl("%1"…` that has more than `headers`. Which rows are visible depends on where the range is. */
+/**
+ * Matches an `xl("%1"…` with options other than `headers`. It may ask for the visible rows only, and those depend on
+ * where the range is.
+ */
 const MAY_ASK_VISIBLE = /["']%\d+["'](?!\s*(,\s*(headers\s*=\s*)?\w+\s*)?\))/;
 
 /** One Python call in a cell's formula. */
@@ -26,26 +29,32 @@ export class Site {
     return this.formula.calls[this.position.index] as PythonCall;
   }
 
-  /** Its result is the cell's value. */
+  /** The call is the whole formula, so its result is the cell's value. */
   get bare(): boolean {
     return this.formula.bare && this.position.index === this.formula.calls.length - 1;
   }
 
+  /** It has a PY.AT mark, and that names its own position. */
   get marked(): boolean {
     const [cell = "", index = "0"] = this.call.mark ?? [];
     return cell.replaceAll("$", "") === cellName(this.position) && Number(index || 0) === this.position.index;
   }
 
-  /** Expand leaves this mark on a cell whose object others use. */
+  /**
+   * Other cells can take its result as an object: it is a PY.OBJECT, or was one until Expand, which its mark then says.
+   */
   get givesObject(): boolean {
     return this.bare && (this.call.asObject || Boolean(this.call.mark?.[2]));
   }
 
+  /** Its code is a constant in the formula, and not computed. */
   get literal(): boolean {
     return this.call.text !== undefined;
   }
 
-  /** Only Calc can say whether, and with what, it is called. */
+  /**
+   * Only Calc knows whether and with what it is called: it has arguments or computed code, or is inside a condition.
+   */
   get takesFromCalc(): boolean {
     return this.call.args.length > 0 || this.formula.conditional || !this.literal;
   }
@@ -60,20 +69,23 @@ export function groupKey(text: string, asObject: boolean, argumentCount: number)
   return `${asObject ? "o" : "v"}${argumentCount > 0 ? "+" : "-"}${text}`;
 }
 
-/** All the sites with one key. It may have none: a named expression, or a cell that no scan has seen yet. */
+/**
+ * All the sites with the same code, as in a filled column. There may be none, if the calls come from a named expression
+ * or from a cell that no scan has seen yet.
+ */
 export class Group {
-  /** Those with no mark, in order. */
+  /** Its sites that have no PY.AT mark, in the notebook's order. */
   sites: Site[] = [];
   marked: Site[] = [];
   /** The shared node, unless the sites have their own. */
   cell?: Cell;
-  /** Experience has shown that its sites need their own nodes. */
+  /** Its sites need their own nodes, as a run or the code has shown. */
   divided = false;
   /** If it has one site, that site needs its own node. */
   ownIfAlone = false;
   /** A scenario, a name or a conditional format has the same code. */
-  hasStrayCalls = false;
-  /** A PY.REF has held an error. The message names its place, and has to follow when it moves. */
+  hasOtherCallers = false;
+  /** A PY.REF argument has held an error. The message names that cell, so it has to change when the cell moves. */
   hasReadErrors = false;
   /** Names that its runs have bound, which the analysis cannot see after `import *` or `exec`. */
   readonly alsoBinds = new Set<string>();
@@ -83,7 +95,7 @@ export class Group {
   calls = 0;
   /** The messages of its calls' exceptions, by error code. */
   readonly messages = new Map<number, Set<string>>();
-  /** The latest of those calls, by their arguments. */
+  /** The outcomes of its latest calls that failed, by their arguments. */
   readonly failedCalls = new Map<string, Outcome>();
 
   constructor(
@@ -93,7 +105,7 @@ export class Group {
     readonly problem?: Outcome,
   ) {}
 
-  /** Its code can see where its PY.REF arguments are, which Calc does not call it again for. */
+  /** Its code can see the addresses of its PY.REF arguments. Calc does not call it again when only those change. */
   get seesAddresses(): boolean {
     const { reads, deferred, opaque, hiddenArguments } = this.source.analysis;
     const usesRefs = opaque || reads.includes("refs") || deferred.includes("refs");
@@ -108,5 +120,5 @@ export class Group {
   }
 }
 
-/** How many sites run as one with this one, itself included. */
+/** How many sites share this one's node, itself included. */
 export const twinCount = ({ cell, group }: Site): number => (cell ? 1 : (group?.sites.length ?? 1));
