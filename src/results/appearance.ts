@@ -9,7 +9,7 @@ import { extendFormats } from "./users-formats.ts";
 import { widen } from "./widths.ts";
 
 export class Appearance {
-  /** What its columns and headers were last fitted to. */
+  /** For each site, the result that its column widths and headers were last fitted to. */
   readonly #fitted = new WeakMap<Site, { key: string; layout: Layout }>();
 
   constructor(
@@ -22,7 +22,7 @@ export class Appearance {
     if (await this.#make(await restyle(this.document, area, wanted))) this.restyled(area);
   }
 
-  /** Before a result that holds `own` is given `area`. */
+  /** Formats the cells before a result that fills `own` is resized to `area`. */
   async prepare(own: Area, area: Area, layout: Layout, old: Layout | undefined): Promise<void> {
     if (size(own) > 1 && area.bottom > own.bottom) {
       const values = { ...own, top: own.top + (old ?? layout).headerRows, right: Math.min(own.right, area.right) };
@@ -33,7 +33,7 @@ export class Appearance {
     for (const part of parts) await this.restyle(part, stylesFor(layout, area));
   }
 
-  /** Once the result is in its cells. */
+  /** Aligns the headers and widens the columns. Call it once the result is in its cells. */
   async fit(site: Site, area: Area, layout: Layout): Promise<void> {
     const { document } = this;
     const { contents = [], runs, looks, rows } = layout;

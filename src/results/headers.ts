@@ -11,7 +11,7 @@ function sideOf(column: ColumnContents | undefined, headerRows: number): number 
   return column?.text && column.numberRows.some((row) => row < headerRows) ? Side.LEFT : Side.STANDARD;
 }
 
-/** An alignment that the `old` layout does not account for is the user's. */
+/** The changes that align the headers. An alignment that the `old` layout does not explain is the user's, and stays. */
 export async function alignHeaders(document: Document, area: Area, layout: Layout, old?: Layout): Promise<Change[]> {
   const { headerRows, contents = [] } = layout;
   const headers = headerRows > 0 && intersection(area, { ...area, bottom: area.top + headerRows - 1 });

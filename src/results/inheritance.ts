@@ -1,6 +1,7 @@
 /**
- * The General cells of an array take the number format of its first cell when they are calculated. CalcPy makes arrays
- * so that they do not (`sheet/entering.ts`). This mends those that Calc has made, as in moving and pasting.
+ * In Calc, the cells of an array that have the General format inherit the number format of its first cell when they are
+ * calculated. CalcPy makes arrays so that they do not (`sheet/entering.ts`). This repairs the arrays that Calc has
+ * made, as in moving and pasting.
  */
 
 import { beans_PropertyState, util_NumberFormat } from "libreoffice-unotypes";
@@ -14,19 +15,22 @@ import { formatsFirstCell, type Layout, PLAIN } from "./layout.ts";
 import { formatOfStyle, isOurs, setAll, stylesFor } from "./styles.ts";
 
 export class Inheritance {
-  /** Their arrays are known to be of CalcPy's making. */
-  readonly #guarded = new WeakSet<Site>();
-  /** By site, and by code for copies. For tables whose first cell the user has formatted: its format, and the General cells, counted from it. */
+  /** The sites whose arrays CalcPy is known to have made. */
+  readonly #madeByCalcPy = new WeakSet<Site>();
+  /**
+   * For tables whose first cell has a number format: that format, and which cells were General, counted from the first.
+   * Kept by site, and also by code, for pasted copies.
+   */
   readonly #before = new Map<Site | string, { first: number; general: Area[] }>();
 
   constructor(private readonly document: Document) {}
 
   made(site: Site): void {
-    this.#guarded.add(site);
+    this.#madeByCalcPy.add(site);
   }
 
   moved(site: Site): void {
-    this.#guarded.delete(site);
+    this.#madeByCalcPy.delete(site);
   }
 
   gone(site: Site): void {
@@ -34,7 +38,7 @@ export class Inheritance {
   }
 
   async mayInherit(site: Site, array: Area): Promise<boolean> {
-    return !this.#guarded.has(site) && !isGeneral(await this.#firstFormat(array));
+    return !this.#madeByCalcPy.has(site) && !isGeneral(await this.#firstFormat(array));
   }
 
   /** Takes away what the array has inherited. True if there was any. */
@@ -66,7 +70,10 @@ export class Inheritance {
     return found;
   }
 
-  /** Its formats are as they should be: it has been mended, or has not been calculated since it was loaded. */
+  /**
+   * Remembers which cells of the array are General. Call it while its formats are right: after a repair, or before its
+   * first calculation since loading.
+   */
   async note(site: Site, array: Area): Promise<void> {
     const first = await this.#firstFormat(array);
     if (isGeneral(first)) return;
@@ -75,7 +82,9 @@ export class Inheritance {
   }
 
   async #wereGeneral(site: Site, array: Area): Promise<Area[]> {
-    const before = this.#guarded.has(site) ? undefined : (this.#before.get(site) ?? this.#before.get(site.text ?? ""));
+    const before = this.#madeByCalcPy.has(site)
+      ? undefined
+      : (this.#before.get(site) ?? this.#before.get(site.text ?? ""));
     if (!before || before.first !== (await this.#firstFormat(array))) return [];
     return before.general.map((part) => ({ ...shifted(part, array.top, array.left), sheet: array.sheet }));
   }
@@ -108,7 +117,10 @@ async function standardLike({ model }: Document, key: number): Promise<number> {
   return formats.as("util.XNumberFormatTypes").getStandardFormat(type, await get(format, "Locale"));
 }
 
-/** For a document whose Python does not run. Call it during loading's first call, and what it gives after loading. */
+/**
+ * Repairs the arrays of a document whose Python does not run. Call it during the first call that loading makes, and
+ * call the function that it returns after loading.
+ */
 export async function mendAfterLoading(document: Document, sites: Site[]): Promise<() => Promise<void>> {
   const inheritance = new Inheritance(document);
   for (const site of sites) if (site.array) await inheritance.note(site, site.array);

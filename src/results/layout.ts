@@ -5,7 +5,7 @@ import type { Shape } from "./following/extent.ts";
 /** More changes of kind than this in one column, and its cells are left as they are. */
 const MAX_RUNS = 2000;
 
-/** Each is a call to Calc and an action to undo. */
+/** The most ranges with formatting of their own in one result. Each costs a call to Calc and an action to undo. */
 const MAX_LOOKS = 5000;
 
 /** What one column of the result holds, as far as its width and its header's alignment depend on it. */
@@ -19,7 +19,7 @@ export interface ColumnContents {
   isNumeric: boolean;
 }
 
-/** Rows `top` to `bottom` of one column of the result. */
+/** Rows `top` to `bottom` of one column of the result, which need the number format of one kind, such as dates. */
 export interface Run {
   column: number;
   top: number;
@@ -28,7 +28,7 @@ export interface Run {
 }
 
 export interface Layout {
-  /** Equal for results that need the same. */
+  /** Equal for results that need the same size, formats and picture. */
   signature: string;
   rows: number;
   columns: number;
@@ -36,7 +36,7 @@ export interface Layout {
   runs: Run[];
   looks?: Look[];
   picture?: Picture;
-  /** The cell only names its picture. */
+  /** The cell's text is only a label for its picture. */
   isLabel?: boolean;
   /** These three are not part of the signature. */
   shape?: Shape;
@@ -45,8 +45,9 @@ export interface Layout {
   hasText?: boolean;
 }
 
+/** A single number that needs no format. */
 export const PLAIN: Layout = { signature: "", rows: 1, columns: 1, headerRows: 0, runs: [] };
-/** An error or empty text, which looks the same in any number format. */
+/** An error or a single text, which looks the same in any number format. */
 export const BLANK: Layout = { ...PLAIN, signature: "blank" };
 
 const ONE_NUMBER: ColumnContents = { text: "", header: "", numberRows: [0], digits: 0, isNumeric: true };
@@ -71,10 +72,10 @@ export function layoutOf({ grid, kind, picture, failure, value }: Outcome): Layo
   if (picture && !pictureNumbers.has(picture)) pictureNumbers.set(picture, ++pictureCount);
   const signature = JSON.stringify([needs, picture && pictureNumbers.get(picture)]);
   const hasText = grid && grid.kinds.length > 1 && (grid.texts.length > 0 || grid.kinds.includes(Kind.Empty));
-  return { signature, ...needs, picture, contents, hasText, shape: grid && shapeOf(grid) };
+  return { signature, ...needs, picture, contents, hasText, shape: grid && tableShapeOf(grid) };
 }
 
-function shapeOf({ kinds, rows, columns, headerRows = 0 }: Grid): Shape {
+function tableShapeOf({ kinds, rows, columns, headerRows = 0 }: Grid): Shape {
   const all = Array.from({ length: columns }, (_, column) => kinds.subarray(column * rows, (column + 1) * rows));
   const hasNumbers = (cells: Uint8Array) =>
     !cells.includes(Kind.Text, 1) && cells.some((kind) => kind === Kind.Number || needsFormat(kind));
@@ -92,6 +93,7 @@ function shapeOf({ kinds, rows, columns, headerRows = 0 }: Grid): Shape {
   };
 }
 
+/** Whether the result needs more than its value in one cell: a spill, a number format or a picture. */
 export function isDecorated(layout: Layout): boolean {
   return layout !== PLAIN && layout !== BLANK;
 }

@@ -29,6 +29,7 @@ import { obstacle, reshape, type Spill } from "./spills.ts";
 export interface Plan {
   /** The cells that the edit acts on. */
   blocks: Area[];
+  /** These are moved away for the edit. */
   parked: Spill[];
   /** These become plain formulas, which Calc treats like any other. */
   dissolved: Spill[];
@@ -67,7 +68,10 @@ export async function editAround(document: Document, plan: Plan, edit: () => Pro
   return [...stranded];
 }
 
-/** Undo and redo of a move lose track of names. Any change of one records them all, so this changes one to what it is. */
+/**
+ * Puts all named ranges in the undo step, since undo and redo of a move lose track of them. Any change of one records
+ * them all, so this sets one to what it is.
+ */
 async function recordNames(document: Document): Promise<void> {
   for (const scope of await scopesOfNames(document)) {
     const names = (await get<UnoObject>(scope, "NamedRanges")).as("container.XIndexAccess");
@@ -76,7 +80,10 @@ async function recordNames(document: Document): Promise<void> {
   }
 }
 
-/** Calc's undo of a move and a shift together leaves their references shifted, unless it puts these cells back last. */
+/**
+ * Puts the formulas on other sheets that read these blocks in the undo step. Calc's undo of a move and a shift together
+ * leaves their references shifted, unless it restores these cells last.
+ */
 async function recordReadersOnOtherSheets(document: Document, blocks: Area[]): Promise<void> {
   const readers = await formulasReading(document, blocks, (formula) => formula.includes("."));
   const others = readers.filter((cell) => !blocks.some(({ sheet }) => sheet === cell.sheet));
@@ -87,19 +94,20 @@ async function recordReadersOnOtherSheets(document: Document, blocks: Area[]): P
   for (const area of [...runs, ...others.flatMap((cell) => cell.array ?? [])]) await recordContents(document, area);
 }
 
-/** Calc has made the array anew, and so its cells would take the format of the first. */
+/** Enters a moved array again. Calc has made it anew, so its cells would inherit the number format of the first. */
 async function guardFormats(document: Document, first: Spot): Promise<void> {
   if (isGeneral(await get(await document.cell(first), "NumberFormat"))) return;
   const { formula, array } = await formulaAt(document, first);
   await setFormula(document, first, formula, array, array);
 }
 
+/** Empty cells far down the sheet that the edit of `blocks` does not touch. */
 async function placeFor(document: Document, array: Area, blocks: Area[]): Promise<Area | undefined> {
   const { extent } = document;
   const own = blocks.filter((block) => block.sheet === array.sheet);
   const row = Math.max((await document.usedArea(array.sheet)).bottom + 1, extent.bottom >> 1);
   const narrow = own.filter((block) => width(block) < width({ ...extent, sheet: 0 }));
-  // Calc also looks for arrays in as many columns again, to insert them after the block.
+  // When inserting cells, Calc also refuses arrays in as many columns again to the right of the block.
   const column = Math.max(array.left, ...narrow.map((block) => block.right + 1 + width(block)));
   let place = areaAt({ sheet: array.sheet, row, column }, height(array), width(array));
   if (place.bottom > extent.bottom || place.right > extent.right) return undefined;
@@ -109,7 +117,7 @@ async function placeFor(document: Document, array: Area, blocks: Area[]): Promis
   return place.bottom <= extent.bottom && !own.some((block) => intersection(block, place)) ? place : undefined;
 }
 
-/** Calc does not say when it has refused. */
+/** False if Calc has refused the move. It does not report that, so the target is checked for contents. */
 async function move(document: Document, from: Area, to: Area): Promise<boolean> {
   const sheet = (await document.sheet(from.sheet)).as("sheet.XCellRangeMovement");
   await sheet.moveRange({ Sheet: to.sheet, Row: to.top, Column: to.left }, toAddress(from));

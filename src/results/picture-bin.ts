@@ -1,8 +1,9 @@
 /**
- * Takes pictures off the sheet without freeing one that a step to undo or redo points to, which crashes Calc 7.4.
+ * Removes pictures from the sheet without freeing one that an undo or redo step points to, which crashes Calc 7.4.
  *
- * Such a picture's removal joins the user's step, which then keeps it. That would cost the steps to redo, so while there
- * are any it is only hidden. An undo may bring back any picture that a cell has had, and it goes again unless one wants it.
+ * The removal of such a picture is recorded in the user's undo step, which then keeps it alive. Recording clears the
+ * redo steps, so while there are any the picture is only hidden. An undo may bring back any picture that a cell has
+ * had. It is removed again unless a cell claims it.
  */
 import { deselect } from "../sheet/dispatch.ts";
 import type { Document } from "../sheet/document.ts";
@@ -21,10 +22,10 @@ export interface Placed {
 
 export class PictureBin {
   readonly #added = new Map<string, Placed>();
-  /** An undo brings a picture back as another object, so it is known by its name. */
+  /** For each drawing page, the names of the removed pictures. An undo brings one back as another object. */
   readonly #pages = new Map<string, { page: UnoObject; goneNames: Set<string> }>();
   #mayHoldAny = false;
-  /** Noted at once: by the time that the bin is emptied, a mark or a spill may have cost the steps to redo. */
+  /** There were redo steps after the last edit. By the time of `empty`, a mark or a spill may have cleared them. */
   #followsUndo = false;
 
   constructor(
@@ -38,7 +39,7 @@ export class PictureBin {
     return this.#mayHoldAny;
   }
 
-  /** Its cell no longer has it. It stays only if it has been given another name. */
+  /** The picture's cell no longer has it. `empty` removes it, unless it has been renamed or claimed again. */
   add(picture: Placed): void {
     this.#added.set(identity(picture.shape), picture);
     this.#mayHoldAny = true;
@@ -48,7 +49,7 @@ export class PictureBin {
     return this.#added.has(identity(shape));
   }
 
-  /** After an edit that may have been an undo, or have moved pictures. */
+  /** Call it after an edit that may have been an undo, or have moved pictures. */
   async inspect(): Promise<void> {
     await this.untouched.dropMoved();
     this.#mayHoldAny ||= this.#pages.size > 0;
@@ -69,7 +70,7 @@ export class PictureBin {
       const keptNames: string[] = [];
       for (const shape of await items(page).catch(() => [])) {
         const name = await get<string>(shape, "Name").catch(() => "");
-        // With no undo, what has such a name is a copy that the user has pasted.
+        // Unless there was an undo, a picture with the name of a removed one is a copy that the user has pasted.
         const isUnwanted = added.has(identity(shape)) || isHidden(name) || (followsUndo && goneNames.has(name));
         if (isUnwanted && isPlotName(name) && !owned.has(identity(shape)))
           await this.#takeOff({ shape, page, name }, canRedo);
@@ -91,7 +92,7 @@ export class PictureBin {
     else await document.edit("user", remove);
   }
 
-  /** It may be saved like this, so its image goes too. */
+  /** Hides the picture. The document may be saved with it, so its image is dropped too. */
   async #hide(shape: UnoObject, name: string): Promise<void> {
     const Graphic = await graphicFrom(this.document.host.context, NO_IMAGE);
     await set(shape, { Name: hiddenName(name), Graphic, Visible: false, Printable: false });

@@ -4,7 +4,7 @@ import type { Picture } from "../notebook/values.ts";
 import { cellName, type Spot } from "../sheet/area.ts";
 
 export const NAME = /^Python plot (\S+) ([0-9a-f]{8})-([0-9a-f]{8})-(\d+)x(\d+)$/;
-/** In place of the image's hash. */
+/** A hidden picture has this in place of its image's hash. */
 const HIDDEN = "00000000";
 
 export const hash = (data: string | Uint8Array) => createHash("sha1").update(data).digest("hex").slice(0, 8);
@@ -12,7 +12,7 @@ export const isPlotName = (name: string): boolean => NAME.test(name);
 export const isHidden = (name: string): boolean => NAME.exec(name)?.[3] === HIDDEN;
 export const hiddenName = (name: string): string => name.replace(NAME, `Python plot $1 $2-${HIDDEN}-$4x$5`);
 
-/** With no `picture`, for one that another program made. */
+/** The name for a cell's picture. `picture` is left out for one that another program made. */
 export function pictureName(spot: Spot, text: string, picture?: Picture): string {
   const { image = "", width = 0, height = 0 } = picture ?? {};
   return `Python plot ${cellName(spot)} ${hash(text)}-${hash(image)}-${width}x${height}`;

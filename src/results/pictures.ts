@@ -1,4 +1,4 @@
-/** The pictures of cells. They follow from results, so undo makes and removes them by undoing the formula. */
+/** The pictures that cells draw. They are not recorded for undo: undoing a formula changes its result, and so them. */
 import type { awt_Point, awt_Size, drawing_XShape } from "libreoffice-unotypes";
 import type { Site } from "../cells/site.ts";
 import type { Picture } from "../notebook/values.ts";
@@ -18,7 +18,7 @@ const MIN_SCALE = 0.3;
 const CURRENT = { Title: "Python plot", Transparency: short(0) };
 const OUTDATED = { Title: "Outdated Python plot: its cell has failed", Transparency: short(80) };
 
-/** What is as CalcPy made it is left out. */
+/** The position and size that the user has given a picture. Each is left out if the user has not changed it. */
 interface Geometry {
   position?: awt_Point;
   size?: awt_Size;
@@ -28,7 +28,7 @@ export class Pictures {
   readonly bin: PictureBin;
   readonly #untouched: UntouchedPictures;
   readonly #owned = new Map<Site, Placed>();
-  /** What the user had made of a picture that is gone, in case its cell draws another. */
+  /** Where the user had put a picture that is gone, and its size, in case its cell draws another. */
   readonly #remembered = { bySite: new WeakMap<Site, Geometry>(), byCell: new Map<string, Geometry>() };
   /** The pictures that the document was opened with, and their cells. */
   #saved: { shape: UnoObject; spot: Spot }[] = [];
@@ -60,7 +60,10 @@ export class Pictures {
     }
   }
 
-  /** A saved picture whose cell fails at its first run may be the only copy. So it stays, but not as if it were current. */
+  /**
+   * Fades the saved pictures whose cells have failed at their first run. Such a picture may be the only copy, so it
+   * stays, but must not pass for current.
+   */
   async fadeUnclaimed(isPythonCell: (spot: Spot) => boolean): Promise<void> {
     const { document } = this;
     const owned = new Set([...this.#owned.values()].map(({ shape }) => identity(shape)));
@@ -95,7 +98,7 @@ export class Pictures {
     if (old?.name === name) return;
     await document.edit("none", async () => {
       const { shape, page } = old ?? (await this.#insert(site, picture));
-      // Before the image, or Calc repaints only where it was when it was hidden.
+      // This must come before the new image, or Calc repaints only where the picture was when it was hidden.
       if (old && isHidden(old.name)) await set(shape, { Visible: true, Printable: true });
       await set(shape, { Graphic: await graphicFrom(document.host.context, image), Name: name, Title: CURRENT.Title });
       const [, , , , oldWidth, oldHeight] = NAME.exec(old?.name ?? "") ?? [];
@@ -108,7 +111,7 @@ export class Pictures {
     });
   }
 
-  /** It is on the sheet until the bin is emptied. */
+  /** Puts the site's picture in the bin. It stays on the sheet until the bin is emptied. */
   async remove(site: Site): Promise<void> {
     const owned = this.#owned.get(site);
     this.#owned.delete(site);
@@ -117,7 +120,7 @@ export class Pictures {
     if (!(await isOnPage(owned))) return;
     const shape = owned.shape.as("drawing.XShape");
     const [, , , , width, height] = NAME.exec(owned.name) ?? [];
-    // Rows may shift before it comes back.
+    // The usual place is not remembered, since rows may shift before the cell draws again.
     const position = (await isInUsualPlace(shape)) ? undefined : await shape.getPosition();
     const now = await shape.getSize();
     const size = isRounding(now.Width - Number(width), now.Height - Number(height)) ? undefined : now;
@@ -126,8 +129,8 @@ export class Pictures {
   }
 
   /**
-   * Calc completes a shape's anchor only if its sheet is the active one, and with an incomplete anchor, saving as .ods
-   * goes on for ever. Changing sheets would misplace what is being typed, so the shape stays on the page until then.
+   * Anchors the shape to the site's cell. Calc completes an anchor only on the active sheet, and with an incomplete
+   * one, saving as .ods never ends. Changing sheets would misplace what the user is typing, so that is waited for.
    */
   async #anchor(site: Site, shape: drawing_XShape): Promise<void> {
     const { document } = this;
@@ -146,7 +149,7 @@ export class Pictures {
     try {
       const position = await shape.getPosition();
       await set(shape, { Anchor: typed("table.XCell", await document.cell(site.position)) });
-      // It takes a real move.
+      // Calc completes the anchor only when the shape really moves.
       await shape.setPosition({ X: position.X + 10, Y: position.Y });
       await shape.setPosition(position);
     } finally {
@@ -170,7 +173,7 @@ export class Pictures {
       // Its name lags behind if rows have shifted since it was last shown.
       const isAtCell = cell === cellName(site.position) || (hasCode && (await isAnchoredAt(shape, site.position)));
       const score = (same ? 4 : 0) + (isAtCell ? 1 : 0) + (hasCode ? 2 : 0);
-      // One that was on its way out lies where its own cell is.
+      // A picture that was being removed lies at its old cell, so it is reused only for the same cell and code.
       if (score > (this.bin.has(shape) || isHidden(name) ? 2 : 0)) candidates.push({ shape, page, name, score });
     }
     const best = candidates.sort((a, b) => b.score - a.score)[0];
@@ -189,7 +192,7 @@ export class Pictures {
     let usual = { position: usualPlace(origin, extent), size: { Width: width, Height: height } };
     const merged = await this.document.mergedAround(site.position);
     const room = size(merged) > 1 ? await get<awt_Size>(await this.document.range(merged), "Size") : extent;
-    // A cell that was merged or enlarged to hold the picture holds it.
+    // A cell that is large enough, by merging or resizing, gets the picture scaled to fit inside it.
     const scale = Math.min(room.Width / width, room.Height / height);
     if (scale > MIN_SCALE)
       usual = { position: origin, size: { Width: Math.floor(width * scale), Height: Math.floor(height * scale) } };

@@ -1,4 +1,7 @@
-/** Gives results what they need from the sheet: a spill, formats and a picture. Only outside recalculation. */
+/**
+ * The `present` step: gives results what they need from the sheet, which is a spill, formats and a picture. Calls only
+ * queue that work, since the sheet must not be edited during a recalculation.
+ */
 
 import type { Catalog } from "../cells/catalog.ts";
 import type { Group, Site } from "../cells/site.ts";
@@ -15,7 +18,7 @@ import { SIZE_KEEPS_CHANGING, Sizing, type SizingHost } from "./sizing.ts";
 import { hasGaps } from "./spills.ts";
 import { withOurStyles } from "./styles.ts";
 
-/** In place of the signature of a layout that an edit may have spoiled. */
+/** Replaces the signature of a presented layout when an edit may have changed its cells, so that it equals no other. */
 const UNKNOWN = "unknown";
 
 export interface PresenterListener {
@@ -36,17 +39,17 @@ export interface PresenterHost extends PresenterListener, SizingHost {
   hasSlowCalls(): boolean;
 }
 
-/** What the sheet was last given for a site, and the shape of its array then. */
+/** The layout that a site was last presented with, and the size of its array then. */
 interface Presented {
   layout: Layout;
-  shape: string;
+  arraySize: string;
 }
 
 /** What the calls of a shared node have needed since its sites were last presented. */
 interface Needs {
   layouts: Map<string, Layout>;
   callsBefore: number;
-  /** What they were all given then, unless that was plain. */
+  /** The layout that all the sites were given then, unless it needed nothing but a value. */
   presented?: Layout;
 }
 
@@ -55,14 +58,16 @@ export class Presenter {
   readonly sizing: Sizing;
   readonly #appearance: Appearance;
   readonly #inheritance: Inheritance;
+  /** The sites, and the groups with shared nodes, that are waiting to be presented. */
   readonly #sites = new Set<Site>();
   readonly #groups = new Set<Group>();
-  /** Groups of twins, some of which may not have a result yet. */
+  /** Groups that are presented only once all their slow calls have results. */
   readonly #awaitingCalls = new Set<Group>();
-  /** Formulas that may have been entered in a cell with a style of ours. */
-  readonly #newcomers = new Set<Site>();
+  /** New sites. Their cells may have one of CalcPy's styles, left from an earlier result. */
+  readonly #newSites = new Set<Site>();
   readonly #known = new WeakSet<Site>();
   readonly #removed = new Set<Site>();
+  /** The sites whose tables cannot spill, with the #REF! that each shows. */
   readonly #blocked = new Map<Site, Outcome>();
   readonly #layouts = new WeakMap<Outcome, Layout>();
   readonly #presented = new WeakMap<Site, Presented>();
@@ -71,7 +76,7 @@ export class Presenter {
   #mayRefreshViews = false;
   /** Every call has been answered since the document was opened. */
   #mayFadePictures = false;
-  /** Those with a picture that Calc does not call, because an argument is an error. */
+  /** Sites with a picture that Calc does not call, because an argument is an error. */
   readonly #passedOver = new Set<Site>();
 
   constructor(
@@ -100,15 +105,15 @@ export class Presenter {
   answered(site: Site, outcome: Outcome): void {
     this.#passedOver.delete(site);
     const [layout, old] = [this.#layoutOf(outcome), this.#presented.get(site)?.layout];
-    const isPresented = layout === old && this.#hasItsShape(site) && !this.#blocked.has(site);
+    const isPresented = layout === old && this.#hasPresentedSize(site) && !this.#blocked.has(site);
     if (!site.bare || (isPresented && !formatsFirstCell(layout))) return;
-    const hasTraces =
+    const wasDecorated =
       site.array ||
       this.sizing.following.knows(site) ||
       this.#blocked.has(site) ||
       isDecorated(old ?? PLAIN) ||
       this.pictures.has(site);
-    if (isDecorated(layout) || hasTraces) this.#queue(site);
+    if (isDecorated(layout) || wasDecorated) this.#queue(site);
   }
 
   /** One of the group's cells has been given this outcome. */
@@ -123,20 +128,20 @@ export class Presenter {
     if (isDecorated(layout) || presented) this.#queueGroup(group);
   }
 
-  /** A scan has found the site, perhaps in another shape than we left it: undo does that. */
+  /** A scan has found the site. Its array may have another size than it was presented with, as after an undo. */
   seen(site: Site, watched: boolean): void {
     if (site.bare && watched && !this.#known.has(site)) {
-      this.#newcomers.add(site);
+      this.#newSites.add(site);
       this.host.needed();
     }
     this.#known.add(site);
-    if (!site.bare || (this.#hasItsShape(site) && this.#presented.has(site))) return;
+    if (!site.bare || (this.#hasPresentedSize(site) && this.#presented.has(site))) return;
     const outcome = this.host.resultOf(site);
     if (outcome) this.answered(site, outcome);
     else if (!site.cell && site.group && (site.array || this.isDecorated(site.group))) this.#queueGroup(site.group);
   }
 
-  /** Calc does not call it, and shows the error of an argument. */
+  /** Calc does not call the site, and shows the error of an argument. */
   passedOver(site: Site): void {
     this.#blocked.delete(site);
     const old = this.#presented.get(site);
@@ -157,27 +162,27 @@ export class Presenter {
     if (!gone) return;
     this.#inheritance.gone(site);
     this.#sites.delete(site);
-    this.#newcomers.delete(site);
+    this.#newSites.delete(site);
     if (!isDecorated(this.#presented.get(site)?.layout ?? PLAIN) && !this.pictures.has(site)) return;
     this.#removed.add(site);
     this.host.needed();
   }
 
-  /** Before the first call is answered, when no array has been calculated yet. */
+  /** Call it before the first call is answered, when no array has been calculated yet. */
   async loaded(): Promise<void> {
     for (const site of this.catalog.arrays) await this.#inheritance.note(site, site.array as Area);
     await this.sizing.loaded();
     await this.pictures.loaded();
   }
 
-  /** What was in the way of a spill may be gone. */
+  /** Tries blocked spills again after an edit, since what was in their way may be gone. */
   edited(): void {
     for (const [site, { failure }] of this.#blocked) if (failure?.message !== SIZE_KEEPS_CHANGING) this.#queue(site);
     this.sizing.following.views.edited();
     if (this.pictures.bin.mayHoldAny || this.sizing.following.views.areOutdated) this.host.needed();
   }
 
-  /** After an edit that may have moved, copied or removed formats. */
+  /** Checks the spills, styles and pictures of all sites, after an edit that may have moved, copied or removed them. */
   async inspect(): Promise<void> {
     const { sites } = this.catalog;
     await this.#inspectStyled(sites);
@@ -186,7 +191,7 @@ export class Presenter {
     for (const site of sites) if (site.array || this.#presented.get(site)?.layout.runs.length) this.inspectSite(site);
   }
 
-  /** Has its spill and formats looked at, whatever they were left as. */
+  /** Queues the site to have its spill and formats checked, even if its result is unchanged. */
   inspectSite(site: Site): void {
     const old = this.#presented.get(site);
     if (old) old.layout = { ...old.layout, signature: UNKNOWN };
@@ -194,8 +199,8 @@ export class Presenter {
     else if (site.bare && site.group) this.#queueGroup(site.group);
   }
 
-  /** Every call has been answered. */
-  resume(): void {
+  /** Queues the work that had to wait until every call had its result. */
+  allCallsAnswered(): void {
     for (const group of this.#awaitingCalls) this.#queueGroup(group);
     this.#awaitingCalls.clear();
     this.#mayRefreshViews = this.sizing.following.views.areOutdated;
@@ -204,7 +209,7 @@ export class Presenter {
   }
 
   async present(): Promise<void> {
-    await this.#inspectStyled([...this.#newcomers]);
+    await this.#inspectStyled([...this.#newSites]);
     if (this.#removed.size + this.#groups.size + this.#sites.size > 0 || this.#mayRefreshViews)
       await this.document.protection.lifted(() => this.#presentQueued());
     for (const site of this.#passedOver) await this.pictures.remove(site);
@@ -230,7 +235,7 @@ export class Presenter {
     for (const site of [...this.#sites]) {
       this.#sites.delete(site);
       const outcome = this.host.resultOf(site);
-      // One that fails must not keep the others from their turn.
+      // A site that cannot be presented must not hold up the others.
       const refuse = (error: unknown) => {
         logFailure(error, "Presenting a result");
         this.#block(site, "The result could not be given its place, because of a fault in CalcPy");
@@ -242,7 +247,7 @@ export class Presenter {
 
   async #inspectStyled(sites: Site[]): Promise<void> {
     const { document, catalog } = this;
-    this.#newcomers.clear();
+    this.#newSites.clear();
     if (sites.length === 0) return;
     const around = boundsBy(
       sites.map((site) => areaAt(site.position)),
@@ -274,15 +279,18 @@ export class Presenter {
     return layout;
   }
 
-  #hasItsShape(site: Site): boolean {
-    return (this.#presented.get(site)?.shape ?? "") === shapeOf(site);
+  #hasPresentedSize(site: Site): boolean {
+    return (this.#presented.get(site)?.arraySize ?? "") === arraySizeOf(site);
   }
 
   #note(site: Site, layout: Layout): void {
-    this.#presented.set(site, { layout, shape: shapeOf(site) });
+    this.#presented.set(site, { layout, arraySize: arraySizeOf(site) });
   }
 
-  /** Which call came from which twin is unknown, so twins are presented together only while they all need the same. */
+  /**
+   * Presents the sites that share a node. It is not known which of them made which call, so that works only while all
+   * their results need the same layout. Otherwise they are given nodes of their own.
+   */
   async #presentGroup(group: Group): Promise<void> {
     const { catalog, host } = this;
     const { sites, last } = group;
@@ -292,10 +300,10 @@ export class Presenter {
     if (host.hasSlowCalls()) return void this.#awaitingCalls.add(group);
     const needs = this.#needsOf(group);
     const layouts = [...needs.layouts.values()];
-    const telling = layouts.filter((layout) => layout !== BLANK);
-    const layout = telling[0] ?? needs.presented ?? PLAIN;
+    const nonBlank = layouts.filter((layout) => layout !== BLANK);
+    const layout = nonBlank[0] ?? needs.presented ?? PLAIN;
     const isScalar = layout.rows * layout.columns === 1 && !layout.picture;
-    const uniform = (isScalar ? telling : layouts).every((each) => each.signature === layout.signature);
+    const uniform = (isScalar ? nonBlank : layouts).every((each) => each.signature === layout.signature);
     const calledAll = group.calls - needs.callsBefore >= sites.length;
     const forAll = calledAll || layout.signature === (needs.presented ?? PLAIN).signature;
     needs.layouts.clear();
@@ -306,7 +314,7 @@ export class Presenter {
     needs.presented = isDecorated(layout) ? layout : undefined;
     const inherits = formatsFirstCell(layout);
     const isDone = (site: Site) =>
-      !inherits && this.#presented.get(site)?.layout.signature === layout.signature && this.#hasItsShape(site);
+      !inherits && this.#presented.get(site)?.layout.signature === layout.signature && this.#hasPresentedSize(site);
     const simple = bare.filter((site) => !isDone(site) && isScalar && !site.array && !this.pictures.has(site));
     for (const { area, items } of columnRuns(simple, (site) => site.position)) {
       await this.#appearance.restyle(
@@ -322,7 +330,7 @@ export class Presenter {
     }
   }
 
-  /** False if the site is blocked and has no node of its own to say so. */
+  /** False if the site's spill is blocked, and it needs a node of its own to show that error. */
   async #presentSite(site: Site, wantedLayout: Layout, hasFailed: boolean): Promise<boolean> {
     const { document, host, sizing } = this;
     if (!(await isAsKnown(document, site))) return true;
@@ -337,7 +345,7 @@ export class Presenter {
     this.#block(site, problem);
     const layout = !problem ? wantedLayout : site.array ? BLANK : PLAIN;
     const isResized = areaKey(area) !== areaKey(own);
-    // A passing error keeps the formats.
+    // An error may be temporary, so the cells keep their formats.
     const keepsFormats = layout === BLANK && (hasFailed || Boolean(problem) || size(own) === 1);
     let isRemade = false;
     await sizing.give(site, placement, layout, async (isCleared) => {
@@ -399,6 +407,6 @@ export class Presenter {
   }
 }
 
-function shapeOf({ array }: Site): string {
+function arraySizeOf({ array }: Site): string {
   return array ? `${height(array)}x${width(array)}` : "";
 }

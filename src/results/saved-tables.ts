@@ -1,6 +1,6 @@
 /**
- * What an .xlsx would lose of tables, since it keeps no attributes of cells: which arrays the user has sized, and the
- * notes of the others. A document property keeps that.
+ * Keeps in a document property what an .xlsx would lose with the attributes of cells: which arrays the user has sized,
+ * and the `Notes` of spills (`following/notes.ts`).
  */
 import type { Site } from "../cells/site.ts";
 import { spotKey } from "../sheet/area.ts";
@@ -14,10 +14,13 @@ const PROPERTY = "CalcPy tables";
 /** `fixed`: an array that the user has sized. `spill`: one that has no notes. */
 export type SavedTable = Notes | "fixed" | "spill";
 
-/** Empty if the cells have their attributes. Nothing is known of the arrays that an older release saved. */
+/**
+ * What the property says of each table. Empty if the cells have their attributes. An array that an older release saved
+ * maps to `undefined`.
+ */
 export async function readSavedTables(document: Document, sites: Site[]): Promise<Map<Site, SavedTable | undefined>> {
   if (!(await losesAttributes(document))) return new Map();
-  // They have been given them back, and Python has been restarted since.
+  // The attributes have been restored already, and Python has been restarted since.
   for (const { array } of sites) if (array && (await isSpill(document, array))) return new Map();
   const entries = (await readProperty(document, PROPERTY)).split(" ").map((entry) => entry.split("="));
   const parse = (text?: string): SavedTable | undefined =>

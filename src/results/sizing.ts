@@ -36,7 +36,7 @@ export interface Placement {
 
 export class Sizing {
   readonly following: Following;
-  /** Those that have had a size of which undo knows nothing, as a live table may. */
+  /** Sites that have been resized without an undo step, as a live table may be. */
   readonly #resizedUnrecorded = new WeakSet<Site>();
   /** What the file said of the tables whose cells have yet to be given their attributes. */
   #saved = new Map<Site, SavedTable | undefined>();
@@ -49,7 +49,7 @@ export class Sizing {
     this.following = new Following(document, host);
   }
 
-  /** Once the document has been read for the first time, which may be during a call. */
+  /** Call it once the document has been scanned for the first time, which may be during a call. */
   async loaded(): Promise<void> {
     this.#saved = await readSavedTables(this.document, this.catalog.sites);
     this.following.loaded(this.catalog.sites);
@@ -83,14 +83,17 @@ export class Sizing {
     if (!(await losesAttributes(this.document))) await writeSavedTables(this.document, new Map());
   }
 
-  /** After an edit that may have been an undo or a redo. */
+  /** Clears the cells that an undo or redo may have left behind of a table that was resized without an undo step. */
   async mend(site: Site): Promise<void> {
     const { array, position, formula } = site;
     if (this.#resizedUnrecorded.has(site))
       await removeStrayCells(this.document, array ?? areaAt(position), formula.text);
   }
 
-  /** A table that fails keeps its cells, so that formulas over any of them get the error and no blank. */
+  /**
+   * Decides which cells the result gets, or why it cannot spill. A table that fails keeps its cells, so that formulas
+   * over any of them get the error and no blank.
+   */
   async place(site: Site, layout: Layout, hasFailed: boolean): Promise<Placement> {
     const own = site.array ?? areaAt(site.position);
     const wanted = areaAt(site.position, layout.rows, layout.columns);
@@ -108,7 +111,10 @@ export class Sizing {
     return problem ? { area: own, problem } : { area: wanted, plan };
   }
 
-  /** `prepare` formats the cells, and tells whether the formula has to be entered anew. `isCleared`: it is not in them. */
+  /**
+   * Gives the site the cells that `place` has chosen. `prepare` formats them, and tells whether the formula has to be
+   * entered anew. Its `isCleared` says that the old array has been removed already.
+   */
   async give(
     site: Site,
     { area, plan }: Placement,
@@ -134,8 +140,9 @@ export class Sizing {
   }
 
   /**
-   * Where Python may not run, calls with the same code get the same saved table, and only after loading. That is wrong for
-   * an array that holds another size than its result, and too late for a pivot table in an .xlsx. A mark sets them apart.
+   * Asks for a PY.AT mark where the saved values of the table need one. In an untrusted file, calls with the same code
+   * all get the same saved table, and only after loading. That is wrong for an array of another size than its result,
+   * and too late for a pivot table in an .xlsx.
    */
   async markForSavedValues(site: Site, { rows, columns, shape }: Layout): Promise<void> {
     const { catalog } = this;
@@ -153,8 +160,8 @@ export class Sizing {
   }
 
   /**
-   * An older release saved a spill in an .xlsx like any array, in the size of its result. So one of another size was
-   * sized by the user, unless its result may have changed since.
+   * Decides whether an array in an older release's .xlsx is a spill. Those were saved like any array, in the size of
+   * their result. So one of another size was sized by the user, unless its result may have changed since.
    */
   async #decideKind(site: Site, array: Area, wanted: Area): Promise<void> {
     const { document, host } = this;

@@ -57,7 +57,10 @@ export async function replaceFormula(document: Document, spot: Spot, formula: st
   await setFormula(document, old, formula, old.array, old.array);
 }
 
-/** Delete leaves out the rows that a filter hides, and then Calc lets it take only a part of an array. */
+/**
+ * Whether some cells of the array are empty. Delete skips the rows that a filter hides, and Calc then lets it clear
+ * only a part of an array.
+ */
 export async function hasGaps(document: Document, array: Area): Promise<boolean> {
   const cells = async (flags: number) =>
     (await document.contents(array, flags)).reduce((sum, part) => sum + size(part), 0);
@@ -66,8 +69,8 @@ export async function hasGaps(document: Document, array: Area): Promise<boolean>
 }
 
 /**
- * Undo and redo replay their steps on the cells that an array had when those were recorded. If it has had another size
- * since, they leave cells of it behind, below it or to its right.
+ * Clears the cells that undo or redo has left of an array, below it or to its right. They replay their steps on the
+ * cells that it had when those were recorded, and it may have had another size since.
  */
 export async function removeStrayCells(document: Document, table: Area, formula: string): Promise<void> {
   const { bottom, right } = document.extent;

@@ -66,8 +66,8 @@ export function stylesFor(layout: Layout, area: Area): Styled[] {
 function overlay(below: Styled[], above: Styled[]): Styled[] {
   if (above.length === 0) return below;
   const outside = (some: Styled[], others: Styled[]) => {
-    const holes = others.map(({ area }) => area);
-    return some.flatMap((each) => without([each.area], holes).map((area) => ({ ...each, area })));
+    const covered = others.map(({ area }) => area);
+    return some.flatMap((each) => without([each.area], covered).map((area) => ({ ...each, area })));
   };
   const both = above.flatMap((upper) =>
     below.flatMap((lower) => {
@@ -79,7 +79,7 @@ function overlay(below: Styled[], above: Styled[]): Styled[] {
 }
 
 function nameOf({ kind, header, look, isLabel }: Style): string {
-  // A style whose name lacks the mark has its format in English, whatever the reader's language.
+  // "in any language" gives these styles other names than older ones have, whose formats are in English only.
   const values = [
     look?.format && `${look.format} in any language`,
     look?.colour,
@@ -146,7 +146,7 @@ export async function restyle(document: Document, area: Area, wanted: Styled[]):
   return changes;
 }
 
-/** Calc lets no style be defined while any sheet is protected. The values must still show as what they are. */
+/** Calc lets no style be defined while any sheet is protected. The number format is then set directly. */
 async function applyStyle(document: Document, parts: Area[], style: Style): Promise<void> {
   let canHaveStyle = true;
   if (!(await hasStyle(document, nameOf(style))))
@@ -178,7 +178,7 @@ async function cellStyles({ model }: Document): Promise<UnoObject> {
 
 export const typeFormatKey = (document: Document, kind: Kind): Promise<number> => formatKey(document, { kind });
 
-/** A code that Calc does not understand leaves the cell in the format of its kind. */
+/** The key of the style's number format. For a format code that Calc does not understand, that of the style's kind. */
 async function formatKey(document: Document, { kind, look }: Style): Promise<number> {
   const own = look?.format ? await document.formatKey(look.format).catch(() => undefined) : undefined;
   if (own !== undefined || kind === undefined) return own ?? 0;
@@ -213,7 +213,7 @@ async function definitionOf(document: Document, style: Style): Promise<[Style, R
       ...(bold !== undefined && { CharWeight: float(bold ? BOLD : NORMAL) }),
       ...(italic !== undefined && { CharPosture: typed("awt.FontSlant", awt_FontSlant[italic ? "ITALIC" : "NONE"]) }),
     };
-    // A colour gradient makes hundreds, which would crowd the list of styles.
+    // These styles are hidden: a colour gradient makes hundreds, which would crowd the list of styles.
     return [
       { kind, header },
       { ...properties, Hidden: true },

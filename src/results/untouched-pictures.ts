@@ -1,4 +1,6 @@
-/** The pictures that CalcPy has inserted, and that no step to undo or redo can point to. */
+/**
+ * The pictures that CalcPy has inserted and that no undo or redo step can point to, so that they are safe to remove.
+ */
 import type { drawing_XShape } from "libreoffice-unotypes";
 import type { Document } from "../sheet/document.ts";
 import { isEntryTitle } from "../sheet/notifications/undo-titles.ts";
@@ -21,13 +23,19 @@ export class UntouchedPictures {
     this.#inserted.set(identity(shape), { shape, place: await placeOf(shape), olderSteps });
   }
 
-  /** Even an entry moves pictures, if it widens a column. This has to be called before that can be undone. */
+  /**
+   * Forgets the pictures that have moved, as even an entry does if it widens a column. Call it before that edit can be
+   * undone.
+   */
   async dropMoved(): Promise<void> {
     for (const [id, { shape, place }] of this.#inserted)
       if ((await placeOf(shape)) !== place) this.#inserted.delete(id);
   }
 
-  /** Forgets the picture. False if it is not one of these: any step but an entry may have changed it. */
+  /**
+   * Forgets the picture, and tells whether it was still untouched. Any undo step but a cell's entry may have changed
+   * it.
+   */
   async take(shape: UnoObject): Promise<boolean> {
     const { olderSteps } = this.#inserted.get(identity(shape)) ?? {};
     if (!olderSteps) return false;

@@ -10,12 +10,24 @@ import { type Change, isOurs, setAll } from "./styles.ts";
 const { DIRECT_VALUE, DEFAULT_VALUE } = beans_PropertyState;
 const BORDER = "table.BorderLine2";
 
-/** With their types. A style comes first, since applying one clears what else it sets. */
+/** The properties that are copied, with their UNO types. The style comes first, since applying one clears others. */
 const PROPERTIES: Record<string, string> = {
-  ...{ CellStyle: "string", NumberFormat: "long", CellBackColor: "long", HoriJustify: "table.CellHoriJustify" },
-  ...{ CharFontName: "string", CharHeight: "float", CharWeight: "float", CharPosture: "awt.FontSlant" },
-  ...{ CharColor: "long", CharUnderline: "short", IsTextWrapped: "boolean", CellProtection: "util.CellProtection" },
-  ...{ LeftBorder2: BORDER, RightBorder2: BORDER, TopBorder2: BORDER, BottomBorder2: BORDER },
+  CellStyle: "string",
+  NumberFormat: "long",
+  CellBackColor: "long",
+  HoriJustify: "table.CellHoriJustify",
+  CharFontName: "string",
+  CharHeight: "float",
+  CharWeight: "float",
+  CharPosture: "awt.FontSlant",
+  CharColor: "long",
+  CharUnderline: "short",
+  IsTextWrapped: "boolean",
+  CellProtection: "util.CellProtection",
+  LeftBorder2: BORDER,
+  RightBorder2: BORDER,
+  TopBorder2: BORDER,
+  BottomBorder2: BORDER,
 };
 const NAMES = Object.keys(PROPERTIES);
 
@@ -49,7 +61,7 @@ export async function extendFormats(document: Document, values: Area, bottom: nu
   return changes;
 }
 
-/** Takes back what `change` does to the formats of the area, but for its conditional formats and validity. */
+/** Runs `change`, and then restores the formats of the area, except for its conditional formats and validity. */
 export async function keepingFormats(document: Document, area: Area, change: () => Promise<void>): Promise<void> {
   const before: { parts: Area[]; style: string; formats: Map<string, unknown> }[] = [];
   for (const alike of await document.formatRanges(area))

@@ -8,13 +8,15 @@ import type { Change } from "./styles.ts";
 
 /** CalcPy's widths are a little over a multiple of this, which tells them from the user's in a saved file too. */
 const [STEP, OVER] = [250, 13];
-/** Calc keeps widths in other units. */
+/** Calc keeps widths in other units, so one that is read back may be off by this much. */
 const ROUNDING = 3;
 const [MARGINS, WIDEST_TEXT, NARROWEST_DEFAULT] = [220, 8000, 1500];
 const POINT = 35.28;
 const MAX_COLUMNS = 256;
 
-/** Calc's own optimal width would measure every cell of the column, titles above the table included. */
+/**
+ * The changes that widen the columns. Calc's own optimal width would measure the whole column, with any titles above.
+ */
 export async function widen(document: Document, area: Area, contents: ColumnContents[]): Promise<Change[]> {
   const changes: Change[] = [];
   const { sheet, top, left } = area;
@@ -41,13 +43,13 @@ export async function widen(document: Document, area: Area, contents: ColumnCont
   return changes;
 }
 
-/** In the General format, Calc leaves out the decimals that do not fit. */
+/** The part of the cell's text that has to fit. In the General format, Calc drops the decimals that do not. */
 async function neededText(cell: UnoObject): Promise<string> {
   const text = await cell.as("text.XTextRange").getString();
   return isGeneral(await get(cell, "NumberFormat")) ? text.replace(/[.,]\d+/, "") : text;
 }
 
-/** In ems, about as Liberation Sans and Arial have it, and rather more than less. */
+/** Estimates the width of the text's first line in ems, for Liberation Sans or Arial. It errs on the wide side. */
 function widthOf(text: string): number {
   let ems = 0;
   for (const character of text.slice(0, 100).split("\n")[0] ?? "") {

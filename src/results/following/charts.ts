@@ -1,4 +1,4 @@
-/** Makes the data of charts follow tables. Calc does not record that. */
+/** Makes the data ranges of charts follow the sizes of tables. Calc does not record that for undo. */
 import { fromAddress, height, size, toAddress, width } from "../../sheet/area.ts";
 import { type Chart, forEachChart, point, sequencesOf } from "../../sheet/charts.ts";
 import type { Document } from "../../sheet/document.ts";
@@ -15,7 +15,8 @@ async function follow(document: Document, { chart, model, name }: Chart, choices
   const movedBlocks = movesOf(blocks);
   const runsInRows = sequences.some(({ area }) => height(area) === 1 && size(area) > 1);
   const getsOtherColumns = [...movedBlocks].some(([{ area }, moved]) => width(moved) !== width(area));
-  // Calc then makes the series anew, which would undo the user's choice of their order and of their categories.
+  // New ranges make Calc rebuild the series, which loses the user's order and categories. So they are set only where
+  // changing each series is not enough.
   const movesBlocks = movedBlocks.size > 0 && (runsInRows || getsOtherColumns);
   const ranges = blocks.map((block) => toAddress(movedBlocks.get(block) ?? block.area));
   if (movesBlocks) await document.edit("none", () => chart.setRanges(ranges));

@@ -1,22 +1,23 @@
 /**
- * Decides which ranges follow a table: those that cover exactly its whole columns follow its length, and those that
- * run across all its values follow its width. Nothing here uses UNO.
+ * Decides which ranges follow a table as it is resized: those that cover exactly its whole columns follow its length,
+ * and those that run across all its values follow its width. Nothing here uses UNO.
  *
- * A range over a part looks whole once the table has shrunk to it, and a whole column of one row looks like a single
- * cell, as which an .xlsx saves it. So both are remembered as they come about.
+ * Two cases cannot be told from the range alone, so they are remembered when they arise. A range over a part of the
+ * table covers all of it once the table has shrunk to that part. And a whole column of a table with one row is a single
+ * cell, and an .xlsx saves it as one.
  */
 import { createHash } from "node:crypto";
 import { groupBy } from "../../notebook/group-by.ts";
 import { type Area, areaKey, size } from "../../sheet/area.ts";
 import { type Extent, isTopRow, lastRow, newTop, type Resize } from "./extent.ts";
 
-/** More alike ranges than this are a filled column, and are remembered as one. */
+/** More ranges with the same key than this are taken for a filled column, and are remembered as one. */
 const MAX_NUMBERED = 10;
 const MAX_REMEMBERED = 200;
 
-/** A range that something holds, such as a formula or a chart. */
+/** A range that a formula, a chart or the like refers to. */
 export interface HeldRange {
-  /** Tells it from others, and stays the same when cells move. Those with the same are told apart by their order. */
+  /** Identifies it, and stays the same when cells move. Ranges with the same identity are told apart by their order. */
   identity: string;
   area: Area;
   /** It is written as one cell, and not as a range. */
@@ -25,6 +26,7 @@ export interface HeldRange {
   slides?: boolean;
 }
 
+/** What has to be remembered of ranges from one resize to the next, by their keys. */
 export interface Memory {
   /** The ranges that stay although they cover all the rows, or all the columns. */
   parts: string[];
@@ -39,6 +41,7 @@ export interface Columns {
   late: number[];
 }
 
+/** Decides for one resize of one table. */
 export class Choice {
   readonly #kept = { parts: new Set<string>(), cells: new Set<string>() };
 
@@ -48,7 +51,7 @@ export class Choice {
     private readonly before: Memory,
   ) {}
 
-  /** What is to be remembered of all the ranges that it has been shown. */
+  /** What is to be remembered of all the ranges that `moves` has been given. */
   get memory(): Memory {
     const unseen = this.#changesWidth ? [] : this.before.parts.filter((key) => key.includes(".columns"));
     const { parts, cells } = this.#kept;
@@ -64,12 +67,12 @@ export class Choice {
     return this.#mayBeFirstRow(row) || (this.#changesWidth && this.#isInRows(row));
   }
 
-  /** Only such ranges need to be shown to `moves`. */
+  /** Whether the range may follow. Others need not be given to `moves`. */
   concerns(area: Area): boolean {
     return this.#startsLikeWholeColumns(area) || this.#startsLikeWholeRows(area);
   }
 
-  /** The new areas of those that change. Alike ranges must come in the same order each time. */
+  /** The new areas of the ranges that change. Those with the same identity must come in the same order each time. */
   moves<T extends HeldRange>(ranges: T[]): Map<T, Area> {
     const isRange = ({ isCell, identity, area }: T) =>
       !isCell || this.before.cells.includes(this.#keyOf(identity, area));
@@ -108,7 +111,10 @@ export class Choice {
     return columns.includes(left) && columns.includes(right);
   }
 
-  /** A column that new code adds, such as a total, belongs to the whole table, but is no further value of a row. */
+  /**
+   * Whether the range may follow the table's width. A column that new code adds, such as a total, joins ranges over the
+   * whole table, but not those over only the values of a row.
+   */
   #startsLikeWholeRows({ sheet, top, bottom, left, right }: Area): boolean {
     const { corner, from, hasNewCode } = this.resize;
     const isInside = sheet === corner.sheet && this.#isInRows(top) && this.#isInRows(bottom);
@@ -117,7 +123,7 @@ export class Choice {
     return this.#changesWidth && isInside && isAcross && this.columns.all.includes(right);
   }
 
-  /** Undefined if it keeps its rows. */
+  /** The range with the table's new rows. Undefined if it keeps its rows. */
   #withNewRows(area: Area, key: string): Area | undefined {
     const { corner, from, to } = this.resize;
     const bottom = area.bottom - corner.row;
@@ -128,7 +134,7 @@ export class Choice {
     return { ...area, top, bottom: corner.row + endOf(to) };
   }
 
-  /** It keeps two columns, or it could not be told from a range over one. */
+  /** The range's new last column. It keeps at least two, or it could not be told from a range over one column. */
   #newRight({ left, right }: Area, key: string): number {
     const { corner, from, to } = this.resize;
     const endOf = ({ columns }: Extent) => Math.max(columns - 1, left - corner.column + 1);
@@ -144,7 +150,7 @@ export class Choice {
     return !isPart && end === oldEnd;
   }
 
-  /** It stays the same as the range follows. */
+  /** The key under which a range is remembered. It stays the same as the range follows the table. */
   #keyOf(identity: string, { top, left, right }: Area): string {
     const { row, column } = this.resize.corner;
     const place = [top - row, left - column, right > left];

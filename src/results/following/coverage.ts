@@ -25,7 +25,7 @@ interface Run extends HeldRange {
   pieces: Applied[];
 }
 
-/** The cells that a run gains or loses. */
+/** The cells that a rule gains or loses in one column. */
 export interface Change {
   run: Run;
   cells: Area;
@@ -104,8 +104,9 @@ export async function applyToValidities(document: Document, { ofValidities }: Co
 }
 
 /**
- * No array may lie in the changing columns. `columns` are those, as far down as the table goes before or after. They are
- * recorded whole: Calc's undo of an edit of a part of a conditional format cuts that in pieces.
+ * Extends and shortens the conditional formats. No array may lie in the changing `columns`, which reach as far down as
+ * the table does before or after. They are recorded whole for undo, since undoing an edit of a part of a conditional
+ * format cuts it in pieces.
  */
 export async function applyToFormats(document: Document, coverage: Coverage, columns: Area[]): Promise<void> {
   for (const area of document.isRecording ? columns : []) await recordContents(document, area);
@@ -132,7 +133,10 @@ async function extend(document: Document, { formats }: Coverage, changes: Change
   });
 }
 
-/** Calc does not record this, so it has to be done again after a Redo. */
+/**
+ * Takes conditional formats off the cells that the table has left. Calc does not record this, so it has to be done
+ * again after a Redo.
+ */
 export async function withdraw(document: Document, { formats, ofFormats }: Coverage): Promise<void> {
   const losses = ofFormats.filter(({ isGain }) => !isGain);
   if (losses.length === 0) return;

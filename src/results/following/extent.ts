@@ -1,18 +1,18 @@
-/** The size of a table, as that which is built on it follows it. Nothing here uses UNO. */
+/** The size of a table, as the ranges and formula columns that follow it see it. Nothing here uses UNO. */
 import type { Area, Spot } from "../../sheet/area.ts";
 
 export interface Extent {
   headerRows: number;
   /** The result declares no header, but its first row has titles. */
   isHeaderImplied: boolean;
-  /** Those with values. There may be none. */
+  /** The rows of values, below the header. There may be none. */
   rows: number;
   columns: number;
-  /** How many of those, from the left, hold no numbers. */
+  /** How many columns, from the left, hold no numbers. */
   labelColumns: number;
 }
 
-/** What a table has. */
+/** The size and layout of a result as Python gave it. `rows` includes the header. */
 export interface Shape {
   rows: number;
   columns: number;
@@ -32,8 +32,8 @@ export interface Resize {
 }
 
 /**
- * A single value counts as a table that has lost its rows. If that had no header, a `number` counts as its one row,
- * and a `text`, which is what an empty list gives too, does not.
+ * The extent of a result. A single value counts as a table that has lost its rows. If that table had no header, a
+ * `number` counts as its one row. A `text` does not, since an empty list gives one too.
  */
 export function extentOf(shape: Shape | "number" | "text", before?: Extent): Extent {
   if (typeof shape === "string") {
@@ -58,7 +58,7 @@ export function extentOf(shape: Shape | "number" | "text", before?: Extent): Ext
 export const isSameExtent = (a: Extent, b: Extent): boolean =>
   a.headerRows === b.headerRows && a.rows === b.rows && a.columns === b.columns;
 
-/** Counted from the table's first. No range is empty, so a table with no values counts as having one empty row. */
+/** The last row, counted from the table's first. No range is empty, so a table with no values counts as having one. */
 export const lastRow = ({ headerRows, rows }: Extent): number => headerRows + Math.max(rows, 1) - 1;
 
 /** The rows of values, in the table's first column. */
@@ -71,7 +71,7 @@ export function isTopRow({ corner, from }: Resize, row: number): boolean {
   return row >= corner.row && row <= corner.row + from.headerRows;
 }
 
-/** Where a range that starts in such a row starts afterwards. */
+/** Where a range that starts in a top row (see `isTopRow`) starts after the resize. */
 export function newTop({ corner, from, to }: Resize, row: number): number {
   const offset = row - corner.row;
   if (offset === 0) return row;

@@ -10,7 +10,7 @@ export interface DatabaseRange extends HeldRange {
   range: sheet_XDatabaseRange;
 }
 
-/** With the unnamed one that each sheet may have for its AutoFilter. */
+/** All database ranges, with the unnamed one that each sheet may have for its AutoFilter. */
 export async function databaseRanges(document: Document): Promise<DatabaseRange[]> {
   const all = await items(await get(document.model, "DatabaseRanges"));
   const unnamed = (await get<UnoObject>(document.model, "UnnamedDatabaseRanges")).as("sheet.XUnnamedDatabaseRanges");
@@ -29,9 +29,11 @@ export async function isFiltered({ range }: DatabaseRange): Promise<boolean> {
   return (await descriptor.as("sheet.XSheetFilterDescriptor3").getFilterFields3()).length > 0;
 }
 
-/** With its buttons. Calc records that, but for the unnamed range its undo does nothing. */
+/**
+ * Resizes the range, with its AutoFilter buttons. Calc records that, but for an unnamed range its undo does nothing.
+ */
 export async function resizeDatabaseRange({ range, area: old }: DatabaseRange, area: Area): Promise<void> {
-  // Only that moves the buttons.
+  // The buttons move only when AutoFilter is switched off and on.
   const switchesButtons = width(area) !== width(old) && (await get<boolean>(range, "AutoFilter"));
   if (switchesButtons) await set(range, { AutoFilter: false });
   await range.setDataArea(toAddress(area));
@@ -39,8 +41,9 @@ export async function resizeDatabaseRange({ range, area: old }: DatabaseRange, a
 }
 
 /**
- * Filters the rows of `area`, and shows those from there down to `bottom`. That is not recorded, since Calc's redo of it
- * fails with a message. Calc switches recording back on half way, but tells of the change before it records it.
+ * Filters the rows of `area`, and shows the rows below it down to `bottom`. That must not be recorded, since Calc's
+ * redo of it fails with a message. Calc switches recording back on half way, but notifies listeners before it records,
+ * so a listener switches it off again.
  */
 export async function applyFilter(
   document: Document,

@@ -1,9 +1,10 @@
 /**
- * Makes what is built on a table follow its size.
+ * Makes what is built on a table follow its size: references, formula columns, rules, charts, filters and pivot tables.
  *
- * Each table's own columns are seen to as it is resized. The references to all the tables are then changed in one go,
- * since that takes a look at the whole document. What Calc records joins the user's undo step. The rest, such as a chart,
- * stays as it is in an undo, and is fitted again when the table is found to have another size than it was left with.
+ * The columns of each table are changed as it is resized. The references to all the tables are then changed in one go,
+ * since that takes a scan of the whole document. What Calc records joins the user's undo step. The rest, such as a
+ * chart, is *unrecorded*: an undo leaves it as it is, so it is fitted again when the table is found to have another
+ * size than it was fitted to.
  */
 
 import type { Site } from "../../cells/site.ts";
@@ -53,7 +54,10 @@ interface Unfinished {
 
 export class Following {
   readonly views: Views;
-  /** What the unrecorded things were last fitted to. A cell's formula may be replaced, and a formula may move. */
+  /**
+   * The notes that unrecorded things, such as charts, were last fitted to. They are kept by site, since a formula may
+   * move, and by cell, since a formula may be replaced.
+   */
   readonly #fitted = { bySite: new WeakMap<Site, Notes>(), byCell: new Map<string, Notes>() };
   #loaded = new WeakSet<Site>();
   readonly #results = new WeakMap<Site, Layout>();
@@ -72,7 +76,7 @@ export class Following {
     this.#loaded = new WeakSet(sites);
   }
 
-  /** For a site that is a spill, or is about to be. */
+  /** Works out how the table is to change. The site is a spill, or is about to be one. */
   async plan(site: Site, layout: Layout): Promise<Plan> {
     const { document } = this;
     const table = site.array ?? areaAt(site.position);
@@ -102,7 +106,7 @@ export class Following {
     return { site, resize, notes, columns, isChange, ...beside };
   }
 
-  /** Why some formula cannot follow. */
+  /** Why the plan cannot be carried out: some formula has no room to follow, or is locked. */
   async obstacle({ formulaColumns, resize, columns, notes, isChange }: Plan): Promise<string | undefined> {
     const { document } = this;
     for (const column of formulaColumns) {
@@ -144,7 +148,7 @@ export class Following {
     this.#results.set(site, layout);
   }
 
-  /** After all the tables have been given their cells. */
+  /** Makes references, charts and filters follow. Call it after all the tables have been given their cells. */
   async finish(): Promise<void> {
     const [tables, results] = [this.#unfinished.splice(0), this.#newResults.splice(0)];
     if (tables.length > 0) await this.#followReferences(tables);
@@ -201,7 +205,7 @@ export class Following {
     await followCharts(document, choices);
   }
 
-  /** Of a table with no notes: one from an older file, or a cell that has not spilled yet. */
+  /** The present extent of a table with no notes: one from an older file, or a cell that has not spilled yet. */
   async #extentAsFound(site: Site, { shape }: Layout): Promise<Extent> {
     const { array } = site;
     if (!array) return extentOf("number");
@@ -215,8 +219,8 @@ export class Following {
     return { headerRows, isHeaderImplied, labelColumns, rows, columns: width(array) };
   }
 
-  /** With those that it had when it was wider, for as long as they stay empty. */
-  async #ownColumns(table: Area, notes: Notes, looksAtCells: boolean): Promise<number[]> {
+  /** The table's columns, with those that it had when it was wider, for as long as they stay empty. */
+  async #ownColumns(table: Area, notes: Notes, checksCells: boolean): Promise<number[]> {
     const { document } = this;
     const right = Math.min(table.left + notes.widest - 1, document.extent.right);
     const vacated = {
@@ -225,7 +229,7 @@ export class Following {
       right,
       bottom: Math.min(table.top + lastRow(notes), document.extent.bottom),
     };
-    const filled = looksAtCells && right > table.right ? await document.contents(vacated, CONTENTS) : [];
+    const filled = checksCells && right > table.right ? await document.contents(vacated, CONTENTS) : [];
     const all = Array.from({ length: Math.max(right, table.right) - table.left + 1 }, (_, i) => table.left + i);
     return all.filter((column) => !filled.some((area) => area.left <= column && column <= area.right));
   }
@@ -252,7 +256,7 @@ function united(...memories: Memory[]): Memory {
 function notesAfter({ plan, recorded, unrecorded }: Unfinished): Notes {
   const { resize, notes, others } = plan;
   const { corner: first, to } = resize;
-  // After an undo, what Calc has put back looks like a part that the table has shrunk to.
+  // After an undo the notes are kept. The ranges that Calc has restored would wrongly be remembered as parts.
   if (!recorded) return notes;
   const offsets = (columns: number[]) => columns.map((column) => column - first.column);
   return {

@@ -1,4 +1,4 @@
-/** The columns of one formula that run beside all the rows of a table, and are filled and cleared with it. */
+/** A *formula column* holds copies of one formula beside all the rows of a table, and grows and shrinks with it. */
 import { sheet_CellFlags } from "libreoffice-unotypes";
 import { type Area, corner, height, type Spot, sideBySide, subtract } from "../../sheet/area.ts";
 import { writeColumn } from "../../sheet/columns.ts";
@@ -11,16 +11,19 @@ import { extendFormats } from "../users-formats.ts";
 import { type Extent, isTopRow, type Resize, valuesOf } from "./extent.ts";
 import { type Notes, readNotes } from "./notes.ts";
 
-/** A formula that is kept for a row that the table does not have now. Calc goes on moving its references. */
+/**
+ * Beside a table with too few rows, a formula is wrapped in this, and shows nothing. So it is not lost, and Calc goes
+ * on adjusting its references.
+ */
 const KEPT = /^=IF\(N\("no row"\);(.*);""\)$/s;
 const kept = (formula: string) => `=IF(N("no row");${formula.slice(1)};"")`;
-/** As it is beside a row. `writeColumn` may have left a space. */
+/** The formula without that wrapper, and without a space that `writeColumn` may have left. */
 export const unkept = (formula: string) => formula.replace(KEPT, "=$1").replace(/^= /, "=");
 
 export interface FormulaColumn {
   /** Its cells. An array may have several columns, and may start beside the header. */
   area: Area;
-  /** As it is in the row of `spot`. */
+  /** Its formula, as it is in the row of `spot`. */
   formula: string;
   spot: Spot;
   isArray: boolean;
@@ -28,13 +31,14 @@ export interface FormulaColumn {
   skipsFirstRow: boolean;
 }
 
+/** The formulas that are beside a table. */
 export interface Beside {
   formulaColumns: FormulaColumn[];
   /** The sheet's other columns that have a formula beside the table's first row of values. */
   others: number[];
 }
 
-/** `table` is what the result fills now. */
+/** Finds the table's formula columns. `table` is what the result fills now. */
 export async function findFormulaColumns(
   document: Document,
   resize: Resize,
@@ -80,7 +84,7 @@ export async function withFormulaColumns(document: Document, table: Area): Promi
   return sideBySide(areas.map((area) => ({ ...area, top: table.top, bottom: table.bottom })));
 }
 
-/** By column, outside the table. */
+/** The formulas in the row that lie outside the table, by column. */
 async function formulasInRow(document: Document, table: Area, row: number): Promise<Map<number, string>> {
   const whole = { ...document.extent, sheet: table.sheet, top: row, bottom: row };
   const formulas = new Map<number, string>();
@@ -122,7 +126,10 @@ async function arrayBeside(document: Document, resize: Resize, spot: Spot): Prom
   return { area: array, formula, spot: corner(array), isArray: true, skipsFirstRow: false };
 }
 
-/** `isKnown`: it was a formula column when the table had more rows. */
+/**
+ * The formula column in `values`, if they hold copies of one formula. `isKnown`: it was one when the table had more
+ * rows.
+ */
 async function copiesBeside(
   document: Document,
   { corner: first }: Resize,
@@ -145,14 +152,14 @@ async function copiesBeside(
   return { area: { ...values, bottom }, formula, spot, isArray: false, skipsFirstRow };
 }
 
-/** The cells that it has beside the table's new extent. */
+/** The cells that the formula column has after the resize. */
 export function areaAfter({ area, isArray, skipsFirstRow }: FormulaColumn, { corner: first, to }: Resize): Area {
   const { top, bottom } = valuesOf(first, to);
   if (isArray) return { ...area, top: area.top === first.row ? area.top : top, bottom };
   return { ...area, top, bottom: Math.max(bottom, top + Number(skipsFirstRow)) };
 }
 
-/** The cells of `areaAfter` must be empty, or its own. */
+/** Resizes a formula column. The cells of `areaAfter` must be empty, or its own. */
 export async function refill(document: Document, column: FormulaColumn, resize: Resize): Promise<void> {
   const [old, area] = [column.area, areaAfter(column, resize)];
   const formats = area.bottom > old.bottom ? await extendFormats(document, old, area.bottom) : [];
@@ -160,7 +167,8 @@ export async function refill(document: Document, column: FormulaColumn, resize: 
     await setFormula(document, column.spot, "", (await formulaAt(document, column.spot)).array);
     await setFormula(document, corner(area), column.formula, undefined, area);
   } else {
-    // Once a part of a column that reads ranges has been undone, Calc no longer recalculates the rest. So it undoes all.
+    // The whole column is recorded for undo. If only a part of a column that reads ranges is undone, Calc no longer
+    // recalculates the rest.
     const whole = { ...area, top: Math.min(old.top, area.top), bottom: Math.max(old.bottom, area.bottom) };
     if (document.isRecording) await recordContents(document, whole);
     for (const part of subtract(old, area))
@@ -176,7 +184,7 @@ async function fill(document: Document, { formula, spot }: FormulaColumn, area: 
   await writeColumn(document, area, formulas);
 }
 
-/** Only the first two cells of a column can lie beside no row. */
+/** Wraps the formulas that have no row of the table beside them, and unwraps the others. Only the first two can. */
 async function keepOrRestore(document: Document, area: Area, { rows }: Extent): Promise<void> {
   for (const index of height(area) > 1 ? [0, 1] : [0]) {
     const cell = await document.cell({ ...corner(area), row: area.top + index });

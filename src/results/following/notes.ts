@@ -11,7 +11,7 @@ const ATTRIBUTE = "calcpy:table";
 export interface Notes extends Extent, Memory {
   /** The most columns that it has had. */
   widest: number;
-  /** With one row or none, its formula columns cannot be told from other formulas beside it. */
+  /** Its formula columns, and the other columns with a formula beside it. With one row or none, they look alike. */
   formulaColumns: number[];
   otherColumns: number[];
   /** The formula columns that begin in its second row of values. */

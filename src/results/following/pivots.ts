@@ -1,4 +1,4 @@
-/** Calc's pivot tables. */
+/** Refreshes Calc's pivot tables from new source ranges, without letting them overwrite other cells. */
 import type { sheet_XDataPilotDescriptor, sheet_XDataPilotTables } from "libreoffice-unotypes";
 import {
   type Area,
@@ -19,10 +19,10 @@ import { obstacle } from "../spills.ts";
 import type { HeldRange } from "./choice.ts";
 
 const TRIAL = "CalcPy trial";
-/** Calc puts those above the place that a pivot table is given. */
+/** Room for page fields, which Calc puts above the place that a pivot table is given. */
 const MAX_PAGE_FIELDS = 100;
 
-/** Its area is its source. */
+/** A pivot table. Its `area` is its source range. */
 export interface Pivot extends HeldRange {
   all: sheet_XDataPilotTables;
   table: sheet_XDataPilotDescriptor;
@@ -51,7 +51,7 @@ export async function problemOf(document: Document, pivot: Pivot, source: Area):
   return why ? `The pivot table ${pivot.name} cannot be refreshed from ${areaName(source)}. ${why}.` : undefined;
 }
 
-/** In place of its numbers, which must not pass for current. */
+/** Replaces the pivot table's numbers with the message, since they must not pass for current. */
 export async function showProblem(document: Document, { table }: Pivot, problem: string): Promise<void> {
   const output = await outputOf(table);
   if (await document.protection.locks(output)) return;
@@ -61,11 +61,11 @@ export async function showProblem(document: Document, { table }: Pivot, problem:
   });
 }
 
-/** Calc also refreshes all others that have the same source. */
+/** Refreshes the pivot table from `source`. Calc also refreshes all others that have the same source. */
 export async function refreshPivot(document: Document, { table, area }: Pivot, source: Area): Promise<void> {
   const setSource = (to: Area) => document.edit("user", () => table.setSourceRange(toAddress(to)));
-  // Setting it turns a source that is a name into its cells. Calc records the table only after it has changed the
-  // source, so undo needs a step that has the old one.
+  // The source is set only if it changes, since that turns a named source into plain cells. Calc records the table only
+  // after it has changed the source, so the old one is set first, for undo.
   for (const each of areaKey(area) === areaKey(source) ? [] : [area, source]) await setSource(each);
   await document.edit("none", () => table.as("sheet.XDataPilotTable").refresh());
   // LibreOffice 26.8 can take the table's own cells for obstacles, until it is given its source anew.
@@ -85,7 +85,7 @@ async function hasRoom(document: Document, output: Area): Promise<boolean> {
   return true;
 }
 
-/** The cells that it would need, as one like it far down the sheet shows. */
+/** The cells that the pivot table would need, found by making a temporary copy far down the sheet. */
 async function trialOutput(document: Document, pivot: Pivot, source: Area, output: Area): Promise<Area> {
   const { all } = pivot;
   const Row = Math.max((await document.usedArea(output.sheet)).bottom + MAX_PAGE_FIELDS, document.extent.bottom >> 1);
@@ -99,7 +99,7 @@ async function trialOutput(document: Document, pivot: Pivot, source: Area, outpu
   return areaAt(corner(output), height(needed), width(needed));
 }
 
-/** With all that decides its size, but for hidden items and groups, which make it smaller. */
+/** A descriptor with all that decides the pivot table's size, except hidden items and groups, which make it smaller. */
 async function descriptorLike({ all, table }: Pivot, source: Area): Promise<sheet_XDataPilotDescriptor> {
   const copy = await all.createDataPilotDescriptor();
   await copy.setSourceRange(toAddress(source));

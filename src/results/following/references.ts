@@ -24,10 +24,10 @@ interface Reference<T> extends HeldRange {
   address: WrittenAddress;
 }
 
-/** The cells that have to get other formulas, with those. `filled` are the tables' formula columns. */
+/** The cells whose references have to follow, with their new formulas. `filled` are the tables' formula columns. */
 export async function followedCells(document: Document, choices: Choice[], filled: Area[]): Promise<FormulaCell[]> {
   const rows = choices.some((choice) => choice.followsCells) ? ANY_ROW : FIRST_ROW_OF_RANGE;
-  // A scan passes over the copies of a formula that it has no use for. Those with other rows in them stay anyway.
+  // A scan skips the copies of an unwanted formula. That is safe: a range that differs in each copy never follows.
   const startsAtTop = (formula: string) =>
     [...formula.matchAll(rows)].some(([, row]) => choices.some((choice) => choice.mayStartIn(Number(row) - 1)));
   const { cells } = await scanDocument(document, { test: (text) => mayHaveSpillReference(text) || startsAtTop(text) });
@@ -47,7 +47,7 @@ export async function followedCells(document: Document, choices: Choice[], fille
   return [...(await newFormulas(document, cells, moves))].map(([cell, formula]) => ({ ...cell, formula }));
 }
 
-/** The names and rules of these kinds that have to get other formulas, with those. */
+/** The names and rules of these kinds whose references have to follow, with their new formulas. */
 export async function followedHolders(
   document: Document,
   choices: Choice[],
@@ -83,7 +83,10 @@ function referencesOf<T extends Pick<Holder, "formula" | "sheet">>(
 
 const hasRelativeEnd = ({ address }: Reference<unknown>) => !address.to.absolute.row;
 
-/** As in a running total, whose last row covers the whole column by chance. `known` has some formulas, by their cells. */
+/**
+ * Whether the formula is part of a filled column, such as a running total, whose last row covers the whole column only
+ * by chance. `known` has the formulas that have been read already, by cell.
+ */
 async function hasCopyAboveOrBelow(
   document: Document,
   cell: FormulaCell,
@@ -98,7 +101,7 @@ async function hasCopyAboveOrBelow(
   return false;
 }
 
-/** For those that change, by a move or because they have an `A1#`. */
+/** The new formulas of the owners that change, because a range follows or because they have an `A1#`. */
 async function newFormulas<T extends Pick<Holder, "formula" | "sheet">>(
   document: Document,
   owners: T[],

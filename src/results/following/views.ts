@@ -1,9 +1,9 @@
 /**
- * Makes filters and pivot tables follow tables, and applies them to new results: by themselves they go on showing what
- * their range held when they were made.
+ * Makes *views*, which are filters and pivot tables, follow tables, and applies them to new results. By themselves they
+ * go on showing what their range held when they were made.
  *
- * Calc may record a new range for either even while recording is off. That would cost the user the steps to redo, so a
- * new range waits while there are any, if it can.
+ * Calc may record a view's new range even while recording is off. That would clear the user's redo steps, so a new
+ * range waits while there are any, if it can.
  */
 import { type Area, areaKey, height, intersection, subtract } from "../../sheet/area.ts";
 import type { Document } from "../../sheet/document.ts";
@@ -15,11 +15,11 @@ import { type Pivot, pivotsOf, problemOf, refreshPivot, showProblem } from "./pi
 export type Warn = (text: () => string | undefined, subject: string) => void;
 
 export class Views {
-  /** Where results have changed under one. */
+  /** The tables that have new results and lie in a view's range. */
   #outdated: Area[] = [];
   /** The ranges of all filters and pivot tables. Undefined after an edit. */
   #sources?: { pivots: Area[]; filters: Area[] };
-  /** The ranges that some have yet to be given, by their identities. */
+  /** The ranges that views have yet to be given, by their identities. */
   readonly #newRanges = new Map<string, Area>();
   /** How many rows each filter was last applied to. An undo may make its range smaller, and leave rows hidden. */
   readonly #filteredRows = new Map<string, number>();
@@ -34,7 +34,7 @@ export class Views {
     return this.#outdated.length > 0;
   }
 
-  /** It may have made room, or ended the redoing. */
+  /** Tries the waiting ranges again, since an edit may have made room or cleared the redo steps. */
   edited(): void {
     this.#sources = undefined;
     this.#outdated.push(...this.#newRanges.values());
@@ -58,7 +58,7 @@ export class Views {
     return (await this.#findSources()).pivots.some((source) => intersection(source, table));
   }
 
-  /** For when no Python cell is still running. */
+  /** Applies the outdated views again. Call it when no Python cell is still running. */
   async refresh(): Promise<void> {
     const { document } = this;
     const tables = [...this.#outdated.splice(0), ...this.#newRanges.values()];
@@ -77,7 +77,10 @@ export class Views {
     for (const [identity, area] of unfinished) this.#newRanges.set(identity, area);
   }
 
-  /** Gives those that have to wait. Without `mayRecord` an undo has just brought their results back, so they fit. */
+  /**
+   * Refreshes the pivot tables, and gives those that have to wait. Without `mayRecord`, an undo has just restored
+   * earlier results, so there is no need to check for room.
+   */
   async #refreshPivots(pivots: Pivot[], mayRecord: boolean): Promise<Pivot[]> {
     const { document } = this;
     const sourceOf = (pivot: Pivot) => areaKey(this.#rangeOf(pivot));
@@ -101,7 +104,9 @@ export class Views {
     return waiting;
   }
 
-  /** False if the range has been left larger than `area`, where it filters as well. */
+  /**
+   * Resizes and applies the filter. False if its range has been left larger than `area`, which filters just as well.
+   */
   async #refreshFilter(database: DatabaseRange, area: Area, mayRecord: boolean): Promise<boolean> {
     const { document } = this;
     const { identity, area: old } = database;
