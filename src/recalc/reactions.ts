@@ -1,6 +1,7 @@
 /**
- * Who has to hear of what. The catalog, the inventory, the presenter and the driver each declare a listener, and are
- * handed one from here. Most fetch the parts at each event, since some of those are made after the listener.
+ * Routes events between the parts of a workbook. The catalog, the inventory, the presenter and the driver each declare
+ * a listener interface, and get its implementation from here. Most take `parts` as a function, because some of the
+ * parts are made after the listener.
  */
 import type { CatalogListener } from "../cells/catalog.ts";
 import type { Inventory, ScanListener } from "../cells/inventory.ts";
@@ -65,7 +66,7 @@ export function onScans(parts: () => Parts): ScanListener {
       const { calculation, reads, answers, budget, audit } = parts();
       if (!area) calculation.cellsMayHaveMoved();
       reads.suspectIn(area, false);
-      // Making a cell due has Calc notify its band again, which must not make it due once more.
+      // Making a cell due has Calc notify its band again. So a site is checked only once, or this would loop.
       const isUnchecked = (site: Site) => !answers.wasCalled(site) && !budget.hasSpent("call", site);
       audit.doubtConditional((site) => !area || (contains(area, site.position) && isUnchecked(site)));
     },
@@ -92,7 +93,7 @@ export function onPresenting(
   };
 }
 
-/** `changed` tells the front ends. */
+/** `changed` tells the panel, the dialogs and the notebook page that cells may have new results. */
 export function onSettling(
   parts: Pick<Parts, "budget" | "volatileFormulas" | "audit" | "answers" | "reads"> & {
     live: LiveCells;
@@ -102,15 +103,15 @@ export function onSettling(
 ): SettlingListener {
   const { budget, volatileFormulas, live, audit, recent, answers, reads } = parts;
   return {
-    disturbed() {
+    changedFromOutside() {
       budget.renew();
       volatileFormulas.edited();
       live.edited();
     },
     resumed: () => audit.doubtArrays(),
-    async rested() {
+    async settled() {
       recent.forget();
-      live.rest();
+      live.settled();
       answers.newPass();
       await reads.dropUnused();
       await changed();

@@ -1,7 +1,7 @@
 /** The scheduler by itself. A toy spreadsheet takes its steps, and the tests assert which steps those were. */
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { LookBudget } from "../../src/recalc/changes/look-budget.ts";
+import { ScanThrottle } from "../../src/recalc/changes/scan-throttle.ts";
 import { Scheduler, type Step } from "../../src/recalc/settling/scheduler.ts";
 import { SITE_STATES, transition } from "../../src/recalc/settling/site-states.ts";
 
@@ -76,8 +76,8 @@ class Toy {
       }
     } else if (step === "calculate") {
       const expected = scheduler.toBeCalled().map((cell) => [cell, scheduler.stateOf(cell)] as const);
-      const looked = scheduler.mode === "held" ? expected.map(([cell]) => cell) : this.cells;
-      const due = looked.filter((cell) => cell.due);
+      const calculated = scheduler.mode === "held" ? expected.map(([cell]) => cell) : this.cells;
+      const due = calculated.filter((cell) => cell.due);
       for (const cell of due) this.#call(cell);
       for (const [cell, state] of expected) if (scheduler.stateOf(cell) === state) scheduler.send(cell, "missed");
       return due.length + expected.length > 0;
@@ -295,18 +295,18 @@ test("only a call makes a site current, from any state", () => {
   }
 });
 
-describe("looking at everything", () => {
-  function burst(budget: LookBudget, looks: number, found: boolean) {
+describe("scanning everything", () => {
+  function burst(throttle: ScanThrottle, scans: number, found: boolean) {
     let now = 10_000;
-    for (let i = 0; i < looks; i++, now += 101) {
-      budget.edited(now);
-      budget.looked(now, now + 100, found);
+    for (let i = 0; i < scans; i++, now += 101) {
+      throttle.edited(now);
+      throttle.scanned(now, now + 100, found);
     }
     return now;
   }
 
-  test("is put off after a second of looks that found nothing, but only until the edits pause", () => {
-    const [few, many] = [new LookBudget(), new LookBudget()];
+  test("is put off after a second of scans that found nothing, but only until the edits pause", () => {
+    const [few, many] = [new ScanThrottle(), new ScanThrottle()];
     expect(few.delay(burst(few, 5, false))).toBe(0);
     const now = burst(many, 12, false);
     expect(many.delay(now)).toBeGreaterThan(0);
@@ -314,7 +314,7 @@ describe("looking at everything", () => {
   });
 
   test("is never put off while it finds changes", () => {
-    const budget = new LookBudget();
-    expect(budget.delay(burst(budget, 100, true))).toBe(0);
+    const throttle = new ScanThrottle();
+    expect(throttle.delay(burst(throttle, 100, true))).toBe(0);
   });
 });

@@ -1,4 +1,7 @@
-/** What Calc has been given for each site with a node of its own. */
+/**
+ * Records what Calc has been given for each site (Python call in a formula) that has its own node in the notebook, and
+ * tells the scheduler and the presenter of each answer.
+ */
 import type { Site } from "../../cells/site.ts";
 import type { Cell } from "../../notebook/cell.ts";
 import type { Notebook } from "../../notebook/notebook.ts";
@@ -29,14 +32,15 @@ interface Parts {
 export class Answers {
   readonly #given = new WeakMap<Site, Given>();
   readonly #volatile = new Map<Site, VolatileResult>();
-  /** The sites that Calc has called since it last may have made cells due. */
+  /** The sites that Calc has called in this pass. A new pass begins whenever Calc may have made cells due. */
   readonly #calledInPass = new Set<Site>();
+  /** Sites that Calc did not call because an argument was #N/A, which may only be the placeholder of a running cell. */
   readonly #skippedForPlaceholder = new Set<Site>();
   readonly #beingCalled = new Set<Site>();
 
   constructor(private readonly parts: Parts) {}
 
-  /** Calc may have made cells due, so each has to be asked again whether it is. */
+  /** Forgets which cells have been called or checked, because Calc may have made them due again. */
   newPass(): void {
     this.#calledInPass.clear();
     this.parts.notebook.checked.clear();
@@ -50,7 +54,7 @@ export class Answers {
     return this.#calledInPass.has(site);
   }
 
-  /** Looking at its cell during `work` would seem a cycle to Calc. */
+  /** Notes that the site's call is open during `work`. Asking for its cell's value then would be a cycle to Calc. */
   async during<T>(site: Site, work: () => Promise<T>): Promise<T> {
     this.#beingCalled.add(site);
     return work().finally(() => this.#beingCalled.delete(site));
@@ -64,7 +68,7 @@ export class Answers {
     return this.#given.get(site);
   }
 
-  /** Calc shows what the notebook has. */
+  /** Whether the site's cell shows the notebook's result, or is one that Calc does not call. */
   isUpToDate(site: Site): boolean {
     const state = this.parts.scheduler.stateOf(site);
     return state === "current" || state === "skipped";
@@ -88,7 +92,7 @@ export class Answers {
     if (cell.state !== "fresh" || cell.outcome?.failure?.message !== outcome.failure?.message) {
       cell.args = undefined;
       notebook.flow.invalidate(cell);
-      notebook.settle(cell, outcome);
+      notebook.setOutcome(cell, outcome);
     }
     return this.give(site, cell.outcome ?? outcome);
   }
@@ -102,7 +106,10 @@ export class Answers {
     return outcome;
   }
 
-  /** Answers with the site's volatile result. The cell shows #N/A, and can be notified from now on. */
+  /**
+   * Answers with the site's volatile result, the placeholder for a value that is not there yet. The cell shows #N/A,
+   * and from now on notifying that object makes Calc call it again.
+   */
   defer(site: Site): bigint {
     const result = this.#volatile.get(site) ?? this.parts.volatileResults.take();
     this.#volatile.set(site, result);
@@ -112,7 +119,10 @@ export class Answers {
     return result.number;
   }
 
-  /** A cell that had to be entered again is given its volatile result first, so that next time a notification will do. */
+  /**
+   * Answers with the volatile result, and has the site called again at once for its value. This is for a formula that
+   * had to be entered again to get a call: next time, a notification will be enough.
+   */
   subscribe(site: Site): bigint {
     const placeholder = this.defer(site);
     this.parts.scheduler.send(site, "offered");
@@ -124,7 +134,10 @@ export class Answers {
     if (failure.missingModule) this.parts.packageMissing(failure);
   }
 
-  /** Its cell has just been calculated, and shows this error or none. Only for a site that is up to date does that tell. */
+  /**
+   * The site's cell has just been calculated, and shows `error` (0 for none). If the site is up to date and the error
+   * did not come from a call, it is an argument's error, and Calc has skipped the call.
+   */
   shows(site: Site, error: number): void {
     const isFromCalc = error !== 0 && error !== this.#given.get(site)?.error && !this.wasCalled(site);
     if (isFromCalc && site.bare && site.takesFromCalc && this.isUpToDate(site)) this.skip(site, error);
@@ -134,24 +147,27 @@ export class Answers {
   skip(site: Site, code: number): void {
     const { notebook, scheduler, presenter } = this.parts;
     const { cell } = site;
-    const isNews = cell && (cell.args || cell.state !== "fresh" || this.#given.get(site)?.error !== code);
+    const isChange = cell && (cell.args || cell.state !== "fresh" || this.#given.get(site)?.error !== code);
     const mayBePlaceholder = code === CalcError.NotAvailable && scheduler.count("waiting", "ready") > 0;
-    if (isNews) {
+    if (isChange) {
       cell.args = undefined;
       notebook.flow.invalidate(cell);
-      notebook.settle(cell, code ? argumentError(code) : {});
-      // Fetching its block may be why the calls inside it show a placeholder. Without the block, that would never end.
+      notebook.setOutcome(cell, code ? argumentError(code) : {});
+      // Keep the error of a blocked spill, or recalculation loops: calling the site for that error may be the very
+      // reason why the Python calls nested in its arguments show #N/A.
       if (!mayBePlaceholder) presenter.passedOver(site);
       this.#given.set(site, { error: code });
     }
-    if (isNews) this.#skippedForPlaceholder[mayBePlaceholder ? "add" : "delete"](site);
+    if (isChange) this.#skippedForPlaceholder[mayBePlaceholder ? "add" : "delete"](site);
     if (cell) this.parts.cycles.shows(code, cell, site);
     scheduler.send(site, "passedOver");
   }
 
   /**
-   * For when no cell waits any more. In a cycle, the #N/A of one that did goes round for ever. So a site that is still
-   * skipped for it fails as in a cycle instead, and is looked at again: if its #N/A was real, that comes back.
+   * Ends placeholders that have got stuck. Call it when no cell is running or waiting.
+   *
+   * In a cycle, the #N/A of a cell that was waiting is passed from argument to argument for ever. So a site that is
+   * still skipped for such an #N/A is given Err:522, and is calculated again. If its #N/A was real, that comes back.
    */
   endPlaceholders(): void {
     const { scheduler } = this.parts;
@@ -167,7 +183,7 @@ export class Answers {
     }
   }
 
-  /** Cells in view are called before this returns. */
+  /** Makes the site due through its volatile result. Calc calls cells that are on screen before this returns. */
   async notify(site: Site): Promise<void> {
     await this.#volatile.get(site)?.notify();
   }
@@ -182,14 +198,14 @@ export class Answers {
   #record(site: Site, given: Given): void {
     const { scheduler } = this.parts;
     const [old, state] = [this.#given.get(site), scheduler.stateOf(site)];
-    const wasPrompted = state === "expected" || state === "reentered";
-    if (wasPrompted && (old?.outcome !== given.outcome || old?.error !== given.error)) scheduler.resultChanged();
+    const wasMadeDue = state === "expected" || state === "reentered";
+    if (wasMadeDue && (old?.outcome !== given.outcome || old?.error !== given.error)) scheduler.resultChanged();
     this.#given.set(site, given);
     if (site.cell) this.parts.cycles.shows(given.error, site.cell, site);
   }
 }
 
-/** What a call returns to Calc. */
+/** Converts an outcome to the value, error or matrix that the call returns to Calc. */
 export async function toCalcValue(document: Document, outcome: Outcome): Promise<unknown> {
   const { failure, grid, value = "", kind = Kind.Number } = outcome;
   if (failure) return errorValue(failure.code);

@@ -26,13 +26,14 @@ interface Parts {
 export class CallArguments {
   constructor(private readonly parts: Parts) {}
 
-  /** The arguments as they are, if nothing has to be read for them. */
+  /** The arguments as Calc passed them. Undefined if they need `read`: one is a PY.REF, or is too large. */
   plain({ args }: Invocation, group: Group): Argument[] | undefined {
     for (const [index, arg] of args.entries())
       if (Array.isArray(arg)) this.parts.textWarnings.passed(group, index, arg);
     return args.some((arg) => isArea(arg) || isTooLarge(arg)) ? undefined : (args as Argument[]);
   }
 
+  /** The arguments with the contents of each PY.REF. Throws a `CellError` for one that is too large or circular. */
   async read({ args }: Invocation, group: Group, site: Site | undefined): Promise<Argument[]> {
     const { inventory, scheduler, contents, audit } = this.parts;
     const read: Argument[] = [];

@@ -1,8 +1,9 @@
 /**
- * Finds the site or the group that each call of PY or PY.OBJECT is for, and has it answered.
+ * Finds the site (Python call in a formula) or the group (all sites with the same code) that each call of PY or
+ * PY.OBJECT is for, and has it answered. Calc does not say which cell is calling.
  *
- * A call can come before Calc has told of the edit that caused it, so its answer is provisional: the look at the
- * document that follows every edit has the cell called again if the answer was meant for another.
+ * A call can come before Calc has reported the edit that caused it, so its answer is provisional. The scan that follows
+ * every edit has the cell called again if the call was attributed to the wrong site.
  */
 import { type Invocation, isArea } from "../../cells/arguments.ts";
 import type { Catalog } from "../../cells/catalog.ts";
@@ -58,10 +59,10 @@ export class Calls {
         );
       return inventory.isScenario(mark.sheet) ? errorValue(CalcError.NotAvailable) : slow.wait(key);
     }
-    // A second call with no word from Calc between may come from a copy that has just been filled or pasted.
+    // A second call of the only known site may come from a copy that has just been filled or pasted.
     const [only] = group.sites.length === 1 ? group.sites : [];
     if (only && answers.wasCalled(only) && !scheduler.isSettling) await inventory.find(group);
-    if (!group.cell && group.sites.length === 0) await this.#place(group);
+    if (!group.cell && group.sites.length === 0) await this.#findCaller(group);
     const lone = group.sites.length === 1 ? group.sites[0] : undefined;
     return this.#withArguments(invocation, group, lone, (args) => this.#callUnmarked(group, args));
   }
@@ -77,7 +78,10 @@ export class Calls {
       : slow.wait(group.key);
   }
 
-  /** A PY.REF that cannot be read fails the cell, and with it the cells that need its variables. */
+  /**
+   * Reads the arguments, and passes them to `call`. A PY.REF that cannot be read fails the cell, and with it the cells
+   * that need its variables.
+   */
   async #withArguments(
     invocation: Invocation,
     group: Group,
@@ -103,8 +107,11 @@ export class Calls {
     return this.parts.sharedCalls.fail(group, group.cell, args);
   }
 
-  /** A group's first call: its cell may be one that no scan has seen. */
-  async #place(group: Group): Promise<void> {
+  /**
+   * For a call of code that no known site has. Scans for its cell if the result may depend on where that is. If none is
+   * found, the call may come from a formula whose code is computed, or from outside any cell.
+   */
+  async #findCaller(group: Group): Promise<void> {
     const { catalog, inventory, notebook, snippets } = this.parts;
     const shadowed = group.source.analysis.reads.some((name) => notebook.flow.exporters(name).length > 0);
     if (shadowed || notebook.flow.ambientNames.size > 0 || !isSelfContained(group.source)) await inventory.find(group);
@@ -115,6 +122,7 @@ export class Calls {
     else catalog.serve(group);
   }
 
+  /** The site that the call's PY.AT mark names. Undefined if no formula there fits the call, even after a scan. */
   async #markedSite({ mark, text }: PythonInvocation, group: Group): Promise<Site | undefined> {
     const { catalog, inventory } = this.parts;
     const fits = (site?: Site) => site?.marked && (site.group === group || !site.literal);

@@ -1,4 +1,7 @@
-/** Reads, from inside one call, the arguments that Calc will pass in others. */
+/**
+ * Works out from the sheet which arguments Calc will pass in the calls of some sites, before it makes those calls.
+ * `look-ahead.ts` uses this to run a filled column in one batch. It is safe to use while another call is open.
+ */
 import { referenceIn } from "../../cells/arguments.ts";
 import type { Site } from "../../cells/site.ts";
 import type { Foreseen } from "../../notebook/protocol.ts";
@@ -25,7 +28,10 @@ export type Referred = { area: Area; grid: Grid };
 export type Coming = Value | Referred;
 type Operand = Value | { area: Area; isReferred: boolean };
 
-/** A list for each site whose arguments are literals and single cells. None, if reading those cells could do harm. */
+/**
+ * The arguments of each site that has only literals and single cells as arguments. Empty if those cells are too
+ * scattered to read quickly, or may depend on a Python cell.
+ */
 export async function comingArguments(document: Document, sites: Site[]): Promise<Coming[][]> {
   const lists = sites
     .filter((site) => site.literal && !site.formula.conditional)
@@ -46,7 +52,7 @@ export async function comingArguments(document: Document, sites: Site[]): Promis
   const [valueIn, referredIn] = [await readValues(document, plain), await readReferred(document, referred)];
   const read = (each: Operand) =>
     typeof each === "object" ? (each.isReferred ? referredIn : valueIn)(each.area) : each;
-  return lists.map((list) => list.map(read)).filter((list): list is Coming[] => list.every(isSure));
+  return lists.map((list) => list.map(read)).filter((list): list is Coming[] => list.every(isPredictable));
 }
 
 export function forKernel(arg: Coming): Foreseen {
@@ -54,8 +60,8 @@ export function forKernel(arg: Coming): Foreseen {
   return typeof arg === "string" ? cellText(arg) : arg;
 }
 
-/** A text that PY.REF has given is taken for that reference. */
-const isSure = (value: Coming | undefined) => value !== undefined && !referenceIn(value);
+/** Whether the value can be used as read. A cell that holds a PY.REF's text would be passed on as that reference. */
+const isPredictable = (value: Coming | undefined) => value !== undefined && !referenceIn(value);
 
 async function readValues(document: Document, blocks: Map<string, Area>): Promise<(cell: Area) => Value | undefined> {
   const columns = new Map<string, { top: number; rows: unknown[][] }>();

@@ -29,7 +29,10 @@ export class RangeContents {
     return this.catalog.showingIn(area).flatMap((site) => site.cell ?? []);
   }
 
-  /** The site whose object, or whose table, a reference to its cell means. It is given a node if it has none. */
+  /**
+   * The Python site that the reference stands for: one that gives an object, or whose table is meant by `A1#`. The site
+   * is given a node of its own if it has none.
+   */
   sourceAt({ area, spill }: Resolved): Site | undefined {
     const { catalog } = this;
     const site = size(area) === 1 ? catalog.inCell(corner(area)).at(-1) : undefined;
@@ -39,13 +42,17 @@ export class RangeContents {
     return site;
   }
 
-  /** The cells that have to be read. A Python cell's table is taken from its result, which is sized a moment later. */
+  /**
+   * The cells that a reference covers. For `A1#` that is the array around A1, unless A1 is a Python cell: its table is
+   * taken from its result, because its spill is resized only later.
+   */
   async areaOf(resolved: Resolved): Promise<Area> {
     return resolved.spill && !this.sourceAt(resolved)
       ? this.document.arrayAround(corner(resolved.area))
       : resolved.area;
   }
 
+  /** `keep`: cells that are read stay in the cache of recent ranges. */
   async of(resolved: Resolved, keep = false): Promise<Contents> {
     const source = this.sourceAt(resolved)?.cell;
     if (source?.source.keepsResult && (!resolved.spill || source.source.asObject)) return { object: source.resultName };
@@ -73,7 +80,10 @@ export class RangeContents {
     };
   }
 
-  /** For reading inside a call. The cells may be Python cells that read too, and so on up a whole column. */
+  /**
+   * Runs `read`, which reads `area` while a call is open, and limits how deep such reads nest. Reading calculates the
+   * cells, which may be Python cells that read too, and so on up a whole column.
+   */
   async nested<T>(area: Area, read: () => Promise<T>): Promise<T> {
     if (this.#nesting >= LIMITS.nesting)
       throw new CellError(
@@ -82,7 +92,7 @@ export class RangeContents {
       );
     this.#nesting++;
     try {
-      // From the top down, each finds the one above it ready.
+      // A long chain is calculated from its start, so that each cell finds the one before it ready and does not nest.
       if (this.#nesting === LIMITS.nesting / 2) await this.document.calculate({ ...area, top: 0 });
       if (this.#nesting === LIMITS.nesting / 2 + 5) await this.document.calculate({ ...area, left: 0 });
       if (this.#nesting === LIMITS.nesting / 2 + 10) await calculateFromFarEnd(this.document, area);

@@ -26,7 +26,7 @@ interface Parts {
   abort: { outcome?: Outcome };
 }
 
-/** Of a call through the group's shared node. */
+/** Remembers a failure of a call through the group's shared node, so that its cell can be explained later. */
 export function noteFailure(
   { messages, failedCalls }: Group,
   args: Argument[],
@@ -71,8 +71,10 @@ export class Explanations {
   }
 
   /**
-   * The run behind the error `code` in a twin's cell, found by its arguments; or else the messages that it may be one of.
-   * Unlike PY.ERROR it asks for no marks, since a look at a cell must not rewrite its whole column.
+   * Explains the error `code` in the cell of a twin (a site that shares its node with others). Gives the failed run
+   * with that cell's arguments, or else all the messages that the error may stand for.
+   *
+   * Unlike PY.ERROR it asks for no PY.AT marks, since selecting a cell must not rewrite its whole column.
    */
   async forTwin(site: Site, code: number): Promise<Outcome | string[]> {
     const [args] = await comingArguments(this.parts.document, [site]);
@@ -80,7 +82,10 @@ export class Explanations {
     return outcome?.failure?.code === code ? outcome : [...(site.group?.messages.get(code) ?? [])];
   }
 
-  /** `code` is the error that its cell shows. Undefined while the site is getting the mark that it needs for an answer. */
+  /**
+   * The site's error message, or "" for none. `code` is the error that its cell shows. Undefined while the site is
+   * getting the PY.AT mark that tells its failure from those of other cells.
+   */
   #forSite(site: Site, code: number): string | undefined {
     const { catalog } = this.parts;
     const { group, cell } = site;

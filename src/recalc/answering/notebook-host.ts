@@ -1,4 +1,4 @@
-/** The document as its notebook sees it. */
+/** The notebook's view of the document. `Sheet` in `notebook/notebook.ts` says what each method is for. */
 
 import type { Catalog } from "../../cells/catalog.ts";
 import type { Inventory } from "../../cells/inventory.ts";
@@ -64,20 +64,21 @@ export class NotebookHost implements Omit<Sheet, keyof RunnerHost> {
     const { document, catalog, flow, scheduler, answers, requests } = this.parts;
     const site = catalog.siteOf.get(cell);
     if (!site || answers.isBeingCalled(site)) return;
-    // Goal Seek changes cells without a word.
+    // Goal Seek changes cells without notifying any listener, so small ranges are read again and compared.
     const isSmall = (read: Read) => read.areas.every((area) => size(area) <= SMALL_RANGE);
     if (!scheduler.isSettling && (await requests.anyHasChanged(cell, isSmall))) flow.invalidate(cell);
-    else if (scheduler.isCalling) await this.lookForCycle(cell);
+    else if (scheduler.isCalling) await this.checkForCycle(cell);
     if (answers.wasCalled(site) || (!site.takesFromCalc && cell.state === "stale")) return;
     const error = await (await document.cell(site.position)).getError();
     if (site.cell === cell && !catalog.toMark.has(site)) answers.shows(site, error);
   }
 
   /**
-   * Calc sees a cycle only if it has to calculate a cell inside that cell's own call. A node that ran outside of it, or
-   * that the called cell only depends on, has its ranges looked at now.
+   * Calculates the ranges that the node has read, so that Calc can detect a cycle through them. Calc sees a cycle only
+   * if it has to calculate a cell inside that cell's own call. That has not happened for a node that ran outside its
+   * call, or that the called cell only depends on. The node becomes stale if a range turns out to have changed.
    */
-  async lookForCycle(cell: Cell): Promise<void> {
+  async checkForCycle(cell: Cell): Promise<void> {
     const { document, flow, contents, reads, requests } = this.parts;
     for (const read of cell.state === "fresh" ? [...reads.of(cell)] : []) {
       for (const area of read.areas.filter((each) => reads.mayBeIndirect(each) && !contains(each, cell.position))) {
@@ -100,7 +101,10 @@ export class NotebookHost implements Omit<Sheet, keyof RunnerHost> {
     return found;
   }
 
-  /** It only spares restarts: a Python cell that is called while this one reads makes it start again. */
+  /**
+   * Calculates the ranges that the code names, before it runs. False if it has to wait for other cells. This only saves
+   * time: if reading a range during the run makes Calc call another Python cell, the run has to start again.
+   */
   async prepare(cell: Cell): Promise<boolean> {
     const { document, contents, reads, requests, backlog } = this.parts;
     if (backlog.isStillHeldBack(cell)) return false;
@@ -122,7 +126,7 @@ export class NotebookHost implements Omit<Sheet, keyof RunnerHost> {
     const { catalog, scheduler, reads, cycles, live } = this.parts;
     live.end(cell);
     reads.forget(cell);
-    cell.fatal ??= cycles.verdictOn(cell);
+    cell.fatal ??= cycles.forcedOutcome(cell);
     const [site, group] = [catalog.siteOf.get(cell), catalog.groupOf.get(cell)];
     if (site) scheduler.send(site, "invalidated");
     if (group?.last) scheduler.groupInvalidated(group);
@@ -144,7 +148,8 @@ export class NotebookHost implements Omit<Sheet, keyof RunnerHost> {
     const { catalog, inventory } = this.parts;
     const group = catalog.groupOf.get(cell);
     if (!group || (group.sites.length === 0 && name[0] !== "~")) return false;
-    // Calc calls a new formula before it tells of it. The scan that finds its place gives it a node.
+    // The code has set a library's state, which affects later cells. Calc calls a new formula before it reports the
+    // edit, so a scan is needed to find its cell and give it a node.
     if (name[0] === "~") inventory.watchClosely();
     return catalog.noteBinding(name, group) && group.sites.length > 0;
   }

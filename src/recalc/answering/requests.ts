@@ -21,7 +21,7 @@ import type { Trials } from "./trials.ts";
 /** Twins that read more ranges than this get their own nodes, so that an edit reruns one and not all. */
 const MAX_SHARED_READS = 32;
 
-/** The answer depends on which of a group's sites is asking. */
+/** Thrown when a node that several sites share asks something whose answer depends on which site is asking. */
 class WhichSite extends Error {}
 
 interface Reading {
@@ -63,9 +63,9 @@ export class Requests {
     } catch (error) {
       const group = catalog.groupOf.get(cell);
       if (!(error instanceof WhichSite) || !group?.sites.length) {
-        // Calc may be in the middle of an edit. No answer equals this one, so the next look makes the read again.
+        // Calc may be in the middle of an edit. No answer equals this digest, so the next recheck reruns the cell.
         if (!(error instanceof WhichSite || error instanceof CellError) && cell.state !== "stale")
-          await reads.add({ cell, question, digest: "failed", areas: [], named: true, premature: false });
+          await reads.add({ cell, question, digest: "failed", areas: [], named: true, isTooEarly: false });
         const message = error instanceof WhichSite ? "this works only in a cell's formula" : (error as Error).message;
         return { error: error instanceof CellError ? error.code : CalcError.Value, message };
       }
@@ -74,6 +74,9 @@ export class Requests {
     }
   }
 
+  /**
+   * Makes the read again. If its answer is the same, the new read replaces the old, since its ranges may have moved.
+   */
   async hasChanged(old: Read): Promise<boolean> {
     const { read } = (await this.#read(old.cell, old.question, "compare").catch(() => undefined)) ?? {};
     if (read?.digest !== old.digest) return true;
@@ -88,7 +91,7 @@ export class Requests {
     return false;
   }
 
-  /** Cheaper than `hasChanged`: it looks only at where a name points. */
+  /** Whether a name in the read now points to another range. Cheaper than `hasChanged`, as it reads no cells. */
   async pointsElsewhere({ cell, question, areas }: Read): Promise<boolean> {
     if (question.ask !== "xl") return true;
     const found = await resolve(this.parts.document, question.reference, originOf(cell), question.headers).catch(
@@ -109,12 +112,13 @@ export class Requests {
     return found;
   }
 
+  /** Answers a question, and describes it as a `Read`. To `compare`, only the digest is needed. */
   async #read(cell: Cell, question: SheetQuestion, purpose: "answer" | "compare"): Promise<Reading> {
     const { document, catalog, scheduler, contents, evaluator, answers, trials, reads, cycles } = this.parts;
     const origin = originOf(cell);
     const keep = purpose === "compare" && scheduler.isSettling;
     const isRepeated = purpose === "answer" && cell.shared && reads.has(cell, question);
-    const read: Read = { cell, question, digest: "", areas: [], named: false, premature: false };
+    const read: Read = { cell, question, digest: "", areas: [], named: false, isTooEarly: false };
     let [cells, hasErrors]: [Cell[], boolean] = [[], false];
     const take = async (resolved: Resolved) => {
       const area = await contents.areaOf(resolved);
@@ -162,16 +166,16 @@ export class Requests {
         read.digest += inputs;
       }
     } catch (error) {
-      // The sheet or name that it misses may be added later.
+      // The sheet or name that was not found may be added later.
       [answer, read.named] = [asAnswer(error), true];
     }
-    read.premature = cells.some((each) => {
+    read.isTooEarly = cells.some((each) => {
       const site = catalog.siteOf.get(each);
       return !site || !answers.isUpToDate(site);
     });
     if (!("grid" in answer)) read.digest += JSON.stringify(answer);
     read.digest += cells.map((each) => each.id).join();
-    // Its inputs are compared and not its result, which may be random.
+    // A formula's digest is of its inputs and not of its result, which may be random.
     if (question.ask === "evaluate" && purpose === "answer" && !("error" in answer))
       answer = await evaluator
         .evaluate(question.formula, origin, takeValues)
@@ -191,6 +195,7 @@ function asAnswer(error: unknown): SheetAnswer {
   return { error: error.code, message: error.message };
 }
 
+/** Where relative references start from. For a shared node, that throws `WhichSite` if its sites differ in it. */
 function originOf({ position, first = position }: Cell): Origin {
   const check = (same: boolean) => {
     if (!same) throw new WhichSite();

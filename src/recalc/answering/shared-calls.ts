@@ -1,6 +1,9 @@
-/** Answers the calls of twins that share a node. Each call runs by itself, and nobody knows which twin made it. */
+/**
+ * Answers the calls of sites that have the same code and share one node of the notebook, as in a filled column. Each
+ * call runs by itself, and it is not known which of the cells made it.
+ */
 
-import { argumentsKey, hasHoles } from "../../cells/arguments.ts";
+import { argumentsKey, hasErrorCells } from "../../cells/arguments.ts";
 import type { Catalog } from "../../cells/catalog.ts";
 import type { Inventory } from "../../cells/inventory.ts";
 import type { Group } from "../../cells/site.ts";
@@ -18,9 +21,9 @@ import type { Backlog } from "../settling/backlog.ts";
 import type { Cycles } from "../settling/cycles.ts";
 import type { Schedule } from "../settling/schedule.ts";
 import { type Answers, toCalcValue } from "./answers.ts";
+import type { CallTiming } from "./call-timing.ts";
 import { noteFailure } from "./explain.ts";
 import type { LookAhead } from "./look-ahead.ts";
-import type { CallTiming } from "./patience.ts";
 import type { ShownPart } from "./shown-part.ts";
 import type { SlowCalls } from "./slow-calls.ts";
 
@@ -56,7 +59,7 @@ export class SharedCalls {
     return this.#deliver(group, { cell, args: [], outcome });
   }
 
-  /** Undefined if the group has turned out to need nodes of its own. */
+  /** What the call returns to Calc. Undefined if the group's sites have turned out to need nodes of their own. */
   async call(group: Group, cell: Cell, args: Argument[]): Promise<unknown> {
     const { document, catalog, inventory, notebook, scheduler, slow } = this.parts;
     const { sentinel } = scheduler;
@@ -90,8 +93,8 @@ export class SharedCalls {
     const ticket = slow.find(group.key, call, !scheduler.isSettling);
     call.outcome = ticket?.outcome;
     if (ticket) return ticket.outcome ? this.#deliver(group, ticket) : slow.wait(group.key);
-    if (args.some(hasHoles) && backlog.holdsBack(cell)) return slow.wait(group.key);
-    await notebook.evaluate(call, timing.patience(), !scheduler.isSettling);
+    if (args.some(hasErrorCells) && backlog.holdsBack(cell)) return slow.wait(group.key);
+    await notebook.evaluate(call, timing.waitPolicy(), !scheduler.isSettling);
     if (group.cell !== cell) return undefined;
     if (!call.outcome) return slow.wait(group.key, call);
     slow.remember(group.key, call);

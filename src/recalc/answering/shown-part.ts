@@ -1,3 +1,4 @@
+/** A formula that is no array shows only the first value of a table, so Calc is not sent the rest of a large one. */
 import type { Inventory } from "../../cells/inventory.ts";
 import type { Group } from "../../cells/site.ts";
 import type { Outcome } from "../../notebook/values.ts";
@@ -17,7 +18,7 @@ export class ShownPart {
     const { grid } = outcome;
     if (!group || !grid || grid.kinds.length < LARGE_TABLE || scheduler.isSettling) return outcome;
     const isPlain = () => [...group.sites, ...group.marked].every((site) => site.bare && !site.array);
-    if (!isPlain() || group.hasStrayCalls) return outcome;
+    if (!isPlain() || group.hasOtherCallers) return outcome;
     await inventory.find(group);
     if (!isPlain() || group.sites.length + group.marked.length === 0) return outcome;
     return { grid: { ...grid, rows: 1, columns: 1, kinds: grid.kinds.subarray(0, 1) } };

@@ -1,6 +1,6 @@
-/** Answers the calls of a site that has a node of its own. */
+/** Answers the calls of a site (Python call in a formula) that has a node of its own in the notebook. */
 
-import { argumentsKey, hasHoles } from "../../cells/arguments.ts";
+import { argumentsKey, hasErrorCells } from "../../cells/arguments.ts";
 import type { Catalog } from "../../cells/catalog.ts";
 import type { Group, Site } from "../../cells/site.ts";
 import type { Budget } from "../../notebook/budget.ts";
@@ -17,7 +17,7 @@ import type { Backlog } from "../settling/backlog.ts";
 import type { Cycles } from "../settling/cycles.ts";
 import type { Schedule } from "../settling/schedule.ts";
 import { type Answers, toCalcValue } from "./answers.ts";
-import type { CallTiming } from "./patience.ts";
+import type { CallTiming } from "./call-timing.ts";
 import type { Requests } from "./requests.ts";
 import type { ShownPart } from "./shown-part.ts";
 import type { SlowCalls } from "./slow-calls.ts";
@@ -39,8 +39,8 @@ interface Parts {
   timing: CallTiming;
   budget: Budget;
   shownPart: ShownPart;
-  lookForCycle(cell: Cell): Promise<void>;
-  /** Has its spill and formats looked at. */
+  checkForCycle(cell: Cell): Promise<void>;
+  /** Has the presenter check the site's spill and formats. */
   inspect(site: Site): void;
 }
 
@@ -50,6 +50,7 @@ export class SiteCalls {
 
   constructor(private readonly parts: Parts) {}
 
+  /** What the call returns to Calc. `inputs`: where the references in its mark point, for Multiple Operations. */
   async call(site: Site, args: Argument[], inputs: Area[] = []): Promise<unknown> {
     const { document, notebook, scheduler, answers, recent, requests, trials, cycles, audit, backlog, slow, timing } =
       this.parts;
@@ -59,9 +60,9 @@ export class SiteCalls {
     const key = argumentsKey(args, Boolean(group?.seesAddresses));
     const same = cell.args !== undefined && (args.length === 0 || key === this.#argumentKeys.get(cell));
     const isTrial = trials.called(site, cell, inputs);
-    // Calc calls a cell whose arguments are the same when it recalculates everything, and then the cell runs again.
-    const isOurDoing = scheduler.isSettling || scheduler.isPaused || site === scheduler.sentinel;
-    const isRecalculated = same && !isTrial && state === "current" && !isOurDoing;
+    // A call with the same arguments that CalcPy did not cause means a hard recalculation, so the cell runs again.
+    const isCausedByCalcPy = scheduler.isSettling || scheduler.isPaused || site === scheduler.sentinel;
+    const isRecalculated = same && !isTrial && state === "current" && !isCausedByCalcPy;
     if (!scheduler.isSettling || isTrial) audit.unverified(site);
     if (isTrial || answers.wasCalled(site)) answers.newPass();
     answers.called(site);
@@ -69,31 +70,31 @@ export class SiteCalls {
     cell.args = args;
     this.#argumentKeys.set(cell, key);
     if (isTrial) recent.forget();
-    // Each trial has the cells that depend on this one run again.
+    // Each value that Multiple Operations tries reruns the cells that depend on this one. That is no loop.
     if (isTrial) this.parts.budget.renew("attempt");
     if (!same || isRecalculated || (isTrial && (await answers.during(site, () => requests.anyHasChanged(cell))))) {
       notebook.flow.invalidate(cell);
       cell.fatal ??= group?.problem;
     }
-    const verdict = cycles.verdictOn(cell);
-    if (verdict) return toCalcValue(document, answers.fail(site, cell, verdict));
+    const forced = cycles.forcedOutcome(cell);
+    if (forced) return toCalcValue(document, answers.fail(site, cell, forced));
     if (state === "reentered") return answers.subscribe(site);
     const kept =
       scheduler.isProbing &&
       (cell.state === "fresh" && cell.outcome ? answers.give(site, cell.outcome) : answers.repeat(site));
     if (kept) return toCalcValue(document, kept);
-    // A result that came later would be for a trial that is over.
-    const patience = isTrial ? ENDLESS : timing.patience();
-    if (state === "expected") await answers.during(site, () => this.parts.lookForCycle(cell));
-    const waits = cell.state !== "fresh" && args.some(hasHoles) && backlog.holdsBack(cell);
-    if (!waits) await answers.during(site, () => notebook.bring(cell, patience, scheduler.recalculatingAll));
+    // Multiple Operations does not call again, so it cannot be given a placeholder.
+    const waitPolicy = isTrial ? ENDLESS : timing.waitPolicy();
+    if (state === "expected") await answers.during(site, () => this.parts.checkForCycle(cell));
+    const waits = cell.state !== "fresh" && args.some(hasErrorCells) && backlog.holdsBack(cell);
+    if (!waits) await answers.during(site, () => notebook.bring(cell, waitPolicy, scheduler.recalculatingAll));
     if (site.cell !== cell) return slow.wait(site.key ?? "");
     return cell.state === "fresh" && cell.outcome
       ? toCalcValue(document, await this.parts.shownPart.of(group, answers.give(site, cell.outcome)))
       : answers.defer(site);
   }
 
-  /** Gives a lone site its own node, with the result that it has already shown. */
+  /** Moves a group's only site from the shared node to one of its own. It keeps its result if that is current. */
   adopt(group: Group, site: Site): void {
     const { catalog, notebook, scheduler, answers, slow } = this.parts;
     const { cell: shared, last } = group;
@@ -104,7 +105,7 @@ export class SiteCalls {
     if (!site.cell || !isCurrent) return;
     site.cell.args = last.args;
     this.#argumentKeys.set(site.cell, argumentsKey(last.args, group.seesAddresses));
-    notebook.settle(site.cell, last.outcome, inputs);
+    notebook.setOutcome(site.cell, last.outcome, inputs);
     answers.give(site, site.cell.outcome as Outcome);
     this.parts.audit.unverified(site);
     this.parts.inspect(site);

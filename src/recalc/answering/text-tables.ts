@@ -1,4 +1,7 @@
-/** Which Python calls have to be split, so that Calc can compare the texts of their tables. See `split-tables.ts`. */
+/**
+ * Decides which Python calls have to be split. Calc cannot compare the texts in an add-in's matrix, so a table with
+ * text is fetched in two parts, by a call with PY.SPLIT and by PY.TEXTS. See `workbook/split-tables.ts`.
+ */
 import type { Catalog } from "../../cells/catalog.ts";
 import { CALLS_PYTHON } from "../../cells/sites.ts";
 import { size } from "../../sheet/area.ts";
@@ -10,9 +13,12 @@ import type { FormulaCell } from "../../sheet/scan.ts";
 import { createIn, set } from "../../uno/helpers.ts";
 
 export class TextTables {
-  /** Those that have given a table with text to a call that was not split. */
+  /** The codes that have given a table with text to a call that was not split. */
   readonly #codes = new Set<string>();
-  /** Those that have given a table of one cell to such a call. Inside a formula, it has to be a matrix too. */
+  /**
+   * The codes that have given a table of one cell to a call that was not split. Inside a larger formula, it has to be a
+   * matrix too.
+   */
   readonly #codesOfOneCell = new Set<string>();
 
   constructor(
@@ -21,7 +27,10 @@ export class TextTables {
     private readonly needed: () => void,
   ) {}
 
-  /** Notes what a call is about to be given. An array formula keeps its old values for a matrix of one, so it gets the value. */
+  /**
+   * Notes whether the call needs splitting, and gives what Calc is to get. That is the plain value for a table of one
+   * cell, since an array formula keeps its old values when it gets a matrix of one.
+   */
   forCall(code: string, isSplit: boolean, result: unknown): unknown {
     if (!Array.isArray(result)) return result;
     const isOneCell = result.length === 1 && result[0].length === 1;
@@ -34,7 +43,7 @@ export class TextTables {
     return isOneCell && (!isSplit || isInArray()) ? result[0][0] : result;
   }
 
-  /** For a formula as a scan has it, so an array formula is in braces, and is not bare. */
+  /** A quick test for each formula of a scan. An array formula comes in braces, so it never counts as a bare call. */
   mayNeedSplit(formula: string): boolean {
     if (this.#codes.size + this.#codesOfOneCell.size === 0 || !CALLS_PYTHON.test(formula)) return false;
     const { calls, bare } = parseFormula(formula);
@@ -47,7 +56,10 @@ export class TextTables {
     return (bare ? calls.slice(0, -1) : calls).some(isSuspect);
   }
 
-  /** A call that is a whole plain formula is left alone: it is split as it spills. */
+  /**
+   * The cell's formula, with the calls split that need it. A call that is the whole of a plain formula is left alone:
+   * it is split when it spills.
+   */
   inCell(cell: FormulaCell): string {
     const { calls, bare } = parseFormula(cell.formula);
     const sites = this.catalog.inCell(cell);
@@ -59,18 +71,19 @@ export class TextTables {
     });
   }
 
+  /** The formula of a name, validity rule or conditional format, with the calls split that need it. */
   async inHolder({ kind, formula }: Holder): Promise<string> {
     if (this.#codes.size === 0 || !CALLS_PYTHON.test(formula)) return formula;
     const wanted = (call: PythonCall) => Boolean(call.split) || this.#givesText(call.text);
     if (kind !== "conditional format") return withSplits(formula, wanted);
-    // It is in the user's language, and Calc reads a semicolon as a separator in any.
+    // A conditional format's formula is in the user's language. Calc reads a semicolon as a separator in any.
     const [, ifna = "", separator] = /^(.*)\(1(.)2\)$/.exec(await inUsersLanguage(this.document, "IFNA(1;2)")) ?? [];
     const english = (separator === "," ? withSemicolons(formula) : formula).replaceAll(`${ifna}(PY`, "IFNA(PY");
     const split = withSplits(english, wanted);
     return split === english ? formula : shortNames(split).replaceAll("IFNA(PY", `${ifna}(PY`);
   }
 
-  /** Code that is computed may be any that no formula has as a constant. */
+  /** Whether the code has given a table with text. Unknown (computed) code may be any that no formula spells out. */
   #givesText(code: string | undefined): boolean {
     if (code !== undefined) return this.#codes.has(code);
     const written = new Set(this.catalog.sites.map((site) => site.call.text));

@@ -57,7 +57,7 @@ export class TextWarnings {
     }
   }
 
-  /** It stays for as long as any reader's finding holds. */
+  /** Warns once for the sheet's column. The warning stays for as long as `holds` is true for any of its readers. */
   #warnOfColumn(reader: Cell | Group, found: NumberAsText, area: Area, holds: () => boolean): void {
     const subject = `text in ${area.sheet},${area.left + found.column}`;
     const readers = this.#byColumn.get(subject) ?? new Map<Cell | Group, () => string | undefined>();
@@ -73,7 +73,7 @@ export class TextWarnings {
     }, subject);
   }
 
-  /** Gives a test for whether this is still what the group's cells have. */
+  /** Records what was found in an argument. Gives a test for whether that is still the group's latest finding. */
   #note(group: Group, key: string, found: NumberAsText[]): () => boolean {
     if (found.length === 0) this.#inArguments.get(group)?.delete(key);
     else this.#inArguments.set(group, (this.#inArguments.get(group) ?? new Map()).set(key, found));

@@ -1,4 +1,7 @@
-/** The cells that stand in for others while Multiple Operations tries a value. See `multiple-operations.ts`. */
+/**
+ * Lets `xl()` see the values that Multiple Operations tries. In such a trial, Calc redirects references to an input
+ * cell to another cell, its stand-in. See `settling/multiple-operations.ts`.
+ */
 import type { Site } from "../../cells/site.ts";
 import type { Cell } from "../../notebook/cell.ts";
 import { type Grid, Kind } from "../../notebook/values.ts";
@@ -23,7 +26,7 @@ export class Trials {
     return wasTried || standIns.length > 0;
   }
 
-  /** `grid` is what `area` holds. */
+  /** `grid`, which was read from `area`, with the values of the node's current trial in place of its inputs. */
   async asSeenBy(cell: Cell, area: Area, grid: Grid, read: (area: Area) => Promise<Grid>): Promise<Grid> {
     let seen = grid;
     for (const { input, standIn } of this.#standIns.get(cell) ?? []) {
@@ -35,7 +38,7 @@ export class Trials {
   }
 }
 
-/** A number keeps the format of the cell that it is tried in. */
+/** A copy of `grid` with `cell` at the index `at`. A number takes the kind, such as date, of the one it replaces. */
 function withCell(grid: Grid, at: number, cell: Grid): Grid {
   const [kinds, numbers, texts] = [grid.kinds.slice(), grid.numbers.slice(), [...grid.texts]];
   const [old, kind] = [kinds[at] as Kind, cell.kinds[0] as Kind];

@@ -1,4 +1,6 @@
-/** Looks for Python cells that are wrong although Calc has no reason to call them, and has them called. */
+/**
+ * The `audit` step: finds Python cells that are wrong although Calc has no reason to call them, and has them called.
+ */
 import type { Catalog } from "../../cells/catalog.ts";
 import type { Group, Site } from "../../cells/site.ts";
 import { isObject } from "../../notebook/run-requests.ts";
@@ -10,7 +12,7 @@ import type { Breakup } from "../../sheet/notifications/undo-titles.ts";
 import { get } from "../../uno/helpers.ts";
 import type { Answers } from "../answering/answers.ts";
 import type { Schedule } from "../settling/schedule.ts";
-import { mayBeDeaf } from "./deaf-copies.ts";
+import { separatedCopies } from "./lost-listeners.ts";
 import { RangeArguments } from "./range-arguments.ts";
 import type { RecentRanges } from "./recent-ranges.ts";
 import { firstValues, mayBeShownAs } from "./shown.ts";
@@ -22,16 +24,18 @@ interface Parts {
   answers: Answers;
   recent: RecentRanges;
   isWatchedClosely(): boolean;
-  /** Gives a lone site its own node. */
+  /** Gives a group's only site a node of its own. */
   adopt(group: Group, site: Site): void;
 }
 
 export class Audit {
   readonly rangeArguments: RangeArguments;
+  /** The sites that were passed to `unverified` since the last audit. */
   readonly #called = new Set<Site>();
+  /** The sites whose cells have to be compared with the answers that they were given. */
   readonly #unverified = new Set<Site>();
-  /** Those that have once been found to show something else. */
-  readonly #caught = new WeakSet<Site>();
+  /** Sites whose cell has once differed from its answer. A second time means that something else calls their code. */
+  readonly #differedBefore = new WeakSet<Site>();
   #restyled: Area[] | "anywhere" = [];
   readonly #breakups = new Set<Breakup>();
   #conditional = { revision: -1, sites: [] as Site[] };
@@ -40,22 +44,25 @@ export class Audit {
     this.rangeArguments = new RangeArguments(parts.document, parts.recent);
   }
 
-  /** A call that CalcPy did not cause has been taken for this site's. It may have come from elsewhere. */
+  /** A call that CalcPy did not cause has been attributed to this site. It may have come from another cell. */
   unverified(site: Site): void {
     this.#called.add(site);
     this.#unverified.add(site);
     this.parts.scheduler.require("audit");
   }
 
+  /** Number formats have changed there. They decide whether Python gets a number, a date or a boolean. */
   restyled(area: Area): void {
     if (this.#restyled !== "anywhere") this.#restyled.push(area);
     this.parts.scheduler.require("audit");
   }
 
+  /** A fill or a move may have left copies of a formula listening to no cell. See `lost-listeners.ts`. */
   brokenUp(edit: Breakup): void {
     this.#breakups.add(edit);
   }
 
+  /** Makes the next audit check every site, as is needed after an edit whose place is unknown. */
   everything(): void {
     const { catalog, scheduler, answers } = this.parts;
     this.#restyled = "anywhere";
@@ -71,12 +78,18 @@ export class Audit {
     else scheduler.add(site, "outdated");
   }
 
-  /** With AutoCalculate off, a cell of an array that is looked at before the first takes the old result, and keeps it. */
+  /**
+   * Has every array formula called again. With AutoCalculate off, a cell of an array that is calculated before the
+   * array's first cell takes the old result, and keeps it.
+   */
   doubtArrays(): void {
     for (const site of this.parts.catalog.arrays) this.doubt(site);
   }
 
-  /** When a condition starts to pass a call over, nothing tells of it, and its variables have to go. */
+  /**
+   * Has Calc calculate the calls inside IF and the like that export variables. Calc does not report when a condition
+   * starts to skip a call, and its variables have to be removed then.
+   */
   doubtConditional(isAffected: (site: Site) => boolean = () => true): void {
     const { catalog, scheduler } = this.parts;
     const { revision } = catalog;
@@ -90,7 +103,7 @@ export class Audit {
     const { catalog, scheduler } = this.parts;
     const restyled = this.#restyled;
     this.#restyled = [];
-    // The error that was taken for an argument's may be what the cell had been given before that call.
+    // A site may count as skipped for an error that was not an argument's, but left from before its latest call.
     for (const site of this.#called) if (scheduler.stateOf(site) === "skipped") this.doubt(site);
     this.#called.clear();
     await this.#compareValues();
@@ -99,7 +112,7 @@ export class Audit {
     for (const site of await this.rangeArguments.withOtherFormats(catalog.sites, within)) this.doubt(site);
     if (within) return;
     for (const edit of this.#breakups)
-      for (const site of mayBeDeaf(edit, catalog.sites)) scheduler.add(site, "unreachable");
+      for (const site of separatedCopies(edit, catalog.sites)) scheduler.add(site, "unreachable");
     this.#breakups.clear();
     for (const site of catalog.sites) if (this.#hasOtherObjects(site)) this.doubt(site);
     for (const site of await this.rangeArguments.withOtherValues(catalog.sites)) this.doubt(site);
@@ -110,7 +123,10 @@ export class Audit {
     }
   }
 
-  /** A call in the middle of an edit finds the cells that give objects at their old places. */
+  /**
+   * Whether the site's PY.REF arguments now point to other Python objects than it was given. A call in the middle of an
+   * edit finds the cells that give objects at their old places.
+   */
   #hasOtherObjects({ call, position, cell, group }: Site): boolean {
     const { document, catalog } = this.parts;
     const given = cell ? cell.args : group?.last?.args;
@@ -126,6 +142,7 @@ export class Audit {
     });
   }
 
+  /** Has the unverified sites called again whose cells do not show the answers that were recorded for them. */
   async #compareValues(): Promise<void> {
     const { document, catalog, scheduler, answers } = this.parts;
     const isCurrent = (site: Site) => site.bare && site.cell && scheduler.stateOf(site) === "current";
@@ -134,10 +151,10 @@ export class Audit {
     for (const [site, shown] of await firstValues(document, sites)) {
       const outcome = answers.given(site)?.outcome;
       if (!outcome || !isCurrent(site) || mayBeShownAs(outcome, shown)) continue;
-      // It rounds the results of formulas.
+      // "Precision as shown" rounds the results of formulas, so a difference proves nothing.
       if (await get<boolean>(document.model, "CalcAsShown")) return;
-      if (this.#caught.has(site) && site.group) catalog.markAgainstStrays(site.group);
-      this.#caught.add(site);
+      if (this.#differedBefore.has(site) && site.group) catalog.markAgainstOtherCallers(site.group);
+      this.#differedBefore.add(site);
       this.doubt(site);
     }
   }

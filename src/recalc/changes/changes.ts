@@ -1,4 +1,4 @@
-/** From what Calc tells of edits to what has to be looked at: the `scan` and `recheck` steps. */
+/** The `scan` and `recheck` steps: works out from Calc's notifications which formulas and ranges to read again. */
 import type { Catalog } from "../../cells/catalog.ts";
 import type { Inventory } from "../../cells/inventory.ts";
 import type { Dataflow } from "../../notebook/dataflow.ts";
@@ -11,7 +11,7 @@ import type { Cycles } from "../settling/cycles.ts";
 import type { ManualMode } from "../settling/manual-mode.ts";
 import { splitByProtection } from "../settling/rewrite.ts";
 import type { Audit } from "./audit.ts";
-import { mayDeafen } from "./deaf-copies.ts";
+import { mayLoseListeners } from "./lost-listeners.ts";
 import type { Reads } from "./reads.ts";
 import type { RecentRanges } from "./recent-ranges.ts";
 
@@ -31,17 +31,19 @@ interface Parts {
 
 export class Changes {
   /**
-   * How much of the document may differ from what is known of it. After an entry, the band that it is in is notified
-   * next, and that makes it `located`.
+   * How much of the document may have changed since it was last scanned. `entry`: one cell was entered, and it is not
+   * known which. Calc notifies the watch on its band of rows next, and that makes it `located`.
    */
   #extent: "nothing" | "located" | "entry" | "everything" = "nothing";
 
   constructor(private readonly parts: Parts) {}
 
+  /** An edit may have changed any cell, so the whole document has to be scanned. */
   get isAnywhere(): boolean {
     return this.#extent === "everything";
   }
 
+  /** One cell has been entered, and no watch has told yet where. */
   get isUnlocated(): boolean {
     return this.#extent === "entry";
   }
@@ -58,11 +60,14 @@ export class Changes {
     this.#extent = kind === "entry" && !this.isAnywhere ? "entry" : "everything";
   }
 
-  /** True if the Python cells need a look for these edits, even where they stand alone. */
+  /**
+   * Takes note of fills and moves that may have left formulas listening to no cell (`lost-listeners.ts`). True if there
+   * were any: the document then needs a scan, even if no Python cell depends on another.
+   */
   async brokenUp(edits: Breakup[]): Promise<boolean> {
     const { document, catalog, inventory, audit } = this.parts;
     const harmful: Breakup[] = [];
-    for (const edit of new Set(edits)) if (await mayDeafen(edit, document, catalog.sites)) harmful.push(edit);
+    for (const edit of new Set(edits)) if (await mayLoseListeners(edit, document, catalog.sites)) harmful.push(edit);
     for (const edit of harmful) audit.brokenUp(edit);
     if (harmful.length > 0) inventory.watchClosely();
     return harmful.length > 0;
@@ -74,7 +79,7 @@ export class Changes {
     else if (this.#extent === "nothing" && afterRecalculation) this.parts.inventory.recalculated();
   }
 
-  /** Calc has nothing more to tell. */
+  /** Calc has sent all its notifications. An entry that no watch has located may be anywhere. */
   idle(): void {
     if (this.#extent === "entry") this.#extent = "everything";
     this.parts.inventory.entered();
@@ -82,7 +87,7 @@ export class Changes {
     this.parts.manual.idle();
   }
 
-  /** Looks where Calc has pointed. True if that was anywhere. */
+  /** Scans the bands that Calc has notified. True if there were any, or an entry has been located. */
   async scanNotified(): Promise<boolean> {
     const { inventory, reads, requests } = this.parts;
     const scanned = await inventory.scanNotified();
@@ -92,7 +97,7 @@ export class Changes {
     return true;
   }
 
-  /** Takes nothing as known. */
+  /** Scans every formula, renews all watches, and has every read, site and spill checked. */
   async scanEverything(): Promise<void> {
     const { document, catalog, inventory, presenter, reads, recent, audit, manual } = this.parts;
     recent.forget();
@@ -110,7 +115,7 @@ export class Changes {
     }
   }
 
-  /** Makes the suspect reads again. A cell whose answer has changed becomes stale. */
+  /** Repeats the `xl()` reads whose ranges may have changed. A node that gets another answer becomes stale. */
   async recheck(): Promise<void> {
     const { flow, reads, recent, requests } = this.parts;
     if (reads.suspects.size === 0) return;

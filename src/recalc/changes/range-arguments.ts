@@ -1,7 +1,8 @@
 /**
- * Finds the cells whose range arguments have changed although Calc does not call them again. It calls nobody for a
- * number format, which makes dates and booleans of the values in a PY.REF. And it misses some cells that shift into a
- * part of a range, for its own functions too.
+ * Finds the sites whose range arguments have changed although Calc does not call them again.
+ *
+ * Calc recalculates nothing for a new number format, but that decides whether the numbers in a PY.REF reach Python as
+ * dates or booleans. It also misses some cells that shift into a part of a range, for its own functions too.
  */
 import type { Group, Site } from "../../cells/site.ts";
 import { addTo } from "../../notebook/dataflow.ts";
@@ -18,7 +19,7 @@ import { allValues } from "./shown.ts";
 import { TwinHistory } from "./twin-history.ts";
 
 const NO_FORMATS = "";
-/** A larger range that Calc computes an argument from is left to Calc. */
+/** An operand is a range that a formula computes an argument or a condition from. Larger ones are not checked. */
 const MAX_OPERAND = 100_000;
 
 type Passed = Argument[];
@@ -27,7 +28,7 @@ export class RangeArguments {
   /** For each group and area, the formats that its calls have seen since the last check. */
   readonly #formats = new WeakMap<Group, Map<string, Set<string>>>();
   readonly #twins = new WeakMap<Group, TwinHistory>();
-  /** The values that arguments were computed from at the last look, for each site or for twins together. */
+  /** Digests of the operands at the last check, for each site, or for all the sites that share a node. */
   #operands = new Map<Site | Group, Set<string>>();
 
   constructor(
@@ -83,7 +84,7 @@ export class RangeArguments {
     const outdated = new Set<Site>();
     for (const { site, area } of checks) {
       const grid = await this.recent.read(area, true).catch(() => undefined);
-      // Whole columns have been cut short here.
+      // A reference to whole columns is read only as far as it is filled, so it cannot be compared.
       if (grid?.kinds.length !== size(area)) continue;
       if (grid.kinds.includes(Kind.Error) && !site.call.args.some(isReference)) {
         if (await this.#missesError(site)) outdated.add(site);
@@ -100,7 +101,10 @@ export class RangeArguments {
     return [...outdated];
   }
 
-  /** Those of the sites, twins apart, that have not been given what the single cells among their arguments hold now. */
+  /**
+   * The sites that have not been given what their single-cell arguments hold now. Sites that share a node with others
+   * are left out, since their arguments are not known.
+   */
   async withOtherCells(sites: Site[]): Promise<Site[]> {
     const checks = sites.flatMap((site) => {
       const { cell, group, call, position } = site;
@@ -134,7 +138,7 @@ export class RangeArguments {
       let values = "";
       for (const area of areas) values += await this.recent.read(area, true).then(valuesOf, String);
       addTo(this.#operands, owner, values);
-      // Twins would all run again, so for them the first time only gives something to compare with.
+      // With nothing to compare with, a single site is called again. Sites that share a node are not: all would rerun.
       if (!(before.get(owner)?.has(values) ?? owner !== site)) outdated.push(site);
     }
     return outdated;
@@ -144,7 +148,7 @@ export class RangeArguments {
     return cell || !group ? undefined : this.#twins.get(group);
   }
 
-  /** For an error in a plain argument Calc makes no call, and the cell has to show an error too. */
+  /** Whether the cell shows no error, although an argument is one. Calc should have made that the cell's result. */
   async #missesError({ bare, position }: Site): Promise<boolean> {
     return bare && (await (await this.document.cell(position)).getError()) === 0;
   }
@@ -168,7 +172,10 @@ export class RangeArguments {
 const isReference = (text: string) => wholeCall(text, "PY.REF") !== undefined;
 const isFormatted = (kind: number) => kind >= Kind.Boolean && kind <= Kind.Duration;
 
-/** An error makes no call, a date counts from the document's null date, and an object is checked elsewhere. */
+/**
+ * Whether `given` may be the argument that Calc passed for `cell`. Errors, dates and objects always pass: an error
+ * makes no call, a date counts from the document's null date, and `audit.ts` checks objects.
+ */
 function mayBeGivenAs(cell: Grid, given: Argument | undefined): boolean {
   const [kind] = cell.kinds;
   if (typeof given === "object" && given && "grid" in given) return valuesOf(given.grid) === valuesOf(cell);

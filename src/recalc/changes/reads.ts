@@ -1,9 +1,9 @@
 /**
- * What cells have read through `xl()` and `calc`. Calc knows nothing of those dependencies, so each read is made
- * again, and compared, when it may have changed.
+ * The reads that running code has made through `xl()` and `calc`. Calc knows nothing of those dependencies, so a read
+ * that may have changed, a *suspect*, is made again and compared.
  *
- * After an entry, the suspects are the reads in the bands that Calc notifies. A large range has a watch of its own
- * instead, so that typing beside it costs nothing. After any other edit, all reads are suspects.
+ * After the entry of one cell, the suspects are the reads in the bands of rows that Calc notifies. A large range has a
+ * listener of its own instead, so that typing beside it costs nothing. After any other edit, all reads are suspects.
  */
 import { sheet_CellFlags, sheet_FormulaResult } from "libreoffice-unotypes";
 import type { Catalog } from "../../cells/catalog.ts";
@@ -26,20 +26,22 @@ export interface Read {
   /** It depends on names or on a table's headers, which change with none of its cells changing. */
   named: boolean;
   /** It saw a Python cell that had not been given its latest result. */
-  premature: boolean;
+  isTooEarly: boolean;
 }
 
+/** A range with all the reads of it. Only a large one has a `watch`. */
 interface ReadRange {
   area: Area;
   reads: Set<Read>;
   watch?: Watch;
-  /** How many of its cells are formulas. Undefined until it has been looked at. */
+  /** How many of its cells are formulas. Undefined until they have been counted, and after a change. */
   formulas?: number;
 }
 
 interface ReadsHost {
   /** Calc has notified a large range. */
   notified(): Promise<void>;
+  /** There are suspects, so the `recheck` step is needed. */
   suspected(): void;
   isLive(cell: Cell): boolean;
 }
@@ -47,13 +49,13 @@ interface ReadsHost {
 export class Reads {
   readonly suspects = new Set<Read>();
   readonly named = new Set<Read>();
-  readonly #premature = new Set<Read>();
-  /** Made in a hard recalculation, which ends by notifying every watch. */
+  readonly #tooEarly = new Set<Read>();
+  /** Reads made in a hard recalculation. That ends by notifying every watch, which need not make them suspects. */
   readonly #recalculated = new Set<Read>();
   readonly #byCell = new Map<Cell, Set<Read>>();
   readonly #ranges = new Map<string, ReadRange>();
-  /** Those that may hold formulas. */
-  readonly #variable = new Set<ReadRange>();
+  /** The ranges that may hold formulas. */
+  readonly #mayHoldFormulas = new Set<ReadRange>();
   readonly #unused = new Set<ReadRange>();
 
   constructor(
@@ -80,11 +82,11 @@ export class Reads {
     if (mayRepeat && this.has(read.cell, read.question)) return;
     addTo(this.#byCell, read.cell, read);
     if (read.named) this.named.add(read);
-    if (read.premature) this.#premature.add(read);
+    if (read.isTooEarly) this.#tooEarly.add(read);
     if (inRecalculation) this.#recalculated.add(read);
     for (const area of read.areas) {
       const range = this.#ranges.get(areaKey(area)) ?? { area, reads: new Set() };
-      if (range.formulas !== 0) this.#variable.add(range);
+      if (range.formulas !== 0) this.#mayHoldFormulas.add(range);
       this.#ranges.set(areaKey(area), range);
       range.reads.add(read);
       if (size(area) > SMALL_RANGE) range.watch ??= await this.#watch(range);
@@ -98,17 +100,23 @@ export class Reads {
     await this.add(read);
   }
 
+  /** Drops the node's reads. Their ranges stay watched until `dropUnused`. */
   forget(cell: Cell): void {
     for (const read of this.of(cell)) this.#remove(read);
     this.#byCell.delete(cell);
   }
 
-  /** Any edit, and the end of any recalculation. */
+  /**
+   * From now on a notification makes every read of its range a suspect. Call it at each edit, and when Calc is idle.
+   */
   forgetRecalculation(): void {
     this.#recalculated.clear();
   }
 
-  /** With no area, all. `evenLarge`: Calc will not notify their watches. */
+  /**
+   * Makes suspects of the reads in `area`, or of all ranges. Large ranges are left to their own watches, unless
+   * `evenLarge` says that Calc will not notify those.
+   */
   suspectIn(area: Area | undefined, evenLarge: boolean): void {
     for (const range of this.#ranges.values())
       if ((evenLarge || !range.watch) && (!area || intersection(area, range.area))) this.#suspect(range);
@@ -119,11 +127,14 @@ export class Reads {
     for (const reads of this.#byCell.values()) for (const read of reads) this.suspect(read);
   }
 
-  /** Python results have changed. That reaches a read through the notebook, or else through a formula. */
+  /**
+   * Call it when Python results have changed. The notebook tracks reads of the Python cells themselves. This makes
+   * suspects of the reads that a result may reach through an ordinary formula, or that came too early for it.
+   */
   async suspectIndirect(): Promise<void> {
-    for (const read of this.#premature) this.suspect(read);
-    for (const range of [...this.#variable]) {
-      const isIndirect = range.reads.size > 0 && (await this.#countFormulas(range)) > this.#followedIn(range.area);
+    for (const read of this.#tooEarly) this.suspect(read);
+    for (const range of [...this.#mayHoldFormulas]) {
+      const isIndirect = range.reads.size > 0 && (await this.#countFormulas(range)) > this.#trackedIn(range.area);
       if (isIndirect) for (const read of range.reads) this.suspect(read);
     }
   }
@@ -133,7 +144,7 @@ export class Reads {
     this.host.suspected();
   }
 
-  /** Looks for formulas in the large suspects, so that what is read from the others can serve for the rerun. */
+  /** Counts the formulas in the large suspect ranges. A range with none stays cached from the recheck to the rerun. */
   async classifySuspects(): Promise<void> {
     for (const area of [...this.suspects].flatMap((read) => read.areas)) {
       const range = this.#ranges.get(areaKey(area));
@@ -141,18 +152,18 @@ export class Reads {
     }
   }
 
-  /** Whether the area held no formula when it was last looked at. */
+  /** Whether the range with this `areaKey` held no formula when they were last counted. */
   isConstant(key: string): boolean {
     return this.#ranges.get(key)?.formulas === 0;
   }
 
-  /** Whether it may hold formulas other than Python cells that the notebook follows. */
+  /** Whether the range may hold formulas other than Python cells whose changes the notebook tracks. */
   mayBeIndirect(area: Area): boolean {
     const range = this.#ranges.get(areaKey(area));
-    return range !== undefined && this.#exists(range) && (range.formulas ?? size(area)) > this.#followedIn(area);
+    return range !== undefined && this.#exists(range) && (range.formulas ?? size(area)) > this.#trackedIn(area);
   }
 
-  /** A watch may have moved or gone deaf in an edit. */
+  /** Makes all watches anew. An edit may have moved one, or stopped its notifications. */
   async rewatch(): Promise<void> {
     await this.dropUnused();
     for (const range of this.#ranges.values()) {
@@ -161,13 +172,15 @@ export class Reads {
     }
   }
 
-  /** Not done in `forget`: a cell that runs again mostly reads the same ranges. */
+  /**
+   * Stops watching ranges that nothing reads. `forget` does not: a cell that runs again mostly reads the same ranges.
+   */
   async dropUnused(): Promise<void> {
     for (const range of this.#unused) {
       this.#unused.delete(range);
       if (range.reads.size > 0) continue;
       this.#ranges.delete(areaKey(range.area));
-      this.#variable.delete(range);
+      this.#mayHoldFormulas.delete(range);
       await range.watch?.stop();
     }
   }
@@ -184,12 +197,12 @@ export class Reads {
 
   #suspect(range: ReadRange): void {
     range.formulas = undefined;
-    this.#variable.add(range);
+    this.#mayHoldFormulas.add(range);
     for (const read of range.reads) this.suspect(read);
   }
 
   #remove(read: Read): void {
-    for (const set of [this.suspects, this.named, this.#premature, this.#recalculated]) set.delete(read);
+    for (const set of [this.suspects, this.named, this.#tooEarly, this.#recalculated]) set.delete(read);
     this.#byCell.get(read.cell)?.delete(read);
     for (const area of read.areas) {
       const range = this.#ranges.get(areaKey(area));
@@ -214,12 +227,12 @@ export class Reads {
       ? await areasOf(await query.queryFormulaCells(VALUE | STRING | ERROR))
       : await this.document.contents(range.area, sheet_CellFlags.FORMULA);
     range.formulas = blocks.reduce((sum, block) => sum + size(block), 0);
-    if (range.formulas === 0) this.#variable.delete(range);
+    if (range.formulas === 0) this.#mayHoldFormulas.delete(range);
     return range.formulas;
   }
 
-  /** How many of the area's cells are Python cells whose changes the notebook follows. */
-  #followedIn(area: Area): number {
+  /** How many of the area's cells are Python cells whose changes the notebook tracks. */
+  #trackedIn(area: Area): number {
     return this.catalog.inArea(area).filter((site) => site.cell && site.bare && !site.array).length;
   }
 }

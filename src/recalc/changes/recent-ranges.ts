@@ -1,4 +1,7 @@
-/** Keeps what a recheck reads, for other rechecks and for the run that follows. Only while the sheet is being settled. */
+/**
+ * A cache of ranges that were read to see whether they have changed, for other such checks and for the rerun that
+ * follows. It is filled only while the sheet is being settled.
+ */
 import { type Grid, Kind } from "../../notebook/values.ts";
 import { type Area, areaKey, boundsBy, size } from "../../sheet/area.ts";
 import { type RangeReader, slicer } from "../../sheet/ranges.ts";
@@ -27,13 +30,13 @@ export class RecentRanges {
       const slice = slicer(whole, around);
       for (const area of parts) {
         const grid = slice(area);
-        // Only the first errors of a range have been told apart, and looked at for cycles.
+        // A part with errors is read again by itself: a read tells apart, and checks for cycles, only its first errors.
         if (!grid.kinds.includes(Kind.Error)) this.#grids.set(areaKey(area), grid);
       }
     }
   }
 
-  /** With no `keeps`, all. */
+  /** Empties the cache, except for the ranges whose `areaKey` passes `keeps`. */
   forget(keeps?: (key: string) => boolean): void {
     for (const key of this.#grids.keys()) if (!keeps?.(key)) this.#grids.delete(key);
   }

@@ -8,7 +8,7 @@ import { isDate } from "../../sheet/ranges.ts";
 /** As `getDataArray` has it: nothing for an error. */
 export type Shown = number | string | null | undefined;
 
-/** Of a spill, only the first cell. */
+/** The value of each site's cell. For a spill, that is its first cell. */
 export async function firstValues(document: Document, sites: Site[]): Promise<Map<Site, Shown>> {
   const shown = new Map<Site, Shown>();
   for (const { area, items } of columnRuns(sites, (site) => site.position)) {
@@ -30,7 +30,10 @@ async function rowsOf(document: Document, area: Area): Promise<Shown[][]> {
   return (await (await document.range(area)).as("sheet.XCellRangeData").getDataArray()) as Shown[][];
 }
 
-/** `shown` is the first cell's. Calc may alter odd characters. */
+/**
+ * Whether a first cell that shows `shown` agrees with the outcome. Texts are compared loosely, since Calc may alter
+ * unusual characters.
+ */
 export function mayBeShownAs({ failure, grid, value = "", kind = Kind.Number }: Outcome, shown: Shown): boolean {
   const firstKind = grid ? grid.kinds[0] : typeof value === "string" ? Kind.Text : kind;
   const first = grid ? (firstKind === Kind.Text ? grid.texts[0] : grid.numbers[0]) : value;

@@ -1,4 +1,7 @@
-/** What the latest calls of a group's twins were given in their ranges, and gave. Which twin made which is unknown. */
+/**
+ * The range arguments and results of the latest calls through a shared node. It is not known which cell made which
+ * call, so a cell is checked by whether any call had the values that its ranges hold now.
+ */
 import { createHash } from "node:crypto";
 
 /** Shorter results are their own keys, which is quicker than a digest. */
@@ -24,7 +27,10 @@ export class TwinHistory {
     return this.#values.has(values);
   }
 
-  /** A range may have gone back to values that an earlier call was given, while its cell shows a later result. */
+  /**
+   * Whether the result that a cell shows is known to have come only from other range values than `values`. `has` misses
+   * this when a range goes back to values that an earlier call was given.
+   */
   isResultOfOthers(shown: unknown[][], values: string): boolean {
     return this.#valuesByResult.get(keyOf(shown))?.has(values) === false;
   }

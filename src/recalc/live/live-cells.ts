@@ -1,18 +1,25 @@
-/** The cells that follow a stream or a timer: the `refresh` step, and when it is taken. */
+/**
+ * Live cells: those that use `calc.stream` or `calc.every`. This is the `refresh` step, and decides when it is taken.
+ *
+ * Cells with new values are updated a few at a time, in *turns*, so that Calc stays responsive.
+ */
 import type { Cell } from "../../notebook/cell.ts";
 import type { Notebook } from "../../notebook/notebook.ts";
 import type { Document, Undo } from "../../sheet/document.ts";
-import type { CallTiming } from "../answering/patience.ts";
+import type { CallTiming } from "../answering/call-timing.ts";
 
-/** Between two updates of one cell. */
-const LEAST_MS = 100;
+/** The least time between two updates of one cell. */
+const MIN_INTERVAL_MS = 100;
 /** A turn should end before a person notices that a key had to wait. */
 const TURN_MS = 25;
 /** Between turns Calc is left alone for this many times as long as they take. */
 const REST_FACTOR = 3;
 /** After an edit the next is likely, so turns wait for a pause. But not for longer than a second. */
 const [PAUSE_MS, MAX_WAIT_MS] = [200, 1000];
-/** Calc nests each change that joins an undo step within the last, and undoes them by recursion. */
+/**
+ * Later resizes are not recorded for undo. Calc nests each change that joins an undo step within the last, and undoes
+ * them by recursion.
+ */
 const MAX_RECORDED_RESIZES = 200;
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
@@ -50,14 +57,14 @@ export class LiveCells {
     return this.#cells.has(cell as Cell);
   }
 
-  /** Sources go on meanwhile, so their newest values show afterwards. */
+  /** While paused, streams keep running, so their newest values show afterwards. */
   set isPaused(isPaused: boolean) {
     this.#isPaused = isPaused;
     this.#askForTurn();
   }
 
   /** A run has opened a stream, or with `seconds` set a timer. False if the cell keeps its first value. */
-  async asked(cell: Cell, seconds?: number): Promise<boolean> {
+  async follow(cell: Cell, seconds?: number): Promise<boolean> {
     if (!(await this.parts.document.hasWindow()) || cell.state === "stale") return false;
     const live = this.#cells.get(cell) ?? { resizes: 0, hasStream: false, notBefore: 0 };
     this.#cells.set(cell, live);
@@ -75,7 +82,7 @@ export class LiveCells {
   }
 
   /** A source of the cell with this id has a new value. */
-  news(id: number): void {
+  streamUpdated(id: number): void {
     const cell = this.parts.notebook.flow.withId(id);
     if (cell && this.#cells.has(cell)) this.#makeDue(cell, "resume");
   }
@@ -85,7 +92,7 @@ export class LiveCells {
     if (!this.#turn) this.#lastEdit = performance.now();
   }
 
-  /** It has become stale, or is gone. */
+  /** Stops updating a node that has become stale or is gone. Its streams are closed once the sheet is settled. */
   end(cell: Cell): void {
     const live = this.#cells.get(cell);
     if (!live) return;
@@ -95,7 +102,7 @@ export class LiveCells {
     if (live.hasStream) this.#toClose.push(cell.id);
   }
 
-  /** They keep what they show. */
+  /** Stops updating all live cells. They keep what they show. */
   stop(): void {
     for (const cell of [...this.#cells.keys()]) this.end(cell);
   }
@@ -104,7 +111,7 @@ export class LiveCells {
     for (const [cell, { hasStream }] of this.#cells) if (hasStream) this.#makeDue(cell, "rerun");
   }
 
-  /** Takes the next few cells. True if there were any. */
+  /** Updates the next few cells that are due. True if there were any. */
   async refresh(): Promise<boolean> {
     const { notebook, timing } = this.parts;
     if (this.#isPaused || this.#turn) return false;
@@ -114,24 +121,24 @@ export class LiveCells {
       if (turn.cells >= this.#cellsPerTurn || notebook.runner.job) break;
       if (!live || cell.state !== "fresh" || live.notBefore > turn.started) continue;
       this.#due.delete(cell);
-      live.notBefore = turn.started + LEAST_MS;
+      live.notBefore = turn.started + MIN_INTERVAL_MS;
       turn.cells++;
       if (how === "rerun") notebook.flow.invalidate(cell);
-      else await notebook.resume(cell, timing.patience());
+      else await notebook.resume(cell, timing.waitPolicy());
     }
     this.#turn = turn;
     return turn.cells > 0;
   }
 
-  /** The sheet has been settled. */
-  rest(): void {
+  /** Call it when the sheet has been settled. Closes unused streams, starts timers, and plans the next turn. */
+  settled(): void {
     const { runner } = this.parts.notebook;
     // A cell that has opened new streams since has closed the old ones itself.
     this.#toClose = this.#toClose.filter((id) => !this.has(this.parts.notebook.flow.withId(id)));
     if (this.#toClose.length > 0 && !runner.job) runner.closeStreams(this.#toClose.splice(0));
     for (const [cell, live] of this.#cells) {
       if (live.seconds === undefined || live.timer || cell.state !== "fresh") continue;
-      const delay = Math.min(Math.max(live.seconds * 1000, LEAST_MS), MAX_TIMER_MS);
+      const delay = Math.min(Math.max(live.seconds * 1000, MIN_INTERVAL_MS), MAX_TIMER_MS);
       live.timer = setTimeout(() => this.#makeDue(cell, "rerun"), delay).unref();
     }
     if (this.#turn) this.#endTurn(this.#turn);
@@ -141,7 +148,7 @@ export class LiveCells {
   #endTurn({ started, cells }: { started: number; cells: number }): void {
     const took = performance.now() - started;
     this.#turn = undefined;
-    this.#nextTurn = performance.now() + (cells > 0 ? REST_FACTOR * took : LEAST_MS / 2);
+    this.#nextTurn = performance.now() + (cells > 0 ? REST_FACTOR * took : MIN_INTERVAL_MS / 2);
     if (took > TURN_MS) this.#cellsPerTurn = Math.max(1, Math.floor(cells * 0.8));
     else if (cells === this.#cellsPerTurn) this.#cellsPerTurn++;
   }

@@ -29,7 +29,7 @@ interface Parts {
 }
 
 export class Abort {
-  /** What every call gets meanwhile. */
+  /** The error that every call gets from `begin` to `end`. */
   outcome?: Outcome;
 
   constructor(private readonly parts: Parts) {}
@@ -45,7 +45,7 @@ export class Abort {
     await this.parts.calculate();
   }
 
-  /** For an edit or a command. */
+  /** Lets cells run again, and has them all called. Call it at an edit or a command. */
   end(): void {
     if (!this.outcome) return;
     this.outcome = undefined;

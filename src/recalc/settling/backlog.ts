@@ -1,11 +1,11 @@
-/** The cells that show #N/A for want of a result: runs them between two things that the user does. */
+/** The `run` step: runs the cells that show #N/A because their result is not there yet, between the user's actions. */
 import type { Catalog } from "../../cells/catalog.ts";
 import type { Cell } from "../../notebook/cell.ts";
 import type { Notebook } from "../../notebook/notebook.ts";
 import { byPosition } from "../../notebook/position.ts";
 import type { Job } from "../../notebook/runner.ts";
 import { CalcError, failed } from "../../notebook/values.ts";
-import type { CallTiming } from "../answering/patience.ts";
+import type { CallTiming } from "../answering/call-timing.ts";
 import type { SlowCalls } from "../answering/slow-calls.ts";
 import type { Schedule } from "./schedule.ts";
 
@@ -17,23 +17,23 @@ interface Parts {
   scheduler: Schedule;
   slow: SlowCalls;
   timing: CallTiming;
-  /** Has Calc call whatever is due, since nobody knows where the slow callers are. */
+  /** Has Calc calculate every cell that is due, since the cells of slow calls through shared nodes are not known. */
   calculateAll(): Promise<void>;
   runLater(milliseconds: number): void;
 }
 
 export class Backlog {
-  /** Cells that read error cells while others were still running: those errors may be about to go. */
+  /** Nodes that read error cells while others were still running. Those errors may only be placeholders. */
   readonly #heldBack = new WeakSet<Cell>();
-  /** Set while nothing else can go on, so that error cells are taken as they are. */
+  /** Set while no cell can go on otherwise, so that error cells are taken for real errors. */
   #takesErrors = false;
-  /** It was started then, and may come to its reads only later. */
+  /** The job that was started while `#takesErrors` was set. It may make its reads only later. */
   #jobTakingErrors?: Job;
   /** A slow call has its result, and its cell has not been told. */
   #hasUndelivered = false;
-  /** Recalling makes every slow caller call again, so it may take a tenth of the time at most. */
+  /** The earliest time for `#recall`. It makes every slow caller call again, so it gets a tenth of the time at most. */
   #nextRecall = 0;
-  #lengthAtLastLook = 0;
+  #lengthAtLastCheck = 0;
 
   constructor(private readonly parts: Parts) {}
 
@@ -64,7 +64,7 @@ export class Backlog {
     return this.#heldBack.has(cell) && this.holdsBack(cell);
   }
 
-  /** Goes on with the cells that wait. True if any has got its result. */
+  /** Runs the cells that wait, and hands over their results. True if any has got its result. */
   async advance(): Promise<boolean> {
     const { catalog, notebook, slow } = this.parts;
     for (const slowOnesToo of [false, true]) {
@@ -108,12 +108,12 @@ export class Backlog {
   /** Runs what waits, oldest first, until a cell is slow. Without `slowOnesToo`, none that was slow the last time. */
   async #run(slowOnesToo: boolean): Promise<void> {
     const { notebook, scheduler, slow, timing } = this.parts;
-    const patience = { ...timing.patience(), ...(slowOnesToo && { putsOff: undefined }) };
+    const waitPolicy = { ...timing.waitPolicy(), ...(slowOnesToo && { shouldPostpone: undefined }) };
     await notebook.runner.checkKernel();
-    await notebook.runner.finish(patience);
+    await notebook.runner.finish(waitPolicy);
     for (const ticket of slow.queue) {
       const isCurrent = () => ticket.version === ticket.cell.version && notebook.flow.cells.has(ticket.cell);
-      if (!notebook.runner.job && !ticket.outcome && isCurrent()) await notebook.evaluate(ticket, patience);
+      if (!notebook.runner.job && !ticket.outcome && isCurrent()) await notebook.evaluate(ticket, waitPolicy);
       if (ticket.outcome || !isCurrent()) {
         slow.finished(ticket);
         this.#hasUndelivered = true;
@@ -121,10 +121,11 @@ export class Backlog {
     }
     for (const { cell } of scheduler.sitesIn("waiting").sort(byPosition)) {
       if (notebook.runner.job || this.#hasUndelivered) return;
-      if (cell) await notebook.bring(cell, patience);
+      if (cell) await notebook.bring(cell, waitPolicy);
     }
   }
 
+  /** Has Calc fetch the results that are ready. True if it has cells to call, or has called them. */
   async #deliver(): Promise<boolean> {
     const { notebook, scheduler, slow, timing } = this.parts;
     const finished = scheduler.sitesIn("waiting").filter((site) => site.cell?.state === "fresh");
@@ -133,7 +134,7 @@ export class Backlog {
     const running = Boolean(notebook.runner.job);
     if (!this.#hasUndelivered && !(running && slow.busy && this.#hasGrown())) return false;
     if (running && timing.deadline === undefined && performance.now() < this.#nextRecall) {
-      this.#lengthAtLastLook = 0;
+      this.#lengthAtLastCheck = 0;
       this.parts.runLater(this.#nextRecall - performance.now());
       return false;
     }
@@ -141,13 +142,17 @@ export class Backlog {
     return true;
   }
 
-  /** More calls have come while one runs: its cell may have been edited, and then it need not finish. */
+  /**
+   * Whether more calls have been queued since the last check. The running one's cell may then have been edited, so that
+   * it need not finish.
+   */
   #hasGrown(): boolean {
-    const before = this.#lengthAtLastLook;
-    this.#lengthAtLastLook = this.length;
+    const before = this.#lengthAtLastCheck;
+    this.#lengthAtLastCheck = this.length;
     return this.length > Math.max(1, before);
   }
 
+  /** Has all slow callers call again, and stops the running job if none of them asks for it any more. */
   async #recall(): Promise<void> {
     const { notebook, scheduler, slow } = this.parts;
     const started = performance.now();

@@ -17,9 +17,9 @@ import type { Cycles } from "./cycles.ts";
 import { enterAgain, splitByProtection, writeMarks } from "./rewrite.ts";
 import type { Schedule } from "./schedule.ts";
 
-/** Calc moves each part of a range object at every edit. */
+/** The most parts that a range object is given. Calc updates each of them at every edit. */
 const MAX_PARTS = 200;
-/** Telling one error from another takes a question for each cell. */
+/** The most cells that are asked whether their error has changed. Each takes a round trip to Calc. */
 const MAX_ERRORS_COMPARED = 30;
 
 interface Parts {
@@ -35,29 +35,33 @@ interface Parts {
   budget: Budget;
 }
 
-/** Even an error has not brought a cell to rest. */
+/** Thrown when the budget for one edit is spent: a cell has been called, or steps have been taken, too often. */
 export class EndlessSettling extends Error {}
 
 export class Calculation {
+  /** Cached range objects over all Python cells, and what they were made from. */
   #allSites?: { revision: number; operations: unknown; cells: UnoObject[] };
   /** The formulas that CalcPy has written with AutoCalculate off. */
   #neverCalculated: Area[] = [];
 
   constructor(private readonly parts: Parts) {}
 
-  /** Its range object has moved with the cells, or been cut. */
+  /** Drops the cached range objects, which Calc may have moved or cut along with the cells. */
   cellsMayHaveMoved(): void {
     this.#allSites = undefined;
   }
 
-  /** CalcPy is changing its formula, so Calc has to call it. */
+  /** CalcPy is changing the site's formula, so a call from Calc is expected. */
   rewritten(site: Site): void {
     const { scheduler } = this.parts;
     if (!scheduler.stateOf(site)) scheduler.add(site);
     scheduler.send(site, "rewritten");
   }
 
-  /** CalcPy has changed or cleared these formulas. A call for that may have been taken for a twin's, and that doubt stands. */
+  /**
+   * CalcPy has changed or cleared these formulas, so they are scanned and their calls are expected. A site that the
+   * scan leaves `outdated` stays so: its call may have been attributed to another site with the same code.
+   */
   async written(cells: Spot[]): Promise<void> {
     const { catalog, inventory, scheduler } = this.parts;
     if (scheduler.mode === "held") {
@@ -69,13 +73,15 @@ export class Calculation {
       if (scheduler.stateOf(site) !== "outdated") this.rewritten(site);
   }
 
+  /** The `notify` step: makes sites due through their volatile results. */
   async notify(): Promise<void> {
     const { scheduler, answers } = this.parts;
     const sites = scheduler.toNotify().sort(byPosition);
-    await this.#prompt(sites, "notified");
+    await this.#expectCalls(sites, "notified");
     for (const site of sites) if (scheduler.stateOf(site) === "expected") await answers.notify(site);
   }
 
+  /** The `reenter` step: enters again the formulas of sites that need a call and have no volatile result to notify. */
   async reenter(): Promise<void> {
     const { document, catalog, scheduler, budget, lookAhead } = this.parts;
     await lookAhead.collect();
@@ -88,12 +94,12 @@ export class Calculation {
     const single = scheduler.toReenter();
     const twins = groups.flatMap((group) => group.sites);
     if (single.length + twins.length === 0) return;
-    await this.#prompt([...new Set([...single, ...this.#sharingFormulas([...single, ...twins])])], "reentered");
+    await this.#expectCalls([...new Set([...single, ...this.#sharingFormulas([...single, ...twins])])], "reentered");
     if (twins.length > 0 || single.some((site) => !site.cell)) scheduler.resultChanged();
     await enterAgain(document, [...single.filter((site) => scheduler.stateOf(site) !== "skipped"), ...twins]);
   }
 
-  /** Gives PY.AT to the sites that cannot otherwise be told apart. */
+  /** The `mark` step: adds PY.AT to the sites whose calls cannot otherwise be told apart. True if there were any. */
   async mark(): Promise<boolean> {
     const { document, catalog, inventory, scheduler, answers } = this.parts;
     await inventory.rescan();
@@ -101,7 +107,7 @@ export class Calculation {
     const [open, locked] = await splitByProtection(document, [...catalog.toMark]);
     const rewritten = [...new Set([...open, ...this.#sharingFormulas(open)])];
     for (const site of rewritten) this.rewritten(site);
-    await this.#prompt(rewritten, "rewritten");
+    await this.#expectCalls(rewritten, "rewritten");
     const left = new Set(await writeMarks(document, catalog, open));
     await inventory.rescan();
     const refused = open.filter((site) => catalog.toMark.has(site) && !left.has(site));
@@ -117,8 +123,8 @@ export class Calculation {
   }
 
   /**
-   * Calc calculates a cell only when something looks at it, and tells nobody which are due. So this looks at all the
-   * Python cells, and at no others.
+   * The `calculate` step. Calc calculates a cell only when something asks for its value, and does not report which
+   * cells are due. So this asks for the values of the Python cells, and notes the expected calls that did not come.
    */
   async calculate(): Promise<void> {
     const { document, catalog, inventory, scheduler, lookAhead } = this.parts;
@@ -128,45 +134,51 @@ export class Calculation {
     const sites = onlyExpected ? expected.map(({ site }) => site) : catalog.sites;
     if (sites.length === 0) return;
     const cells = onlyExpected ? await document.ranges(wholeAreas(sites)) : await this.#cellsOfAllSites();
-    await this.#noteErrors(await this.#lookAt(cells), !onlyExpected);
+    await this.#noteErrors(await this.#calculateCells(cells), !onlyExpected);
     for (const { site, state } of expected) if (scheduler.stateOf(site) === state) await this.#missed(site);
     for (const { site } of expected) if (!site.cell && site !== scheduler.sentinel) scheduler.remove(site);
   }
 
-  /** Undoing, pasting and loading can leave a formula without a result. With AutoCalculate off, it would show 0 until F9. */
+  /**
+   * The `restore` step. Undoing, pasting and loading can leave a formula without a result. With AutoCalculate off it
+   * would show 0 until F9, so it is calculated here.
+   */
   async restoreZeros(): Promise<boolean> {
     const { document, catalog } = this.parts;
     const shown = await firstValues(document, catalog.sites);
     const zeros = [...shown.keys()].filter((site) => shown.get(site) === 0);
     const areas = [...wholeAreas([...zeros, ...catalog.arrays]), ...this.#neverCalculated.splice(0)];
-    if (areas.length > 0) await this.#lookAt(await document.ranges(areas));
+    if (areas.length > 0) await this.#calculateCells(await document.ranges(areas));
     return areas.length > 0;
   }
 
-  /** Looks at every formula. With AutoCalculate off, those that are not Python's stay as they are until F9. */
+  /** Calculates every formula that is due. With AutoCalculate off, only Python's: the others wait for F9. */
   async calculateAll(): Promise<void> {
     const { document, catalog, scheduler, answers } = this.parts;
     this.#resultsMayChange();
     answers.newPass();
     const areas = scheduler.mode === "held" ? wholeAreas(catalog.sites) : document.wholeSheets();
-    await this.#lookAt(await document.ranges(areas));
+    await this.#calculateCells(await document.ranges(areas));
   }
 
-  /** Writing a formula does so for all the calls in it. */
+  /**
+   * All the sites in the cells of `sites` that have several Python calls. Writing a formula affects each call in it.
+   */
   #sharingFormulas(sites: Site[]): Site[] {
     return sites.flatMap((site) => (site.formula.calls.length > 1 ? this.parts.catalog.inCell(site.position) : []));
   }
 
-  async #prompt(sites: Site[], event: "notified" | "reentered" | "rewritten"): Promise<void> {
+  /** Records that the sites are about to be made due, and counts that against the budget for this edit. */
+  async #expectCalls(sites: Site[], event: "notified" | "reentered" | "rewritten"): Promise<void> {
     const { scheduler, answers, budget, cycles, lookAhead } = this.parts;
     if (lookAhead.isOutdated) await lookAhead.collect();
     this.#resultsMayChange();
     answers.newPass();
     for (const site of sites) {
       const { cell } = site;
-      const hasNews = cell && (cell.state !== "fresh" || answers.given(site)?.outcome !== cell.outcome);
+      const hasNewResult = cell && (cell.state !== "fresh" || answers.given(site)?.outcome !== cell.outcome);
       if (!budget.spend("call", site)) throw new EndlessSettling();
-      if (hasNews && !budget.spend("result", site)) cycles.giveUp(cell, site);
+      if (hasNewResult && !budget.spend("result", site)) cycles.failAsCycle(cell, site);
       scheduler.send(site, event);
     }
   }
@@ -175,12 +187,15 @@ export class Calculation {
     this.parts.recent.forget((key) => this.parts.reads.isConstant(key));
   }
 
-  /** An error in an argument is the cell's result, and Calc makes no call. */
-  async #noteErrors(errors: Area[], lookedAtAll: boolean): Promise<void> {
+  /**
+   * Works out why Python cells in `errors` show an error. If an argument is an error, Calc makes that the cell's result
+   * and makes no call.
+   */
+  async #noteErrors(errors: Area[], calculatedAll: boolean): Promise<void> {
     const { catalog, scheduler, answers, cycles, budget } = this.parts;
     const failing = new Set(catalog.siteOf.size > 0 ? errors.flatMap((area) => catalog.inArea(area)) : []);
     // The error that kept a condition from being decided has gone, and the condition passes the call over.
-    for (const site of lookedAtAll ? scheduler.sitesIn("skipped") : [])
+    for (const site of calculatedAll ? scheduler.sitesIn("skipped") : [])
       if (site.formula.conditional && !failing.has(site) && !catalog.unmarkable.has(site)) answers.skip(site, 0);
     let compared = 0;
     for (const site of failing) {
@@ -199,6 +214,7 @@ export class Calculation {
     }
   }
 
+  /** Calc has calculated the site's cell without making the call that was expected. */
   async #missed(site: Site): Promise<void> {
     const { scheduler, answers } = this.parts;
     const isFinal = scheduler.stateOf(site) === "reentered";
@@ -210,15 +226,20 @@ export class Calculation {
     return (await this.parts.document.cell(site.position)).getError();
   }
 
-  /** Gives the cells that are in error. With AutoCalculate off, looking at a cell would not calculate it. */
-  async #lookAt(cells: UnoObject[]): Promise<Area[]> {
+  /**
+   * Has Calc calculate those of the cells that are due, and gives the ones with errors. If AutoCalculate is off, it is
+   * switched on meanwhile, or asking for a value would calculate nothing.
+   */
+  async #calculateCells(cells: UnoObject[]): Promise<Area[]> {
     const { document, scheduler } = this.parts;
     const errors: Area[][] = [];
-    const look = async () => {
+    const calculateEach = async () => {
       for (const each of cells) errors.push(await document.calculate(each));
     };
-    const switchedOn = () => document.withAutoCalculate(true, look);
-    await (scheduler.mode === "held" ? document.edit("none", () => document.withoutPainting(switchedOn)) : look());
+    const switchedOn = () => document.withAutoCalculate(true, calculateEach);
+    await (scheduler.mode === "held"
+      ? document.edit("none", () => document.withoutPainting(switchedOn))
+      : calculateEach());
     return errors.flat();
   }
 
@@ -226,7 +247,8 @@ export class Calculation {
     const { document, catalog, inventory } = this.parts;
     const { revision, sites } = catalog;
     const { operations } = inventory;
-    // Trials call Python cells with other values, which must not happen at some later time, such as painting.
+    // The cells of Multiple Operations are calculated too. They call Python cells with other values, which must not
+    // happen at some later time, such as painting.
     if (this.#allSites?.revision !== revision || this.#allSites.operations !== operations) {
       const areas = [...areasAround(sites), ...areasAround(operations.map((position) => ({ position })))];
       this.#allSites = { revision, operations, cells: await document.ranges(areas) };
@@ -235,13 +257,16 @@ export class Calculation {
   }
 }
 
-/** Of a spill, only the first cell: that one makes the call. */
+/** Areas that cover the sites' cells. Of a spill, only the first cell is needed: that one makes the call. */
 function areasAround(sites: { position: Spot }[]): Area[] {
   const runs = columnRuns(sites, (site) => site.position).map(({ area }) => area);
   return runs.length > MAX_PARTS ? [...boundsBy(runs, columnsKey).values()] : runs;
 }
 
-/** With AutoCalculate off, nothing else would make the other cells of a spill fetch their values. */
+/**
+ * Areas that cover the sites with their whole spills. With AutoCalculate off, nothing else would make the other cells
+ * of a spill fetch their values.
+ */
 function wholeAreas(sites: Site[]): Area[] {
   return [...areasAround(sites.filter((site) => !site.array)), ...sites.flatMap((site) => site.array ?? [])];
 }

@@ -1,6 +1,7 @@
 /**
- * Circular references. Part of one may be known only to Calc and part only to the notebook, so neither need see it,
- * nor hear when it is broken. A cell that has failed for one is tried again after the next edit.
+ * Detects circular references. Calc knows only the references in formulas, and the notebook only variables and `xl()`
+ * reads, so a cycle through both may be seen by neither. Nor need either notice when it is broken, so a cell that has
+ * failed for a cycle is tried again after the next edit.
  */
 import type { Catalog } from "../../cells/catalog.ts";
 import { type Group, Site } from "../../cells/site.ts";
@@ -19,16 +20,17 @@ import type { Schedule } from "./schedule.ts";
 
 /** Calc turns any error in a range that is passed to an add-in into this one. */
 const ERROR_IN_RANGE = 504;
-/** A longer cycle shows by not coming to rest. */
+/** The most precedents that are followed. A longer cycle is caught when its results keep changing. */
 const MAX_FOLLOWED = 200;
 const MAX_QUERIES = 20;
 const ORDINARY = { test: (formula: string) => !CALLS_PYTHON.test(formula) };
 
 export class Cycles {
+  /** The nodes whose cells show Err:522, each with its site if that is known. */
   readonly #failed = new Map<Cell, Site | undefined>();
-  /** Those whose results would not come to rest. They keep the error, whatever changes around them. */
-  readonly #restless = new Set<Cell>();
-  /** The catalog's revision when they were last confirmed. */
+  /** Nodes whose results kept changing. They keep Err:522 until the next edit, whatever changes around them. */
+  readonly #suspectedCycles = new Set<Cell>();
+  /** The catalog's revision when `confirm` last tried the failed nodes again. */
   #confirmedIn = -1;
 
   constructor(
@@ -40,8 +42,10 @@ export class Cycles {
   ) {}
 
   /**
-   * Throws if `area`, in which `reader` has found `grid`, depends on `reader`. The range's reader refuses Err:522 itself.
-   * A group stands for those of its twins that pass this area. Calc sees their cycles, unless an error hides one.
+   * Throws Err:522 if `area`, in which `reader` has found `grid`, depends on `reader`. An Err:522 in the range itself
+   * has been refused already, when it was read.
+   *
+   * A group stands for those of its sites that pass this area. Calc sees their cycles, unless another error hides one.
    */
   async refuseThrough(reader: Site | Group, area: Area, grid: Grid): Promise<void> {
     const { document } = this;
@@ -60,42 +64,47 @@ export class Cycles {
     }
   }
 
-  /** Whether `area`, which the group's node has read, depends on any of its twins. Calc itself sees those that lie in it. */
+  /**
+   * Whether `area`, which the group's shared node has read, depends on any of the group's sites. Those that lie in the
+   * area are left out, since Calc sees such a cycle itself.
+   */
   leadsBackTo(group: Group, area: Area): Promise<boolean> {
     const others = this.catalog.showingIn(area).filter((site) => site.group !== group);
     return this.#dependsOn((site) => site.group === group, others, [area]);
   }
 
-  /** The cell of the node, or one of them, shows this error. */
+  /** Notes the error that a cell of the node shows. If it is Err:522, the node is tried again later. */
   shows(error: number | undefined, cell: Cell, site?: Site): void {
     if (error === CalcError.Circular) this.#failed.set(cell, site);
   }
 
-  giveUp(cell: Cell, site: Site): void {
+  /** The node's result has changed too often for one edit, so it gets Err:522. */
+  failAsCycle(cell: Cell, site: Site): void {
     this.#failed.set(cell, site);
-    if (this.#restless.has(cell)) return;
-    this.#restless.add(cell);
+    if (this.#suspectedCycles.has(cell)) return;
+    this.#suspectedCycles.add(cell);
     this.flow.invalidate(cell);
   }
 
   /** What the node has to fail with, instead of running. */
-  verdictOn(cell: Cell): Outcome | undefined {
-    return this.#restless.has(cell) ? cycle() : undefined;
+  forcedOutcome(cell: Cell): Outcome | undefined {
+    return this.#suspectedCycles.has(cell) ? cycle() : undefined;
   }
 
   /**
-   * For when all else is at rest. What seemed a cycle may have been the old state of cells that had yet to run again,
-   * or that Calc had yet to tell of. So each is tried once more after an edit, and whenever the sites change.
+   * Tries the failed nodes once more, after an edit and whenever the sites change. Call it when no cell is running.
+   * What seemed a cycle may have been the old state of cells that had yet to run again, or whose edit Calc had yet to
+   * report.
    */
   confirm(): void {
     if (this.#confirmedIn === this.catalog.revision) return;
     this.#confirmedIn = this.catalog.revision;
-    this.#retry([...this.#failed].filter(([cell]) => !this.#restless.has(cell)));
+    this.#retry([...this.#failed].filter(([cell]) => !this.#suspectedCycles.has(cell)));
   }
 
   edited(): void {
     this.#confirmedIn = -1;
-    this.#restless.clear();
+    this.#suspectedCycles.clear();
     this.#retry([...this.#failed]);
   }
 

@@ -1,8 +1,8 @@
 /**
- * Carries out the scheduler's steps, outside recalculation, until the sheet is at rest.
+ * Settles the sheet: carries out the scheduler's steps, never during a call from Calc, until none is pending.
  *
- * That is done inside Calc's notification of an edit, so that a program reads right values at once, and again when
- * Calc is idle, for what could not be done there.
+ * That is done inside Calc's notification of an edit, so that a program reads right values at once, and again when Calc
+ * is idle, for what could not be done there.
  */
 
 import type { Catalog } from "../../cells/catalog.ts";
@@ -11,10 +11,10 @@ import type { Budget } from "../../notebook/budget.ts";
 import { logFailure } from "../../platform/log.ts";
 import type { Document } from "../../sheet/document.ts";
 import { type EditKind, Edits } from "../../sheet/notifications/edits.ts";
+import type { CallTiming } from "../answering/call-timing.ts";
 import type { LookAhead } from "../answering/look-ahead.ts";
-import type { CallTiming } from "../answering/patience.ts";
 import type { Changes } from "../changes/changes.ts";
-import { LookBudget } from "../changes/look-budget.ts";
+import { ScanThrottle } from "../changes/scan-throttle.ts";
 import type { Abort, Cause } from "./abort.ts";
 import type { Backlog } from "./backlog.ts";
 import { EndlessSettling } from "./calculation.ts";
@@ -25,19 +25,22 @@ import { IS_TRACING, traceStep } from "./trace.ts";
 
 /** A callback can be run from inside a long recalculation, so it waits until the calls have stopped. */
 const QUIET_MS = 10;
-/** Where Python cells stand alone, new code is looked for once the user has paused for this long. */
+/** In a document whose edits are not scanned at once, the scan comes when the user has paused for this long. */
 const PAUSE_MS = 400;
 
-/** `edit` and `watch` are Calc's two notifications of an edit. A `command` is CalcPy's own, or saving. */
+/**
+ * What starts a settling. Calc reports an `edit` to the document's listener, and then to a `watch` on a range. `undone`
+ * is the end of an undo or redo. A `command` is CalcPy's own, or saving.
+ */
 type Occasion = "edit" | "watch" | "undone" | "idle" | "command";
 
 export interface SettlingListener {
-  /** An edit or a call has come from outside. */
-  disturbed(): void;
+  /** Something that CalcPy did not cause has happened: an edit, a call, a command or a change to a file. */
+  changedFromOutside(): void;
   /** Changes are no longer held back for F9. */
   resumed(): void;
   /** A settling has ended. */
-  rested(): Promise<void>;
+  settled(): Promise<void>;
 }
 
 interface Parts {
@@ -65,7 +68,7 @@ interface Parts {
 
 export class Driver {
   readonly edits: Edits;
-  readonly #fullScans = new LookBudget();
+  readonly #fullScans = new ScanThrottle();
   #requested = false;
   #pause?: NodeJS.Timeout;
   #wasHeld = false;
@@ -88,7 +91,7 @@ export class Driver {
     return scheduler.isSettling ? Promise.resolve() : this.settle("watch");
   }
 
-  /** Calc has notified the watch that is kept for F9. */
+  /** Calc has notified the watch that detects F9 while AutoCalculate is off. See `manual-mode.ts`. */
   async sentinelNotified(byEdit: boolean): Promise<void> {
     const { document, scheduler } = this.parts;
     if (!byEdit && !scheduler.isBusy && !(await document.isLocked())) scheduler.calculationRequested();
@@ -97,7 +100,7 @@ export class Driver {
 
   /** Calc has made a call that CalcPy did not cause. */
   called(): void {
-    this.parts.events.disturbed();
+    this.parts.events.changedFromOutside();
     this.request();
   }
 
@@ -108,7 +111,7 @@ export class Driver {
     if (scheduler.mode !== "held") this.request();
   }
 
-  /** Asks for a turn on the main thread. */
+  /** Asks for a settling on Calc's main thread, once `delay` has passed and Calc has stopped calling. */
   request(delay = QUIET_MS): void {
     const { document, scheduler, lookAhead, timing } = this.parts;
     if (delay > QUIET_MS) return void setTimeout(() => this.request(), delay).unref();
@@ -120,7 +123,7 @@ export class Driver {
         this.#requested = false;
         if (this.#stopped || this.parts.host.isLoading()) return;
         if (scheduler.isBusy || timing.idleFor < QUIET_MS || (await lookAhead.collect())) return this.request();
-        await lookAhead.rest();
+        await lookAhead.reset();
         await this.settle("idle");
       });
     };
@@ -131,7 +134,7 @@ export class Driver {
     const { document, scheduler, changes } = this.parts;
     if (this.#stopped || (scheduler.isPaused && occasion !== "command")) return;
     if (scheduler.isBusy) return this.request();
-    // The document is half way back. The end of the undo is heard.
+    // In the middle of an undo the document is only half restored. Its end starts another settling.
     const isNotification = occasion === "edit" || occasion === "watch";
     if (isNotification && changes.isAnywhere && (await this.edits.isUndoing(true))) return this.request();
     if (occasion === "idle") changes.idle();
@@ -140,7 +143,7 @@ export class Driver {
     await this.parts.host.start();
     const automatic = await document.calculatesAutomatically();
     if (scheduler.isBusy) return this.request();
-    if (this.parts.host.changedOutside()) this.parts.events.disturbed();
+    if (this.parts.host.changedOutside()) this.parts.events.changedFromOutside();
     scheduler.begin(automatic);
     if (this.#wasHeld && scheduler.mode !== "held") this.parts.events.resumed();
     try {
@@ -150,7 +153,7 @@ export class Driver {
       const postponed = scheduler.end();
       this.#wasHeld = scheduler.mode === "held";
       if (postponed || (scheduler.mode === "held" && occasion === "edit")) this.request(0);
-      if (!this.#stopped) await this.parts.events.rested();
+      if (!this.#stopped) await this.parts.events.settled();
     }
   }
 
@@ -161,8 +164,8 @@ export class Driver {
 
   async #edited(told: EditKind): Promise<void> {
     const { inventory, scheduler } = this.parts;
-    const needsLook = await this.#noteBreakups();
-    if (!needsLook && !inventory.isWatchedClosely && !this.parts.abort.outcome) return this.#lookForNewCodeLater();
+    const needsScan = await this.#noteBreakups();
+    if (!needsScan && !inventory.isWatchedClosely && !this.parts.abort.outcome) return this.#scanForNewCodeLater();
     const kind = told === "entry" && (await inventory.isOutgrown()) ? "other" : told;
     this.#note(kind);
     scheduler.require("scan");
@@ -186,26 +189,27 @@ export class Driver {
     this.#fullScans.edited(performance.now());
   }
 
+  /** After an edit or a command: renews the budget, and lets the cells of an aborted settling run again. */
   #startAnew(): void {
-    this.parts.events.disturbed();
+    this.parts.events.changedFromOutside();
     this.parts.abort.end();
   }
 
-  /** If no watch tells where the entry was, everything is looked at. */
+  /** If no watch reports soon where the entry was, the whole document is scanned. */
   #expectWatch(): void {
     this.#afterPause(() => this.parts.changes.isUnlocated && this.request());
   }
 
-  #lookForNewCodeLater(): void {
+  #scanForNewCodeLater(): void {
     const { document, inventory, scheduler, changes } = this.parts;
-    const look = async () => {
+    const scan = async () => {
       if (this.#stopped) return;
-      if (scheduler.isBusy) return this.#lookForNewCodeLater();
+      if (scheduler.isBusy) return this.#scanForNewCodeLater();
       if (!(await inventory.hasUnknownCode())) return;
       changes.edited("other");
       await this.settle("idle");
     };
-    this.#afterPause(() => document.host.later(look));
+    this.#afterPause(() => document.host.later(scan));
   }
 
   #afterPause(action: () => unknown): void {
@@ -225,7 +229,7 @@ export class Driver {
     const [started, revision] = [performance.now(), catalog.revision];
     const delay = occasion === "command" || scheduler.mode === "requested" ? 0 : this.#fullScans.delay(started);
     const circumstances = { thorough: delay === 0, inEdit: occasion === "edit" };
-    const looksAtAll = changes.isAnywhere && delay === 0;
+    const scansEverything = changes.isAnywhere && delay === 0;
     const taken = new Set<Step>();
     let mayRecord: boolean | undefined;
     for (let step = scheduler.next(); step && !this.#stopped && !abort.outcome; step = scheduler.next()) {
@@ -239,7 +243,7 @@ export class Driver {
       if (IS_TRACING) traceStep(document, scheduler, occasion, step);
     }
     const foundChanges = catalog.revision !== revision || taken.has("notify") || taken.has("reenter");
-    if (looksAtAll) this.#fullScans.looked(started, performance.now(), foundChanges && scheduler.mode !== "held");
+    if (scansEverything) this.#fullScans.scanned(started, performance.now(), foundChanges && scheduler.mode !== "held");
     if (changes.isAnywhere) this.#afterPause(() => this.request());
   }
 
@@ -251,7 +255,7 @@ export class Driver {
       scheduler.done(step, await steps[step](circumstances));
       return undefined;
     } catch (error) {
-      // What it has left undone is not known, so everything is read again.
+      // It is not known what the step has left undone, so everything is scanned again.
       changes.edited("other");
       scheduler.require("scan", step);
       if (error instanceof EndlessSettling) return "endless";
@@ -260,7 +264,10 @@ export class Driver {
     }
   }
 
-  /** Calc may be in the middle of a larger edit, so its undo step is added to only if a program waits for the result. */
+  /**
+   * Whether steps that add to the user's undo step may be taken now. Never during an undo. Inside a notification Calc
+   * may be in the middle of a larger edit, so then only if a program is waiting for the result.
+   */
   async #mayRecord(occasion: Occasion): Promise<boolean> {
     const isNotification = occasion === "edit" || occasion === "watch";
     if (occasion === "undone" || (await this.edits.isUndoing(isNotification))) return false;

@@ -1,9 +1,10 @@
 /**
- * Hears F9 while AutoCalculate is off.
+ * Detects F9 while AutoCalculate is off.
  *
  * F9 calculates the cells that Calc has due, and tells no listener unless a watched cell has become due since the last
- * notification. A cell that a changed variable or `xl()` has outdated is not due, and entering it again would show a
- * 0. So after each edit one Python cell, the sentinel, is made due through its volatile result, under a new watch.
+ * notification. A cell that is outdated by a variable or an `xl()` range is not due, and entering it again would show a
+ * 0. So after each edit one Python cell, the *sentinel*, is made due through its volatile result, under a new watch (a
+ * listener on a range). F9 then notifies that watch.
  */
 import type { Catalog } from "../../cells/catalog.ts";
 import type { Inventory } from "../../cells/inventory.ts";
@@ -33,39 +34,45 @@ interface Parts {
 }
 
 export class ManualMode {
-  /** The watch has not been notified yet, and CalcPy had made this many edits. */
+  /** The sentinel's watch, until it is notified. It counts only while CalcPy has made no edit after `ownEdits`. */
   #armed?: { watch: Watch; ownEdits: number };
-  /** Only a hard recalculation notifies a cell that nothing is in. */
+  /** A watch on an empty cell. Only a hard recalculation notifies it, which tells that from F9. */
   #emptyCell?: Watch;
-  /** The watch will be notified for an edit that Calc has told of already. */
+  /** The next notification of the sentinel's watch belongs to an edit that Calc has reported already, and is no F9. */
   #editUnderWay = false;
-  /** The sentinel's node as a recalculation found it. Being called did not make it run, as it does other cells. */
-  #spared?: { cell: Cell; version: number };
-  /** Since the sheet was last settled. */
+  /**
+   * The sentinel's node when a recalculation began. Unlike other cells, the sentinel does not run again just because it
+   * is called, so it has to be made stale if the recalculation turns out to be a hard one.
+   */
+  #notRerun?: { cell: Cell; version: number };
+  /** Whether `#placeTypedFormula` has scanned since the sheet was last settled. */
   #hasScannedAtCursor = false;
   readonly #tried = new Set<Site>();
 
   constructor(private readonly parts: Parts) {}
 
   edited(): void {
-    [this.#editUnderWay, this.#spared] = [true, undefined];
+    [this.#editUnderWay, this.#notRerun] = [true, undefined];
   }
 
   idle(): void {
-    [this.#editUnderWay, this.#spared] = [false, undefined];
+    [this.#editUnderWay, this.#notRerun] = [false, undefined];
   }
 
-  /** Calc switches AutoCalculate on for the length of an F9 or a hard recalculation. */
+  /** Notices a call that F9 or a hard recalculation makes: Calc switches AutoCalculate on for the length of those. */
   async beforeCall(): Promise<void> {
     const { document, scheduler } = this.parts;
     if (scheduler.mode !== "held" || scheduler.isSettling) return;
     if (!(await document.calculatesAutomatically())) return this.#placeTypedFormula();
     const cell = scheduler.sentinel?.cell;
-    this.#spared = cell && { cell, version: cell.version };
+    this.#notRerun = cell && { cell, version: cell.version };
     scheduler.calculationRequested();
   }
 
-  /** Has a site called, to be sure that it is not due and that it listens. False once one has been, or none can be. */
+  /**
+   * The `select` step: has a candidate for sentinel called, to be sure that it is not due and that it listens to its
+   * volatile result. False once there is a sentinel, or no candidate is left.
+   */
   async select(): Promise<boolean> {
     const { scheduler } = this.parts;
     if (this.#isArmed || this.#listens() || this.#tried.size >= MAX_CANDIDATES) return false;
@@ -76,7 +83,10 @@ export class ManualMode {
     return true;
   }
 
-  /** It must be the last thing that is done to the document. `inEdit`: Calc has yet to notify watches of an edit. */
+  /**
+   * The `arm` step: watches the sentinel, and makes it due. It must be the last thing that is done to the document.
+   * `inEdit`: Calc has yet to notify watches of an edit.
+   */
   async arm(inEdit: boolean): Promise<void> {
     const { document, scheduler, answers } = this.parts;
     const sentinel = this.#listens() && scheduler.sentinel;
@@ -101,7 +111,10 @@ export class ManualMode {
     this.#emptyCell = undefined;
   }
 
-  /** Calc calculates a typed formula once. If that call were taken for a twin's, only F9 would put it right. */
+  /**
+   * Scans the formulas around the cursor before a call is answered. Calc calculates a typed formula once, and if that
+   * call were attributed to another site with the same code, only F9 would put it right.
+   */
   async #placeTypedFormula(): Promise<void> {
     if (this.#hasScannedAtCursor) return;
     this.#hasScannedAtCursor = true;
@@ -125,10 +138,10 @@ export class ManualMode {
   }
 
   async #recalculatedAll(): Promise<void> {
-    const spared = this.#spared;
-    this.#spared = undefined;
-    if (!spared || spared.cell.version !== spared.version) return;
-    this.parts.flow.invalidate(spared.cell);
+    const notRerun = this.#notRerun;
+    this.#notRerun = undefined;
+    if (!notRerun || notRerun.cell.version !== notRerun.version) return;
+    this.parts.flow.invalidate(notRerun.cell);
     await this.parts.heard(false);
   }
 
@@ -143,7 +156,7 @@ export class ManualMode {
     );
   }
 
-  /** Calling a site calculates what its arguments depend on, so one without is best. */
+  /** The best site to try as sentinel. Calling a site calculates its arguments, so one without any is preferred. */
   async #candidate(): Promise<Site | undefined> {
     const { document, catalog, scheduler, reads } = this.parts;
     const hasBeenCalled = (site: Site) => ["current", "outdated"].includes(scheduler.stateOf(site) ?? "");

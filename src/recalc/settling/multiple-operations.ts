@@ -33,7 +33,9 @@ export class MultipleOperations {
 
   constructor(private readonly parts: Parts) {}
 
-  /** Has the marks changed that do not name exactly the inputs which are tried on their cells. */
+  /**
+   * Has each PY.AT mark rewritten that does not name exactly the inputs which Multiple Operations tries on its cell.
+   */
   async inspect(): Promise<void> {
     const { document, catalog, inventory } = this.parts;
     if (inventory.operations.length === 0 && this.#unusedIn === catalog.revision) return;
@@ -50,6 +52,7 @@ export class MultipleOperations {
     }
   }
 
+  /** The formula cells and the input cells of all Multiple Operations in the document. */
   #operands(): { formulas: Area[]; inputs: Area[] } {
     const { document, inventory } = this.parts;
     const [formulas, inputs] = [new Map<string, Area>(), new Map<string, Area>()];
@@ -67,7 +70,7 @@ export class MultipleOperations {
     };
   }
 
-  /** The sites that those cells depend on by any route, and that take from the sheet without Calc knowing. */
+  /** The sites that the cells in `start` depend on by any route, and that take from the sheet without Calc knowing. */
   async #reachedFrom(start: Area[]): Promise<Set<Site>> {
     const { document, catalog, reads } = this.parts;
     const [seen, reached] = [new Set<Site>(), new Set<Site>()];

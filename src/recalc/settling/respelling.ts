@@ -29,7 +29,7 @@ interface Parts {
 }
 
 export class Respelling {
-  /** The formulas with `A1#` that the last step has left right. Only an edit that is no entry can change that. */
+  /** Formulas with `A1#` that the last step found to need no change. They are checked again only after a full scan. */
   readonly #spelled = new Set<string>();
 
   constructor(private readonly parts: Parts) {}
@@ -40,7 +40,7 @@ export class Respelling {
     return formula !== undefined && !this.#spelled.has(formula) && this.#mayChange(formula);
   }
 
-  /** Within the user's undo step. True if it changed a formula. */
+  /** Rewrites the formulas that need it, within the user's undo step. True if there were any. */
   async respell(): Promise<boolean> {
     const { document, catalog } = this.parts;
     const spills = new SpillSpeller(document);
@@ -66,7 +66,7 @@ export class Respelling {
     return mayHaveSpillReference(formula) || this.#mayCallFunction(formula) || textTables.mayNeedSplit(formula);
   }
 
-  /** Any name may have become that of a range. */
+  /** Whether a call of one of the document's functions may need rewriting. Any name is assumed to be a range's. */
   #mayCallFunction(formula: string): boolean {
     const { directory } = this.parts;
     const isName = (text: string) => /^[\p{L}_][\p{L}\p{N}_.]*$/u.test(text);
@@ -98,7 +98,7 @@ export class Respelling {
     return writes;
   }
 
-  /** In lower case. */
+  /** The names of named ranges and database ranges, in lower case. */
   async #rangeNames(): Promise<Set<string>> {
     const { document } = this.parts;
     const named = (await namedFormulas(document)).flatMap(([name, formula]) => (parseCells(formula) ? name : []));

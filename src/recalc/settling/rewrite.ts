@@ -1,4 +1,4 @@
-/** The two reasons for which CalcPy writes a formula that the user did not ask for. Never do it in a recalculation. */
+/** Writes formulas in order to add PY.AT marks, or to make Calc call them. Never do either during a recalculation. */
 
 import type { Catalog } from "../../cells/catalog.ts";
 import type { Site } from "../../cells/site.ts";
@@ -45,13 +45,13 @@ export async function enterAgain(document: Document, sites: Site[]): Promise<voi
   if (locked.length > 0) await document.model.as("sheet.XCalculatable").calculateAll();
 }
 
-/** The locked ones are arrays in cells that a password locks. */
+/** Separates the sites whose formulas can be written from those that cannot: arrays in cells that a password locks. */
 export async function splitByProtection(document: Document, sites: Site[]): Promise<[open: Site[], locked: Site[]]> {
   const open = new Set(await writable(document, sites));
   return [[...open], sites.filter((site) => !open.has(site))];
 }
 
-/** A cell is written only if it still is what the catalog says. */
+/** Writes the formulas, but only in cells that still hold what the catalog says. */
 async function write(document: Document, cells: Rewriting[]): Promise<void> {
   const unchanged: Rewriting[] = [];
   for (const cell of cells) if (cell.site.array && (await isAsKnown(document, cell.site))) unchanged.push(cell);

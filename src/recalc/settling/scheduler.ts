@@ -37,7 +37,8 @@ const FOLLOWED_BY: Partial<Record<Step, Step[]>> = {
   scan: ["recheck", "calculate"],
   notify: ["calculate"],
   calculate: ["run", "audit"],
-  // They scan what they have written, which may put its sites in doubt. That waits for F9, and a 0 must not.
+  // Their scan may leave the rewritten sites `outdated`, which with AutoCalculate off waits for F9. But a rewritten
+  // cell shows 0 until it is calculated, so `restore` does that.
   respell: ["calculate", "restore"],
   mark: ["calculate", "restore"],
   reenter: ["calculate"],
@@ -56,16 +57,16 @@ const MAKE_CELLS_DUE = new Set<Step>(["notify", "respell", "mark", "reenter", "p
 const ONLY_WHILE_HELD = new Set<Step>(["restore", "select", "arm"]);
 /** They add to the user's undo step, which cannot be done in the middle of an edit. */
 const RECORDED = new Set<Step>(["respell", "mark", "present"]);
-/** The sheet shows a passing #N/A, or is about to. */
+/** In these states a cell shows a temporary #N/A, or is about to, so reads of it are not compared yet. */
 const IN_TRANSIT: SiteState[] = ["ready", "expected", "reentered"];
 
 export class Scheduler<Site, Group> {
   mode: Mode = "automatic";
   /** A hard recalculation seems to be under way: Calc has called a cell that had no reason to change. */
   recalculatingAll = false;
-  /** A command has taken spills apart or out of their places. The calls that follow from that are no recalculation. */
+  /** Settling is paused while a command or a script edits the sheet. Calls meanwhile are no hard recalculation. */
   isPaused = false;
-  /** With AutoCalculate off, the site through which the next F9 is heard. */
+  /** With AutoCalculate off, the site that is kept due in order to detect the next F9. See `manual-mode.ts`. */
   sentinel?: Site;
   readonly #states = new Map<Site, SiteState>();
   readonly #inState = new Map(SITE_STATES.map((state) => [state, new Set<Site>()]));
@@ -85,12 +86,12 @@ export class Scheduler<Site, Group> {
     return this.#phase !== "resting";
   }
 
-  /** Nothing may edit the sheet now, or make cells due. */
+  /** A call from Calc is open, so nothing may edit the sheet or make cells due. */
   get isCalling(): boolean {
     return this.#openCalls > 0;
   }
 
-  /** With AutoCalculate off, cells are being called only for CalcPy's sake, and go on showing what they did. */
+  /** With AutoCalculate off, cells are being called for the `restore` or `select` step, and do not run again. */
   get isProbing(): boolean {
     return this.#probing;
   }
@@ -99,7 +100,7 @@ export class Scheduler<Site, Group> {
     return this.isSettling || this.isCalling;
   }
 
-  /** Calls from Calc nest. A command that must not be disturbed counts as one. */
+  /** Counts `work` as an open call, which keeps settling from starting. Commands use this too. Calls can nest. */
   async duringCall<T>(work: () => Promise<T>): Promise<T> {
     this.#openCalls++;
     try {
@@ -109,7 +110,10 @@ export class Scheduler<Site, Group> {
     }
   }
 
-  /** A site with a node of its own is followed for as long as it has that; any other only to have it called once. */
+  /**
+   * Starts to track a site's state. One with its own node is tracked for as long as it has that node, and any other
+   * only until it has been called once.
+   */
   add(site: Site, state: SiteState = "new"): void {
     this.#enter(site, state);
     this.require("calculate");
@@ -153,7 +157,7 @@ export class Scheduler<Site, Group> {
     this.sentinel = site;
   }
 
-  /** A cell shows something new outside an edit, so Calc tells nobody what depends on it. */
+  /** A cell has got a new result outside an edit. Calc then notifies no watch, and updates no volatile formula. */
   resultChanged(): void {
     this.require("follow", "wake");
     if (this.mode === "requested") this.require("sweep");
@@ -172,7 +176,10 @@ export class Scheduler<Site, Group> {
     return this.#staleGroups.has(group);
   }
 
-  /** The stale groups that Calc has not called once for each site anyway, as it does in a hard recalculation. */
+  /**
+   * Takes the stale groups whose formulas have to be entered again. That is not needed for one that Calc has called
+   * once for each site anyway, as it does in a hard recalculation.
+   */
   takeStaleGroups(sizeOf: (group: Group) => number): Group[] {
     if (this.mode === "held") return [];
     const stale = [...this.#staleGroups].filter(([group, calls]) => calls !== sizeOf(group));
@@ -190,16 +197,17 @@ export class Scheduler<Site, Group> {
     return [...this.#behind().filter((site) => !this.#listening.has(site)), ...this.sitesIn("unreachable")];
   }
 
-  /** The sites that `calculate` has to account for. */
+  /** The sites that Calc is expected to call in the `calculate` step. */
   toBeCalled(): Site[] {
     return this.sitesIn("expected", "reentered", ...(this.mode === "held" ? [] : (["new"] as const)));
   }
 
+  /** Makes the steps pending. */
   require(...steps: Step[]): void {
     for (const step of steps) this.#pending.add(step);
   }
 
-  /** F9 or a hard recalculation. */
+  /** The user has asked for F9 or a hard recalculation. */
   calculationRequested(): void {
     if (this.mode === "held") this.mode = "requested";
     this.recalculationBegins();
@@ -217,7 +225,7 @@ export class Scheduler<Site, Group> {
     this.require("scan", "run", "select", "arm");
   }
 
-  /** The step is no longer pending once it is named, so that it can be required again meanwhile. */
+  /** The step to take now, if any. It stops being pending at once, so that it can be required again while it runs. */
   next(): Step | undefined {
     const step = STEPS.find((each) => this.#isDue(each));
     if (step) this.#pending.delete(step);
@@ -240,12 +248,12 @@ export class Scheduler<Site, Group> {
     return RECORDED.has(step);
   }
 
-  /** All that F9 asked for is done, unless cells are still `running` or steps were postponed. */
+  /** Goes back to holding changes for F9, unless cells are still `running` or steps were postponed. */
   calculationDone(running: boolean): void {
     if (this.mode === "requested" && !running && this.#phase === "settling") this.mode = "held";
   }
 
-  /** True if steps were postponed. */
+  /** Ends the settling. True if steps were postponed, so that another is needed. */
   end(): boolean {
     const postponed = this.#phase === "postponing";
     this.#phase = "resting";
@@ -263,7 +271,7 @@ export class Scheduler<Site, Group> {
     if (this.mode === "held" ? WAIT_FOR_F9.has(step) : ONLY_WHILE_HELD.has(step)) return false;
     if (this.#phase === "postponing" && RECORDED.has(step)) return false;
     if (step === "notify") return this.toNotify().length > 0;
-    // Calls of twins cannot be told apart before they have their marks.
+    // `mark` has to come first: calls of sites with the same code cannot be told apart before they have their marks.
     if (step === "reenter")
       return (
         !this.#pending.has("mark") &&

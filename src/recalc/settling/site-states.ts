@@ -9,13 +9,13 @@ export type SiteState =
   | "outdated"
   /** It shows #N/A until its result is there. */
   | "waiting"
-  /** It has something to fetch, even with AutoCalculate off. */
+  /** It has a new answer to fetch, and is called for that even with AutoCalculate off. */
   | "ready"
   /** It has been made due, so the next calculation should call it. */
   | "expected"
   /** It should have been called and was not, so its formula has to be entered again. */
   | "unreachable"
-  /** Its formula has been entered again. If Calc does not call it now, Calc has a reason. */
+  /** Its formula has been entered again. If Calc does not call it even now, it counts as `skipped`. */
   | "reentered"
   /** Calc does not call it: an argument is an error, or a condition passes it over. */
   | "skipped";
@@ -27,9 +27,9 @@ export type SiteEvent =
   | "deferred"
   /** Its node became stale. */
   | "invalidated"
-  /** A look at the document found a reason not to rely on what it shows. */
+  /** A scan or an audit found a reason not to rely on what it shows. */
   | "doubted"
-  /** There is something for it to fetch. */
+  /** Its result is there, or its spill has become blocked or free. */
   | "offered"
   /** Its volatile result was notified. */
   | "notified"

@@ -19,7 +19,7 @@ import type { Step } from "./scheduler.ts";
 import type { VolatileFormulas } from "./volatile-formulas.ts";
 
 export interface Circumstances {
-  /** There is time to look at everything. */
+  /** A scan of the whole document need not be put off. See `scan-throttle.ts`. */
   thorough: boolean;
   /** Calc has told the document's listeners of an edit, and has yet to tell the watches. */
   inEdit: boolean;
@@ -49,7 +49,7 @@ interface Parts {
 
 const always = (work: Promise<void>) => work.then(() => true);
 
-/** They find out which cells are behind. */
+/** The steps that find out which cells are outdated. */
 export function findingSteps({
   scheduler,
   changes,
@@ -70,7 +70,7 @@ export function findingSteps({
   } satisfies Partial<Steps>;
 }
 
-/** They have Calc call cells, or the kernel run them. */
+/** The steps that have Calc call cells, or the kernel run them. */
 export function callingSteps(
   parts: Pick<Parts, "calculation" | "backlog" | "manual" | "volatileFormulas" | "live" | "budget">,
 ) {
@@ -94,7 +94,7 @@ export function callingSteps(
   } satisfies Partial<Steps>;
 }
 
-/** They change the document, within the user's undo step. */
+/** The steps that change the document, within the user's undo step. */
 export function writingSteps(
   parts: Pick<Parts, "inventory" | "scheduler" | "presenter" | "recent" | "respelling" | "calculation">,
 ) {
@@ -114,7 +114,7 @@ export function writingSteps(
   } satisfies Partial<Steps>;
 }
 
-/** It checks what the cells show, and ends what had to wait until no cell was running. */
+/** The step that checks what the cells show, and finishes what had to wait until no cell was running. */
 export function auditingSteps(
   parts: Pick<Parts, "backlog" | "answers" | "presenter" | "cycles" | "audit" | "operations">,
 ) {
@@ -123,7 +123,7 @@ export function auditingSteps(
     async audit() {
       if (!backlog.isBusy) {
         answers.endPlaceholders();
-        presenter.resume();
+        presenter.allCallsAnswered();
         cycles.confirm();
       }
       await audit.run();

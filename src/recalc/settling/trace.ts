@@ -8,7 +8,7 @@ export const IS_TRACING = process.env.CALCPY_DEBUG === "steps";
 const MAX_SITES = 8;
 const MAX_CHARACTERS = 50;
 
-/** With the sites that are not current after it. */
+/** Prints a step that has been taken, with the sites that are not `current` after it. */
 export function traceStep(document: Document, scheduler: Schedule, occasion: string, step: string): void {
   const behind = SITE_STATES.filter((state) => state !== "current" && scheduler.count(state) > 0).map((state) => {
     const sites = scheduler.sitesIn(state).slice(0, MAX_SITES);

@@ -1,7 +1,7 @@
 /**
- * Volatile formulas. One with OFFSET, INDIRECT, TODAY or the like does not listen to its references: Calc makes it due at every
- * edit instead. A Python result that arrives between edits would never reach it, nor a chart, which also reads its
- * cells only at edits.
+ * The `wake` step. A volatile formula, one with OFFSET, INDIRECT, TODAY or the like, does not listen to its references:
+ * Calc makes it due at every edit instead. A Python result that arrives between edits would never reach it, nor a
+ * chart, which also reads its cells only at edits.
  */
 import { hasCharts, rereadCharts } from "../../sheet/charts.ts";
 import type { Document } from "../../sheet/document.ts";
@@ -18,7 +18,7 @@ export class VolatileFormulas {
   #random = false;
   #hasCharts?: boolean;
   #hasWoken = false;
-  #nextLook = 0;
+  #nextNameCheck = 0;
 
   constructor(
     private readonly document: Document,
@@ -26,6 +26,7 @@ export class VolatileFormulas {
     private readonly needed: () => void,
   ) {}
 
+  /** A scan has come across this formula. */
   note(formula: string): void {
     if (!AT_EVERY_EDIT.test(formula)) return;
     const bare = formula.replace(/"[^"]*"/g, "");
@@ -33,9 +34,9 @@ export class VolatileFormulas {
     this.#random ||= NEVER_THE_SAME.test(bare);
   }
 
-  /** Before every formula is noted again. */
+  /** Call it before a scan of the whole document, which notes every formula again. */
   forget(): void {
-    [this.#exist, this.#random, this.#nextLook] = [false, false, 0];
+    [this.#exist, this.#random, this.#nextNameCheck] = [false, false, 0];
     this.#hasCharts = undefined;
   }
 
@@ -43,26 +44,32 @@ export class VolatileFormulas {
     this.#hasWoken = false;
   }
 
-  /** Makes them due, if there are any. That also draws new random numbers, so with those it is done once for an edit. */
+  /**
+   * Makes the volatile formulas due, and updates charts. True if formulas were made due. That also draws new random
+   * numbers, so in a document with RAND or NOW it is done only once for an edit.
+   */
   async wake(): Promise<boolean> {
     const { document } = this;
     await this.#noteNames();
     this.#hasCharts ??= await hasCharts(document);
     const wakes = this.#exist && !(this.#random && this.#hasWoken);
     this.#hasWoken ||= wakes;
-    // It counts as an edit, and unlike `calculate` does not end the user's typing.
+    // Switching AutoCalculate off and on counts as an edit, and unlike `calculate` does not end the user's typing.
     if (wakes || (this.#hasCharts && !this.#random))
       await document.edit("none", () => document.withAutoCalculate(false, async () => {}));
     else if (this.#hasCharts) await document.edit("none", () => rereadCharts(document));
     return wakes;
   }
 
-  /** Calc does not tell when a name changes. With many, reading them may take a tenth of the time at most. */
+  /**
+   * Notes the formulas of named expressions, since Calc does not report when one changes. With many, reading them gets
+   * a tenth of the time at most.
+   */
   async #noteNames(): Promise<void> {
     const started = performance.now();
-    if (started < this.#nextLook) return void setTimeout(this.needed, this.#nextLook - started).unref();
+    if (started < this.#nextNameCheck) return void setTimeout(this.needed, this.#nextNameCheck - started).unref();
     const names = await namedFormulas(this.document);
     for (const [, formula] of names) this.note(formula);
-    this.#nextLook = names.length > FEW_NAMES ? started + 10 * (performance.now() - started) : 0;
+    this.#nextNameCheck = names.length > FEW_NAMES ? started + 10 * (performance.now() - started) : 0;
   }
 }

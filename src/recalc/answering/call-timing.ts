@@ -1,6 +1,6 @@
 /** How long Calc may be kept waiting for a cell. */
 import { wasSlow } from "../../kernel/slow-code.ts";
-import { ENDLESS, type Patience } from "../../notebook/runner.ts";
+import { ENDLESS, type WaitPolicy } from "../../notebook/runner.ts";
 import type { Document } from "../../sheet/document.ts";
 
 /** A cell that takes longer shows #N/A and goes on in the background. */
@@ -11,7 +11,7 @@ const VERY_QUICK_MS = 5;
 const BREAK_MS = 50;
 
 export class CallTiming {
-  /** Set while the document is being saved. */
+  /** While the document is being saved: until when to wait for cells, on the `performance.now()` clock. */
   deadline?: number;
   #burstStart = 0;
   #lastCall = 0;
@@ -20,6 +20,7 @@ export class CallTiming {
 
   constructor(private readonly document: Document) {}
 
+  /** `isOutermost`: the call is not nested in another. */
   callBegins(isOutermost: boolean): void {
     const now = performance.now();
     if (isOutermost && now - this.#lastCall > BREAK_MS) this.#burstStart = now;
@@ -30,21 +31,26 @@ export class CallTiming {
     this.#lastCall = performance.now();
   }
 
+  /** Milliseconds since the last call ended. */
   get idleFor(): number {
     return performance.now() - this.#lastCall;
   }
 
-  patience(): Patience {
+  /** How long to wait for the kernel now. With no user interface, calls always wait for their results. */
+  waitPolicy(): WaitPolicy {
     if (this.deadline !== undefined)
-      return { until: this.deadline, insists: true, mayLeave: () => this.document.hasWindow() };
+      return { until: this.deadline, waitsForSlowJobs: true, mayLeave: () => this.document.hasWindow() };
     return this.document.host.headless
       ? ENDLESS
-      : { until: performance.now() + this.#quickMs, mayLeave: this.mayLeave, putsOff: this.#putsOff };
+      : { until: performance.now() + this.#quickMs, mayLeave: this.mayLeave, shouldPostpone: this.#shouldPostpone };
   }
 
-  readonly #putsOff = async (code: string): Promise<boolean> => wasSlow(code) && this.mayLeave();
+  readonly #shouldPostpone = async (code: string): Promise<boolean> => wasSlow(code) && this.mayLeave();
 
-  /** The Solver and macros lock the view, and read results at once. */
+  /**
+   * Whether a call may return a placeholder and finish in the background. Not without a window, nor while the Solver or
+   * a macro has locked the view: they read results at once.
+   */
   readonly mayLeave = async (): Promise<boolean> => {
     if (performance.now() < this.#mayLeaveUntil) return true;
     const may = (await this.document.hasWindow()) && !(await this.#isDrivenByProgram());

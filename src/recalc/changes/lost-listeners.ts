@@ -15,24 +15,24 @@ const TEXT = /"[^"]*"/g;
 
 const hasRange = ({ formula }: Site) => RANGE.test(formula.text.replace(TEXT, ""));
 
-/** What the sites that may have been one column have in common. Nothing, for a site that the edit does not harm. */
-const KINSHIP: Record<Breakup, (site: Site) => string | undefined> = {
+/** For each edit, a key that is equal for sites that may have been one filled column. None if the edit is harmless. */
+const COPY_KEY: Record<Breakup, (site: Site) => string | undefined> = {
   fill: ({ position: { sheet, column, index }, formula }) =>
     `${sheet} ${column} ${index} ${formula.text.replace(RELATIVE_ROW, "")}`,
   move: (site) => (hasRange(site) ? `${site.position.index} ${site.key}` : undefined),
 };
 
-/** Whether the edit that has just been made calls for a look. `sites` may be those from before it. */
-export async function mayDeafen(edit: Breakup, document: Document, sites: readonly Site[]): Promise<boolean> {
+/** Whether the edit that has just been made may have had that effect. `sites` may be those from before it. */
+export async function mayLoseListeners(edit: Breakup, document: Document, sites: readonly Site[]): Promise<boolean> {
   if (edit === "move") return sites.some(hasRange);
   await document.refreshSheets();
   for (const sheet of document.wholeSheets()) if ((await hiddenRows(document, sheet, false)).length > 0) return true;
   return false;
 }
 
-/** The sites with kin that they do not adjoin. */
-export function mayBeDeaf(edit: Breakup, sites: readonly Site[]): Site[] {
-  const kin = groupBy(sites, (site) => (site.array ? undefined : KINSHIP[edit](site)));
-  kin.delete(undefined);
-  return [...kin.values()].filter((some) => columnRuns(some, (site) => site.position).length > 1).flat();
+/** Copies of one formula that are no longer next to each other. */
+export function separatedCopies(edit: Breakup, sites: readonly Site[]): Site[] {
+  const copies = groupBy(sites, (site) => (site.array ? undefined : COPY_KEY[edit](site)));
+  copies.delete(undefined);
+  return [...copies.values()].filter((some) => columnRuns(some, (site) => site.position).length > 1).flat();
 }
