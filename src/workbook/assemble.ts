@@ -11,12 +11,12 @@ import type { StartKernel } from "../notebook/protocol.ts";
 import type { Failure } from "../notebook/values.ts";
 import { Answers } from "../recalc/answering/answers.ts";
 import { CallArguments } from "../recalc/answering/call-arguments.ts";
+import { CallTiming } from "../recalc/answering/call-timing.ts";
 import { Calls } from "../recalc/answering/calls.ts";
 import { RangeContents } from "../recalc/answering/contents.ts";
 import { Explanations } from "../recalc/answering/explain.ts";
 import { LookAhead, type ResultStore } from "../recalc/answering/look-ahead.ts";
 import { NotebookHost } from "../recalc/answering/notebook-host.ts";
-import { CallTiming } from "../recalc/answering/patience.ts";
 import { Requests } from "../recalc/answering/requests.ts";
 import { SharedCalls } from "../recalc/answering/shared-calls.ts";
 import { ShownPart } from "../recalc/answering/shown-part.ts";
@@ -51,19 +51,21 @@ import { FileWatch } from "./file-watch.ts";
 import { refreshFormulaBarOver } from "./selection.ts";
 import type { Warnings } from "./warnings.ts";
 
+/** What a workbook needs from the session that it belongs to. */
 export interface Surroundings {
   startKernel: StartKernel;
   store: ResultStore;
+  /** The document's code runs in a sandbox. */
   confined: boolean;
   isLoading(): boolean;
   timeLimit(): number;
   gate: InventoryHost["gate"];
   /** Whether the start-up code and the modules may run. */
   allowsStoredCode(): boolean;
-  /** Cells have run, or are waiting. */
+  /** Tells the front ends that cells have run, or are waiting. */
   changed(): Promise<void>;
   failed(failure: Failure): void;
-  /** The bar follows when the sheet has settled. */
+  /** Adds a warning. The warning bar is updated when the sheet has settled. */
   warn: Warnings["add"];
 }
 
@@ -105,8 +107,8 @@ export function assemble(
       divide: (cell) => host.divide(cell),
       isRead: (name, cell) => host.isRead(name, cell),
       fileRead: () => host.fileRead(),
-      follow: (cell, seconds) => live.asked(cell, seconds),
-      news: (cell) => live.news(cell),
+      follow: (cell, seconds) => live.follow(cell, seconds),
+      streamUpdated: (cell) => live.streamUpdated(cell),
       kernelLost: () => live.kernelLost(),
       took: noteTime,
     },
@@ -238,7 +240,7 @@ export function assemble(
     budget,
     shownPart,
     recent,
-    lookForCycle: (cell) => host.lookForCycle(cell),
+    checkForCycle: (cell) => host.checkForCycle(cell),
     inspect: (site) => presenter.inspectSite(site),
   });
   const sharedCalls: SharedCalls = new SharedCalls({
@@ -314,7 +316,7 @@ export function assemble(
     document,
     catalog,
     warn,
-    withdrawResults: () => lookAhead.rest(),
+    withdrawResults: () => lookAhead.reset(),
     calculate: () => calculation.calculateAll(),
     doubt: (site) => audit.doubt(site),
   });

@@ -2,8 +2,8 @@
  * How add-in calls arrive: not by URP, where each would wake two more of LibreOffice's threads, but as a line of JSON
  * on standard input. The loader's side is `Link.call`.
  *
- * The answer is one line too: a number, a text, or `[TICKET]`. With a ticket the loader calls `finish` by URP, which
- * gives any other kind of result, and lends its thread to a call that needs the document.
+ * The answer is one line too: a number, a text, or `[TICKET]`. With a ticket, the loader calls `finish` by URP. That is
+ * how any other kind of result is returned, and how a call that needs the document gets a thread of Calc's to use.
  */
 import type { Readable, Writable } from "node:stream";
 import type { Connection } from "../urp/connection.ts";
@@ -36,20 +36,20 @@ export class CallLine {
   }
 
   #serve(call: Parameters<Evaluate>): void {
-    let summoned = false;
-    const summon = (rest: () => unknown) => {
-      if (summoned) return;
-      summoned = true;
+    let hasTicket = false;
+    const sendTicket = (rest: () => unknown) => {
+      if (hasTicket) return;
+      hasTicket = true;
       this.#unfinished.set(++this.#tickets, rest);
       this.output.write(`[${this.#tickets}]\n`);
     };
-    const result = this.connection.serveAbsent(() => this.evaluate(...call), summon);
+    const result = this.connection.serveAbsent(() => this.evaluate(...call), sendTicket);
     result.then(
       (value) => {
-        if (summoned || !fitsOnLine(value)) summon(() => result);
+        if (hasTicket || !fitsOnLine(value)) sendTicket(() => result);
         else this.output.write(`${JSON.stringify(value)}\n`);
       },
-      () => summon(() => result),
+      () => sendTicket(() => result),
     );
   }
 }

@@ -1,4 +1,7 @@
-/** Which cells have failed. Twins share the state of their latest run, so for them only the sheet can say. */
+/**
+ * Finds the first Python cell that has failed. Sites that share a node have only the status of its latest run, so for
+ * them the sheet is asked which cells show errors.
+ */
 import type { Site } from "../cells/site.ts";
 import { byPosition } from "../notebook/position.ts";
 import { areaAt, boundsBy, contains } from "../sheet/area.ts";
@@ -21,5 +24,5 @@ export async function firstFailed(
   return failed.sort(byPosition)[0];
 }
 
-/** A cell that is still to run shows an error too. */
+/** Whether the site's run has ended. A cell that is still to run shows an error too. */
 const hasEnded = (status: Status, site: Site) => ["done", "error"].includes(status.stateOf(site));

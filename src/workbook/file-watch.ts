@@ -1,4 +1,4 @@
-/** Looks now and then at the files that cells have read. Notifications from the system miss network drives. */
+/** Polls the files that cells have read for changes. Notifications from the system would miss network drives. */
 
 import { stat } from "node:fs/promises";
 import type { Files } from "../notebook/files.ts";
@@ -7,11 +7,11 @@ import { logFailure } from "../platform/log.ts";
 import { settings } from "../platform/settings.ts";
 
 const EVERY_MS = 500;
-/** With many files, looking takes this share of the time at most. */
+/** With many files, polling takes this share of the time at most. */
 const SHARE_OF_TIME = 1 / 20;
 
 interface Change {
-  /** What it was known as when it was looked at. */
+  /** The stamp (time and size) that the notebook had for the file when the change was found. */
   old: string;
   stamp: string;
   duringRun: boolean;
@@ -37,14 +37,15 @@ export class FileWatch {
     if (this.#timer || this.#stopped || this.isConfined) return;
     this.#timer = setTimeout(async () => {
       const started = performance.now();
-      await this.look().catch(logFailure);
+      await this.check().catch(logFailure);
       this.#timer = undefined;
       if (this.#changes.size > 0) this.found();
       if (this.files.read.length > 0) this.start(Math.max(EVERY_MS, (performance.now() - started) / SHARE_OF_TIME));
     }, delay).unref();
   }
 
-  async look(): Promise<void> {
+  /** Compares the files with their stamps, and keeps the changes for `apply`. */
+  async check(): Promise<void> {
     const { read } = this.files;
     if (read.length === 0 || this.isConfined || this.runner.job || !settings().watchFiles) return;
     for (const [path, old] of read) {
@@ -56,7 +57,9 @@ export class FileWatch {
     }
   }
 
-  /** Only while Calc waits for the engine. True if there were changes. */
+  /**
+   * Makes the readers of changed files stale. Call it only while Calc waits for the engine. True if there were changes.
+   */
   apply(): boolean {
     if (this.#changes.size === 0) return false;
     const known = new Map(this.files.read);

@@ -7,7 +7,7 @@ import { CalcError, CellError } from "../notebook/values.ts";
 import type { Spot } from "../sheet/area.ts";
 import type { Parts } from "./assemble.ts";
 
-/** Cells have to run first. */
+/** Thrown when cells have to run before a script can be answered. */
 export class NotYet extends Error {}
 
 export class NotebookAccess {
@@ -23,10 +23,10 @@ export class NotebookAccess {
 
   /** The names that cells have set or changed. */
   get variables(): string[] {
-    return this.#names().filter((name) => !this.#isStartUps(name));
+    return this.#names().filter((name) => !this.#isFromStartUp(name));
   }
 
-  /** As the cell at `spot` would be answered. Nothing is recorded. */
+  /** Answers a script's question as if the cell at `spot` had asked it. No dependency is recorded. */
   async answer(spot: Spot, question: SheetQuestion): Promise<Answer> {
     const { requests, contents } = this.parts;
     const source = { code: "", analysis: NO_ANALYSIS, asObject: false, argumentCount: 0 };
@@ -36,7 +36,7 @@ export class NotebookAccess {
     return "object" in answer ? this.copy(answer.object, "", "The cell's object") : answer;
   }
 
-  /** `known` is the stamp of a copy that the script has. */
+  /** A copy of a variable. `known` is the stamp of a copy that the script has: if that is current, no other is sent. */
   async copy(name: string, known: string, what = `The variable ${name}`): Promise<Answer> {
     const { flow, runner } = this.parts.notebook;
     const provider = flow.provider(name, { position: END });
@@ -44,7 +44,7 @@ export class NotebookAccess {
     const exported = provider.exports.get(name);
     const stamp = `${provider.id},${provider.version},${exported?.handle}`;
     if (stamp === known) return { stamp };
-    if (exported?.spoiled) flow.invalidate(provider, name);
+    if (exported?.isLost) flow.invalidate(provider, name);
     if (provider.state !== "fresh" && provider.position.sheet < 0) return { stamp: "" };
     if (provider.state !== "fresh" || runner.job) throw new NotYet();
     const cause = provider.outcome?.failure?.message;
@@ -53,7 +53,7 @@ export class NotebookAccess {
       throw new CellError(CalcError.Value, `${what} has no value, because its cell failed: ${cause}`);
     const startUpNames = this.#names().filter((each) => flow.exporters(each)[0]?.position.sheet === -1);
     const reply = await runner.copy({ copy: true, variable: name, inputs: inputOf(name, provider), startUpNames });
-    for (const state of reply?.lost ?? []) flow.spoil(state);
+    for (const state of reply?.lost ?? []) flow.markLost(state);
     if (reply?.copy) return { stamp, copy: reply.copy };
     if (!reply || reply.incomplete) throw new NotYet();
     const { problem } = JSON.parse(reply.texts?.[0] ?? "{}");
@@ -64,7 +64,7 @@ export class NotebookAccess {
     return this.parts.notebook.flow.visibleNames({ position: END }).filter((name) => !name.includes(":"));
   }
 
-  #isStartUps(name: string): boolean {
+  #isFromStartUp(name: string): boolean {
     return this.parts.notebook.flow.provider(name, { position: END })?.position.sheet === -1;
   }
 }

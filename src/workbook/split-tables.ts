@@ -26,13 +26,16 @@ export function takeSplitMark(args: unknown[]): boolean {
 export class SplitTables {
   #table?: unknown[][];
 
-  /** The part of a result that is no text. */
+  /** The result with #N/A in place of each text. A table is kept for `takeTexts`. */
   split(result: unknown): unknown {
     this.#table = Array.isArray(result) ? result : undefined;
     return this.#table?.map((row) => row.map((value) => (typeof value === "string" ? NOT_AVAILABLE : value))) ?? result;
   }
 
-  /** With none, the #N/A that Calc has met is the call's own, or an argument's. */
+  /**
+   * What PY.TEXTS gives: the texts of the table that was split last. If there are none it gives #N/A, since the #N/A
+   * that `IFNA` has met is then the call's own, or an argument's.
+   */
   takeTexts(): unknown {
     const rows = this.#table ?? [];
     this.#table = undefined;
@@ -54,7 +57,7 @@ function isLeftOut(value: unknown): boolean {
   return typeof value === "string" || (value instanceof RawDouble && value.low === NOT_AVAILABLE.low);
 }
 
-/** Calc reads values that come without a type each in half the time. */
+/** Gives a matrix the narrowest UNO type. Calc reads it in half the time if the values do not each carry a type. */
 export function forCalc(rows: unknown[][]): Any {
   if (!isTableWithText(rows)) return new Any("[][]double", rows);
   const isAllText = rows.every((row) => row.every((value) => typeof value === "string"));

@@ -29,7 +29,7 @@ export class Status {
     return [...this.parts.notebook.flow.cells].flatMap(({ outcome }) => outcome?.failure ?? []);
   }
 
-  /** An array, or a call that is split. */
+  /** Whether any Python call is an array formula, or is split for the texts of its table. */
   get hasTables(): boolean {
     return this.parts.catalog.arrays.size + this.parts.catalog.split.size > 0;
   }
@@ -47,12 +47,14 @@ export class Status {
     return this.parts.explanations.outcomeOf(site);
   }
 
-  /** The run that gave the `error` which a twin's cell shows, or the messages of those that may have. */
+  /**
+   * For a site that shares its node: the run that gave the `error` in its cell, or the messages of those that may have.
+   */
   failureOfTwin(site: Site, error: number): Promise<Outcome | string[]> {
     return this.parts.explanations.forTwin(site, error);
   }
 
-  /** Of the start-up code or a module, if it has run. */
+  /** The outcome of the start-up code or a module, if it has run or has a syntax error. */
   outcomeOfPrelude(name: string): Outcome | undefined {
     const cell = this.parts.preludes.get(name);
     const [message, line] = cell?.source.analysis.syntaxError ?? [];

@@ -34,9 +34,9 @@ export class Workbook {
   readonly previews: Previews;
   readonly access: NotebookAccess;
   readonly directory: Directory;
-  /** For a kernel beside that of the cells. */
+  /** Starts a further kernel, such as a script's. */
   readonly startKernel: Surroundings["startKernel"];
-  /** Set once the document has been saved elsewhere. */
+  /** The working folder, once the document has been saved elsewhere. */
   folder?: string;
   readonly #parts: Parts;
   #started?: Promise<void>;
@@ -110,7 +110,7 @@ export class Workbook {
     return this.#parts.scheduler.duringCall(command);
   }
 
-  /** Leaves the sheet as it is, until the function that this gives is called. */
+  /** Stops settling the sheet, until the function that this returns is called. */
   pause(): () => Promise<void> {
     const { scheduler, driver, changes } = this.#parts;
     scheduler.isPaused = true;
@@ -121,7 +121,7 @@ export class Workbook {
     };
   }
 
-  /** As they are now. An array that the user has sized is none. */
+  /** The spills on these sheets, as they are now. An array that the user has sized is no spill. */
   async spillsOn(sheets: Set<number>): Promise<Spill[]> {
     const { catalog, inventory, changes } = this.#parts;
     if (changes.isAnywhere || changes.isUnlocated) await this.holding(() => inventory.rescan());
@@ -133,7 +133,10 @@ export class Workbook {
     return spills;
   }
 
-  /** After a command has written these cells. They are calculated even with AutoCalculate off, as typed ones are. */
+  /**
+   * Settles the sheet after a command has written these cells. They are calculated even with AutoCalculate off, as
+   * typed ones are.
+   */
   async settle(cells: Spot[]): Promise<void> {
     const { catalog, inventory, scheduler, driver, calculation } = this.#parts;
     await this.#start();
@@ -159,7 +162,7 @@ export class Workbook {
     await this.settle(cells);
   }
 
-  /** Runs them although nothing has changed. With AutoCalculate off, this is also an F9. */
+  /** Runs these sites although nothing has changed. With AutoCalculate off, this also acts as F9. */
   rerun(sites: Site[]): Promise<void> {
     const { notebook, scheduler, driver } = this.#parts;
     for (const cell of new Set(sites.flatMap((site) => site.cell ?? site.group?.cell ?? [])))
@@ -192,10 +195,10 @@ export class Workbook {
     await driver.settle("command");
   }
 
-  /** Before saving or printing. False if cells are still running. */
+  /** Brings the sheet up to date before saving or printing. False if cells are still running. */
   async finish(): Promise<boolean> {
     const { scheduler, driver, changes, backlog, timing, fileWatch } = this.#parts;
-    await fileWatch.look();
+    await fileWatch.check();
     if (scheduler.isBusy) return false;
     timing.deadline = performance.now() + SAVE_WAIT_MS;
     try {
@@ -219,7 +222,7 @@ export class Workbook {
     });
   }
 
-  /** In seconds; 0 for none. */
+  /** How long a cell may run, in seconds; 0 for no limit. */
   get timeLimit(): number {
     return this.surroundings.timeLimit();
   }
@@ -235,7 +238,7 @@ export class Workbook {
     return this.#parts.driver.settle("command");
   }
 
-  /** Takes in the start-up code and the modules as they are stored now. */
+  /** Gives the notebook the start-up code and the modules as they are stored now. */
   async loadPreludes(): Promise<void> {
     const { preludes, notebook, catalog, inventory, directory, scheduler } = this.#parts;
     const stored = this.surroundings.allowsStoredCode() ? this.snippets : { startup: "", modules: {} };
@@ -295,7 +298,7 @@ export class Workbook {
     this.#parts.fileWatch.stop();
     this.inspector.close();
     notebook.runner.restart("The document was closed");
-    await lookAhead.rest();
+    await lookAhead.reset();
     await evaluator.close().catch(() => {});
     for (const watching of [inventory, reads, manual]) await watching.stop();
     if (!documentIsGone) await driver.edits.stop();
