@@ -2,6 +2,9 @@
 import { parseAddress } from "../sheet/reference.ts";
 import { mapReferences } from "./python-tokens.ts";
 
+/** Editors split lines in one way only. */
+export const withPlainLineEnds = (code: string): string => code.replace(/\r\n?/g, "\n");
+
 export function referencesOf(code: string): string[] {
   const found: string[] = [];
   mapReferences(code, (reference) => void found.push(reference));
@@ -13,18 +16,15 @@ export function isSameButForReferences(a: string, b: string): boolean {
   return plainA === plainB;
 }
 
-/**
- * `before` and `now` are a cell's code at two times. `typed` is how the editor had `before`, if it spelled the
- * references otherwise. Any other reference in `code` is left to `other`.
- */
+/** `before` and `now` are a cell's code at two times. A reference in `code` that `before` lacks is left to `other`. */
 export function followReferences(
   code: string,
-  { before, now, typed = before }: { before: string; now: string; typed?: string },
+  { before, now }: { before: string; now: string },
   other: (reference: string) => string | undefined = () => undefined,
 ): string {
-  const [spelled, old, moved] = [typed, before, now].map(referencesOf) as [string[], string[], string[]];
+  const [old, moved] = [referencesOf(before), referencesOf(now)];
   return mapReferences(code, (reference) => {
-    const i = spelled.indexOf(reference);
+    const i = old.indexOf(reference);
     return i < 0 ? other(reference) : old[i] === moved[i] ? undefined : moved[i];
   });
 }

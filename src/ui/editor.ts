@@ -1,17 +1,21 @@
 /** The editor's window: one for each cell or file that is being edited. */
 import { readStore, updateStore } from "../kernel/store.ts";
 import type { Coming } from "../notebook/looks.ts";
+import { corner } from "../sheet/area.ts";
 import { dispatch } from "../sheet/dispatch.ts";
+import { set } from "../uno/helpers.ts";
 import { listener } from "../uno/listener.ts";
 import { short } from "../uno/types.ts";
 import { callForSelection } from "../workbook/code-editing.ts";
-import { type Draft, draftFor } from "../workbook/drafts.ts";
+import { type EditSession, followed } from "../workbook/editing/edit-session.ts";
+import type { Edit } from "../workbook/editing/target.ts";
 import type { Session } from "../workbook/session.ts";
 import { CodeBox } from "./code-box.ts";
 import { PROTOCOL } from "./commands.ts";
+import { lastRunOf } from "./last-run.ts";
 import { ReportView } from "./report-view.ts";
-import type { Target } from "./targets.ts";
 import { ask, type Box, type Control, Dialog, parentOf } from "./widgets.ts";
+import { writeOrAsk } from "./write-or-ask.ts";
 
 const HINT = "Ctrl+Enter runs. Tab completes. Ctrl+R inserts the cells that are selected in the sheet.";
 const DRAFT_DELAY_MS = 300;
@@ -25,68 +29,72 @@ export class Editor {
   #asValues?: Control;
   #toLine!: Control;
   #size?: Size;
-  #stored = { code: "", asObject: true };
+  /** The code that the text in the box began from, with the references as the box has them. */
+  #base: string;
+  /** What Object and Values were set to then. */
+  #asObject: boolean;
+  #title = "";
   #draftTimer?: NodeJS.Timeout;
   #hasRun = false;
-  /** The code of such a document stays off the disk. It cannot be asked once it is closing. */
-  #hasPassword = false;
+  #isDiscarded = false;
 
   private constructor(
     private readonly session: Session,
-    readonly target: Target,
+    readonly editing: EditSession,
     readonly dialog: Dialog,
-    private readonly draft: Draft,
-  ) {}
+  ) {
+    [this.#base, this.#asObject] = [editing.edit.base, editing.sight.asObject ?? true];
+  }
 
-  static async open(session: Session, target: Target, closed: () => void): Promise<Editor> {
-    const [{ code, asObject }, name] = [await target.read(), await target.name()];
+  static async open(session: Session, editing: EditSession, closed: () => void): Promise<Editor> {
     const { width = 0, height = 0 } = readStore<Size>("editor");
     const size = [width >= 30 ? width : 52, height >= 16 ? height : 27] as const;
-    const dialog = await Dialog.create(await parentOf(session), `Python: ${name}`, ...size);
-    const editor = new Editor(session, target, dialog, await draftFor(session, name));
-    editor.#stored = { code: tidy(code), asObject: asObject ?? true };
-    editor.#hasPassword = await session.document.hasPassword();
-    await editor.#build(asObject !== undefined, closed);
+    const dialog = await Dialog.create(await parentOf(session), `Python: ${editing.label}`, ...size);
+    const editor = new Editor(session, editing, dialog);
+    await editor.#build(closed);
     // It is ready by the time that the user has typed a line.
     session.book?.warmUp(["pandas"]);
     return editor;
   }
 
-  /** Shows how the last run went. */
+  /** Shows where the cell is, and how its last run went. */
   async refresh(): Promise<void> {
-    if (!this.#hasRun || this.dialog.closed) return;
-    await this.#status.show((await this.target.status()) || HINT);
-    const line = await this.target.failingLine();
+    if (this.dialog.closed) return;
+    const { standing } = await this.editing.look();
+    const title = `Python: ${this.editing.label}${standing === "same" ? "" : ` (${standing})`}`;
+    if (title !== this.#title) await set(await this.dialog.container.getModel(), { Title: title });
+    this.#title = title;
+    if (!this.#hasRun) return;
+    const { status, line } = await lastRunOf(this.session, this.editing);
+    await this.#status.show(status || HINT);
     await this.#toLine.set({ Label: line ? `Go to ~Line ${line}` : "Go to ~Line", Enabled: Boolean(line) });
   }
 
   /** False if the user wants to go on editing. */
   async mayClose(mayCancel = true): Promise<boolean> {
     if (!(await this.#isDirty())) return true;
-    const question = `The editor holds changes to ${await this.target.name()} that have not been run. Keep and run them?`;
+    const question = `The editor holds changes to ${this.editing.label} that have not been run. Keep and run them?`;
     const keep = await ask(await this.dialog.asParent(), question, { cancel: mayCancel, safe: true });
-    if (keep === false) this.#stored = await this.#contents();
+    this.#isDiscarded = keep === false;
     if (keep) return this.#run();
     return keep === false || !mayCancel;
   }
 
-  /** For when the document goes without asking. Says where the unsaved text is, if there was any. */
-  async rescue(): Promise<string | undefined> {
-    const [dirty, text, isSecret] = [await this.#isDirty(), await this.#box.text(), this.#hasPassword];
-    if (dirty && !isSecret) this.draft.write(text);
+  /** For when the document goes without asking. Unsaved text stays in its session. */
+  async release(): Promise<void> {
+    if (this.#isDiscarded || !(await this.#isDirty())) return this.dialog.close(true);
+    this.editing.keep(await this.#edit());
+    this.editing.isOpen = false;
     this.dialog.onClosed = () => this.#box.close();
     await this.dialog.close(true);
-    if (!dirty) return undefined;
-    return isSecret
-      ? `The document has a password, so that text is in no file:\n\n${text}`
-      : `That text is in ${this.draft.path}`;
   }
 
-  async #build(isCell: boolean, closed: () => void): Promise<void> {
-    const { dialog, session } = this;
-    const restored = this.draft.read();
+  async #build(closed: () => void): Promise<void> {
+    const { dialog, session, editing } = this;
+    const isRestored = editing.isUnsaved;
+    const asObject = editing.edit.asObject ?? this.#asObject;
     let rearrange = async () => {};
-    this.#box = await CodeBox.create(dialog, session.document.host, restored ?? this.#stored.code, {
+    this.#box = await CodeBox.create(dialog, session.document.host, tidy(editing.edit.text), {
       run: () => this.#run(),
       close: () => dialog.close(),
       insertSelection: () => this.#insertSelection(),
@@ -95,17 +103,15 @@ export class Editor {
       complete: (path, keys) => this.#complete(path, keys),
     });
     this.#status = await ReportView.inside(dialog);
-    await this.#status.show(restored === undefined ? HINT : "This text was restored: it had not been run.");
+    await this.#status.show(isRestored ? "This text was restored: it had not been run." : HINT);
     const radio = (Label: string, on: boolean) => dialog.add("RadioButton", { Label, State: short(Number(on)) });
-    const choices = isCell
-      ? [await radio("~Object", this.#stored.asObject), await radio("~Values", !this.#stored.asObject)]
-      : [];
+    const choices = editing.path ? [] : [await radio("~Object", asObject), await radio("~Values", !asObject)];
     this.#asValues = choices[1];
     // The keys of the editor work only in its box.
     const itemStateChanged = () => session.document.host.later(async () => dialog.closed || this.#box.control.focus());
     for (const { view } of choices)
       await view.as("awt.XRadioButton").addItemListener(await listener(["awt.XItemListener"], { itemStateChanged }));
-    const toLine = async () => this.#box.selectLine((await this.target.failingLine()) ?? 1);
+    const toLine = async () => this.#box.selectLine((await lastRunOf(session, editing)).line ?? 1);
     this.#toLine = await dialog.button("Go to ~Line", toLine, { Enabled: false });
     const buttons = [
       this.#toLine,
@@ -134,39 +140,42 @@ export class Editor {
     dialog.mayClose = () => this.mayClose();
     dialog.onClosed = () => {
       clearTimeout(this.#draftTimer);
-      this.draft.discard();
+      editing.close();
       this.#keepSize();
       closed();
       return this.#box.close();
     };
     await dialog.show();
     await this.#box.focusAtEnd();
-    this.#hasRun = restored === undefined && this.#stored.code !== "";
+    this.#hasRun = !isRestored && this.#base !== "";
     await this.refresh();
   }
 
-  async #contents(): Promise<{ code: string; asObject: boolean }> {
-    return { code: await this.#box.text(), asObject: !(await this.#asValues?.get<number>("State")) };
+  /** A choice of Object or Values that the user has not touched leaves a cell with code as it is. */
+  async #edit(): Promise<Edit> {
+    const asObject = !(await this.#asValues?.get<number>("State"));
+    const isChosen = asObject !== this.#asObject || this.#base === "" || this.editing.sight.standing !== "same";
+    return { base: this.#base, text: await this.#box.text(), asObject: isChosen ? asObject : undefined };
   }
 
   async #isDirty(): Promise<boolean> {
-    const { code, asObject } = await this.#contents();
-    return code !== this.#stored.code || (asObject !== this.#stored.asObject && code !== "");
+    const { base, text, asObject = this.#asObject } = await this.#edit();
+    return text.trimEnd() !== tidy(base).trimEnd() || (asObject !== this.#asObject && text !== "");
   }
 
   async #run(): Promise<boolean> {
     await this.#follow();
-    const contents = await this.#contents();
+    const edit = await this.#edit();
+    const text = edit.text.trimEnd();
     try {
-      if (!(await this.target.write(contents.code.trimEnd(), contents.asObject, await this.dialog.asParent())))
-        return false;
+      await writeOrAsk(this.session, this.editing, { ...edit, text }, await this.dialog.asParent());
     } catch (error) {
+      this.#hasRun = false;
       await this.#status.show(`Nothing was changed. ${(error as Error).message}`);
       return false;
     }
-    this.#stored = contents;
-    this.#hasRun = true;
-    this.draft.discard();
+    [this.#base, this.#asObject, this.#hasRun] = [text, edit.asObject ?? this.#asObject, true];
+    this.editing.keep({ base: text, text });
     await this.refresh();
     return true;
   }
@@ -182,35 +191,34 @@ export class Editor {
   #keepDraft(): void {
     const { document } = this.session;
     clearTimeout(this.#draftTimer);
+    this.#isDiscarded = false;
     const keep = async () => {
       if (this.dialog.closed) return;
-      this.#hasPassword = await document.hasPassword();
-      if (!this.#hasPassword && (await this.#isDirty())) this.draft.write(await this.#box.text());
-      else this.draft.discard();
+      this.editing.keep((await this.#isDirty()) ? await this.#edit() : { base: this.#base, text: this.#base });
     };
     this.#draftTimer = setTimeout(() => this.dialog.closed || document.host.later(keep), DRAFT_DELAY_MS);
   }
 
   async #insertSelection(): Promise<void> {
     await this.#follow();
-    await this.#box.insert(await callForSelection(this.session.document, (await this.target.spot())?.sheet));
+    await this.#box.insert(await callForSelection(this.session.document, this.editing.sight.area?.sheet));
   }
 
   /** The cells that the code reads may have moved. */
   async #follow(): Promise<void> {
-    const text = await this.#box.text();
-    const now = await this.target.follow(text);
-    if (now === text) return;
-    if (text === this.#stored.code) this.#stored.code = now;
-    await this.#box.setText(now);
+    const before = await this.#edit();
+    const { base, text } = followed(before, await this.editing.look());
+    this.#base = base;
+    if (text !== before.text) await this.#box.setText(text);
   }
 
   async #complete(path: string[], keys: boolean): Promise<Coming<string[]>> {
-    return { answer: this.session.book?.completions(await this.target.spot(), path, keys) ?? Promise.resolve([]) };
+    const { area } = this.editing.sight;
+    return { answer: this.session.book?.completions(area && corner(area), path, keys) ?? Promise.resolve([]) };
   }
 }
 
 /** The control has no tab stops that match Python's. */
 function tidy(code: string): string {
-  return code.replace(/\r\n?/g, "\n").replace(/^\t+/gm, (tabs) => "    ".repeat(tabs.length));
+  return code.replace(/^\t+/gm, (tabs) => "    ".repeat(tabs.length));
 }

@@ -1,12 +1,20 @@
 /** Opens code as a .py file in another program, and takes it back at each save. */
-import { copyFileSync, mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { copyFileSync, existsSync, mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { withPlainLineEnds } from "../cells/moved-references.ts";
 import { scratchRoot } from "../kernel/folders.ts";
 import { settings } from "../kernel/settings.ts";
+import { CellTarget } from "../workbook/editing/cell-target.ts";
+import { type EditSession, Refusal } from "../workbook/editing/edit-session.ts";
+import type { EditSessions } from "../workbook/editing/edit-sessions.ts";
+import { fileTarget, type Target } from "../workbook/editing/target.ts";
 import type { Session } from "../workbook/session.ts";
 import { startProgram } from "./programs.ts";
-import type { Target } from "./targets.ts";
-import { infobar, parentOf, warnLater } from "./widgets.ts";
+import { ask, infobar, parentOf, warnLater } from "./widgets.ts";
+
+const POLL_MS = 200;
+const PASSWORD_QUESTION =
+  "This document has a password. An external editor needs the code in a file without one, which is removed when the document closes. Write that file?";
 
 /** Never the program that a .py file is associated with: on Windows, that runs it. */
 export function editorCommand(chosen: string, platform: string): string[] {
@@ -15,47 +23,120 @@ export function editorCommand(chosen: string, platform: string): string[] {
   return [chosen || (platform === "win32" ? "notepad.exe" : "xdg-open")];
 }
 
-/** Returns a way to stop watching. The file is removed then, unless the document lacks its last save. */
-export async function editOutside(session: Session, target: Target): Promise<() => void> {
-  const { host } = session.document;
-  const [name, { code }] = [await target.name(), await target.read()];
-  const folder = mkdtempSync(join(scratchRoot(), "calcpy-edit-"));
-  const path = join(folder, `${name.replace(/[^\p{L}\p{N}]+/gu, "_")}.py`);
-  let taken = code;
-  writeFileSync(path, `${code}\n`);
-  // Pyright, and so VS Code, takes this file's names as predefined.
-  copyFileSync(join(host.kernelFolder, "__builtins__.pyi"), join(folder, "__builtins__.pyi"));
-  const saved = () =>
-    readFileSync(path, "utf8")
-      .replace(/^\ufeff/, "")
-      .replaceAll("\r\n", "\n")
-      .trimEnd();
-  const warn = (error: Error) =>
-    infobar(session, "outside", `${path} could not be taken back. ${error.message}`, [], true);
-  const takeBack = async () => {
-    const text = saved();
-    if (text !== taken && text && (await target.write(text, undefined, await parentOf(session)))) taken = text;
-  };
-  // Polling sees editors that save by renaming a new file into place.
-  const state = () => {
-    const stats = statSync(path, { throwIfNoEntry: false });
-    return stats?.size ? `${stats.ino},${stats.mtimeMs},${stats.size}` : "";
-  };
-  let seen = state();
-  const poll = setInterval(() => {
-    const before = seen;
-    seen = state();
-    if (seen && seen !== before) host.later(() => takeBack().catch(warn));
-  }, 200);
-  const command = editorCommand(settings().externalEditor, process.platform);
-  const missing = `${command[0]} could not open the code. Open ${path} yourself, or choose an editor in Tools > Options > CalcPy.`;
-  startProgram([...command, path], () => warnLater(session, "outside", missing));
-  return () => {
-    clearInterval(poll);
+export class ExternalEditor {
+  /** The user has agreed to a file that the workbook's password does not protect. */
+  readonly isAgreed: boolean;
+  readonly #poll: NodeJS.Timeout;
+  /** The last save that the workbook could not take. */
+  #refused?: EditSession;
+  #isStopped = false;
+  readonly #removeFolder = () => rmSync(dirname(this.path), { recursive: true, force: true });
+
+  private constructor(
+    private readonly session: Session,
+    private readonly sessions: EditSessions,
+    private readonly editing: EditSession,
+    private readonly path: string,
+  ) {
+    this.isAgreed = sessions.hasPassword;
+    editing.isOpen = true;
+    if (this.isAgreed) process.once("exit", this.#removeFolder);
+    // Polling sees editors that save by renaming a new file into place.
+    let seen = "";
+    this.#poll = setInterval(() => {
+      const stats = statSync(path, { throwIfNoEntry: false });
+      const before = seen;
+      seen = stats?.size ? `${stats.ino},${stats.mtimeMs},${stats.size}` : "";
+      if (seen && seen !== before) session.document.host.later(() => this.#takeBack());
+    }, POLL_MS);
+  }
+
+  /** Undefined if the user thought better of it. */
+  static async open(session: Session, sessions: EditSessions, target: Target): Promise<ExternalEditor | undefined> {
+    if (sessions.hasPassword && !(await ask(await parentOf(session), PASSWORD_QUESTION))) return undefined;
+    const editing = await sessions.open("external", target);
+    const folder = mkdtempSync(join(scratchRoot(), sessions.store.folderPrefix));
+    const path = join(folder, `${editing.label.replace(/[^\p{L}\p{N}]+/gu, "_")}.py`);
+    writeFileSync(path, `${editing.edit.base}\n`);
+    // Pyright, and so VS Code, takes this file's names as predefined.
+    copyFileSync(join(session.document.host.kernelFolder, "__builtins__.pyi"), join(folder, "__builtins__.pyi"));
+    editing.file = { path, taken: editing.edit.base, office: process.ppid };
+    editing.keep(editing.edit);
+    const command = editorCommand(settings().externalEditor, process.platform);
+    const missing = `${command[0]} could not open the code. Open ${path} yourself, or choose an editor in Tools > Options > CalcPy.`;
+    startProgram([...command, path], () => warnLater(session, "outside", missing));
+    return new ExternalEditor(session, sessions, editing, path);
+  }
+
+  /** Goes on watching the files that an earlier engine of this LibreOffice was watching. */
+  static resume(session: Session, sessions: EditSessions): ExternalEditor[] {
+    return sessions.all.flatMap((editing) =>
+      editing.file?.office === process.ppid && !editing.isOpen
+        ? new ExternalEditor(session, sessions, editing, editing.file.path)
+        : [],
+    );
+  }
+
+  /** Removes the file. A save that the workbook lacks stays as unsaved text. */
+  stop(): void {
+    this.#isStopped = true;
+    clearInterval(this.#poll);
+    const text = this.#newText();
+    if (text && text !== this.#refused?.edit.text) this.#keepRefused(text);
+    this.editing.close();
+    process.off("exit", this.#removeFolder);
+    this.#removeFolder();
+  }
+
+  /** The references in it stay as they are while Calc moves those of the cell. */
+  get #taken(): string {
+    return this.editing.file?.taken ?? "";
+  }
+
+  #newText(): string | undefined {
+    if (!existsSync(this.path)) return undefined;
+    const text = withPlainLineEnds(readFileSync(this.path, "utf8").replace(/^\ufeff/, "")).trimEnd();
+    return text === this.#taken.trimEnd() ? undefined : text;
+  }
+
+  async #takeBack(): Promise<void> {
+    const { session, editing, path } = this;
+    const text = this.#isStopped ? undefined : this.#newText();
+    if (!text) return;
     try {
-      if (saved() === taken.trimEnd()) rmSync(folder, { recursive: true, force: true });
-    } catch {
-      // The user has removed it already.
+      const { standing, other } = await editing.look();
+      const question = `${editing.label} is not empty. Replace what it holds?`;
+      if (standing === "same" && other && !(await ask(await parentOf(session), question))) return;
+      await editing.write({ base: this.#taken, text });
+    } catch (error) {
+      const copy = this.#keepRefused(text);
+      const { area } = editing.sight;
+      const target = editing.path ? fileTarget(session, editing.path) : area && (await CellTarget.at(session, area));
+      if (target) await this.sessions.attach(copy, target);
+      const cause = error instanceof Refusal ? error.message : `${editing.label}: ${(error as Error).message}`;
+      const words = `${cause} The external editor's text was not run. It is in the notebook, and in ${path}`;
+      await infobar(session, "outside", words, [["Notebook", "notebook"]], true);
+      return;
     }
-  };
+    editing.file = { path, taken: text, office: process.ppid };
+    editing.keep({ base: text, text });
+    if (this.#refused) await infobar(session, "outside");
+    this.#dropRefused();
+  }
+
+  /** As text for the dialog and the page to offer. It replaces no code without a question, since it names none as its base. */
+  #keepRefused(text: string): EditSession {
+    const { label, sight } = this.editing;
+    const edit = { base: sight.standing === "gone" ? this.#taken : "", text };
+    this.#dropRefused();
+    this.#refused = this.sessions.add({ editor: "dialog", label, ...edit });
+    this.#refused.keep(edit);
+    return this.#refused;
+  }
+
+  /** Unless the user has gone on with it in another editor. */
+  #dropRefused(): void {
+    if (this.#refused?.editor === "dialog" && !this.#refused.isOpen) this.#refused.close();
+    this.#refused = undefined;
+  }
 }

@@ -1,7 +1,7 @@
 import { STARTUP } from "../cells/snippets.ts";
 import { fileName, modulePath, storeFile } from "../workbook/code-editing.ts";
+import { fileTarget, type Target } from "../workbook/editing/target.ts";
 import type { Session } from "../workbook/session.ts";
-import { fileTarget, type Target } from "./targets.ts";
 import { ask, Dialog, parentOf } from "./widgets.ts";
 
 /** Python > Start-up Code and Modules. */

@@ -4,9 +4,10 @@ import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { scratchRoot } from "../kernel/folders.ts";
 import { NotebookPage, type PageCommands } from "../web/notebook-page.ts";
+import type { EditSessions } from "../workbook/editing/edit-sessions.ts";
 import type { Session } from "../workbook/session.ts";
 import { openInBrowser } from "./programs.ts";
-import { Dialog, parentOf, tell, warnLater } from "./widgets.ts";
+import { Dialog, parentOf, warnLater } from "./widgets.ts";
 
 const BROWSER_START_MS = 20_000;
 
@@ -18,9 +19,10 @@ export class NotebookCommand {
 
   constructor(
     private readonly session: Session,
+    sessions: EditSessions,
     commands: PageCommands,
   ) {
-    this.page = new NotebookPage(session, commands);
+    this.page = new NotebookPage(session, sessions, commands);
     process.once("exit", this.#removeFolder);
   }
 
@@ -56,12 +58,9 @@ export class NotebookCommand {
     return dialog;
   }
 
-  async close(): Promise<void> {
-    const { host } = this.session.document;
-    const path = await this.page.close();
+  close(): void {
+    this.page.close();
     process.off("exit", this.#removeFolder);
     this.#removeFolder();
-    const text = `The document was closed while its notebook held text that had not been run. It is in ${path}`;
-    if (path && !host.headless) host.later(() => tell({ context: host.context, window: null }, text));
   }
 }

@@ -7,16 +7,16 @@ import type { FormulaCell } from "../sheet/scan.ts";
 import { byName } from "../uno/helpers.ts";
 import { freeze, remove, showAs } from "../workbook/cell-commands.ts";
 import { type Draft, draftFor } from "../workbook/drafts.ts";
+import type { Target } from "../workbook/editing/target.ts";
 import { firstFailed } from "../workbook/failed-sites.ts";
 import { goTo, selectedCell, selectedPythonCells } from "../workbook/selection.ts";
 import { NOT_RUN, type Session } from "../workbook/session.ts";
 import type { Command } from "./commands.ts";
 import { showDoctor } from "./doctor-dialog.ts";
-import { Editor } from "./editor.ts";
+import { Editors } from "./editors.ts";
 import { watchEmptyCalls } from "./empty-calls.ts";
 import { EnvironmentDialog } from "./environment-dialog.ts";
 import { agreedMatch, agreesToInstall } from "./environment-questions.ts";
-import { editOutside } from "./external-editor.ts";
 import { helpCommand } from "./help-command.ts";
 import { showModules } from "./modules-dialog.ts";
 import type { NotebookCommand } from "./notebook-command.ts";
@@ -25,7 +25,7 @@ import { Panel } from "./panel.ts";
 import { Progress } from "./progress.ts";
 import type { ScriptCommands } from "./script-commands.ts";
 import { Interception } from "./spills/interception.ts";
-import { cellTarget, functionTarget, type Target } from "./targets.ts";
+import { targetFor } from "./targets.ts";
 import { type Tip, takeTip } from "./tips.ts";
 import {
   isMeantToRun,
@@ -42,10 +42,9 @@ import { type Dialog, infobar, parentOf, tell } from "./widgets.ts";
 
 export class View {
   readonly interception: Interception;
-  #editors: Editor[] = [];
+  readonly #editors: Editors;
   #panels: Panel[] = [];
   readonly #dialogs: Dialog[] = [];
-  readonly #outside: (() => void)[] = [];
   readonly #progress: Progress;
   /** What the trust bar said last. One that the user has closed comes back only with other words. */
   #trustText?: string;
@@ -53,7 +52,6 @@ export class View {
   #watchesTyping = false;
   #offeredFolder = false;
   #refreshing = false;
-  #opening = false;
   readonly #told = new Set<string>();
   readonly #packages: PackageBar;
   readonly #warnings: WarningBar;
@@ -71,6 +69,7 @@ export class View {
     private readonly environmentChanged: () => Promise<void>,
   ) {
     this.interception = new Interception(session);
+    this.#editors = new Editors(session, () => this.changed());
     this.#progress = new Progress(session);
     this.#warnings = new WarningBar(session);
     this.#packages = new PackageBar(session, (text, buttons) => this.#bar("packages", text, buttons, true));
@@ -83,7 +82,7 @@ export class View {
     const onSelected = async (use: (target: Target) => Promise<unknown>) => {
       const cell = await selectedCell(session.document);
       if (!cell) throw new Error("Select a cell first.");
-      await use(functionTarget(session, cell) ?? (await cellTarget(session, cell)));
+      await use(await targetFor(session, cell));
     };
     const pythonCells = async () => {
       const cells = await selectedPythonCells(session.document);
@@ -96,10 +95,10 @@ export class View {
       await this.#updateTrustBar();
     };
     const actions: Record<Command, () => Promise<unknown>> = {
-      edit: () => onSelected((target) => this.#edit(target)),
+      edit: () => onSelected((target) => this.#editors.openDialog(target)),
       notebook: async () => (await this.#startNotebook()).open(),
       "notebook-address": async () => this.#dialogs.push(await (await this.#startNotebook()).showAddress()),
-      "edit-outside": () => onSelected(async (target) => this.#outside.push(await editOutside(session, target))),
+      "edit-outside": () => onSelected((target) => this.#editors.openOutside(target)),
       expand: async () => showAs(session, await pythonCells(), false),
       collapse: async () => showAs(session, await pythonCells(), true),
       freeze: async () => freeze(session, await pythonCells()),
@@ -116,7 +115,7 @@ export class View {
         if (site) await goTo(document, site.position);
         await this.#showPanel();
       },
-      modules: async () => this.#dialogs.push(await showModules(session, (target) => this.#edit(target))),
+      modules: async () => this.#dialogs.push(await showModules(session, (target) => this.#editors.openDialog(target))),
       review: async () => this.#dialogs.push(await showReview(session, (chosen) => this.perform(chosen))),
       approvals: async () => this.#dialogs.push(await showApprovals(await parentOf(session))),
       "trust-folder": () => trustFolder(session),
@@ -153,7 +152,8 @@ export class View {
   async event(name: string): Promise<void> {
     const { session } = this;
     this.#notebook?.page.changed();
-    if (name === "OnUnload") await this.#notebook?.close();
+    await this.#editors.event(name);
+    if (name === "OnUnload") this.#notebook?.close();
     if (name === "OnUnload") await this.interception.stop();
     if (name === "OnPrepareUnload" || name === "OnUnload") await this.#scripts?.scripts.abort();
     if (name === "OnUnload") this.#scripts?.scripts.close();
@@ -165,7 +165,7 @@ export class View {
       [this.#trustText, this.#isTrustBarWanted] = [undefined, false];
       this.blocked();
     } else if (name === "OnPrepareUnload") {
-      for (const editor of this.#openEditors) await editor.mayClose(false);
+      for (const editor of this.#editors.dialogs) await editor.mayClose(false);
     } else if (name === "OnViewClosed" || name === "OnUnload") await this.#closeAll(name === "OnUnload");
     else if (/^OnSave(As)?Done$/.test(name) && !this.#offeredFolder && !session.snippets.isEmpty) {
       this.#offeredFolder = true;
@@ -199,7 +199,7 @@ export class View {
       const { book } = this.session;
       if (book?.isBusy) return;
       await this.#progress.update();
-      for (const editor of this.#openEditors) await editor.refresh();
+      for (const editor of this.#editors.dialogs) await editor.refresh();
       if (book && !this.#isEditing && this.#tip?.isOver(book.status)) await this.#removeTip();
       if (!this.#isEditing) await this.#warnings.update();
       if (this.#isEditing && this.#packages.isShown) return;
@@ -239,7 +239,8 @@ export class View {
 
   async #startNotebook(): Promise<NotebookCommand> {
     const { NotebookCommand } = await import("./notebook-command.ts");
-    this.#notebook ??= new NotebookCommand(this.session, {
+    const sessions = await this.#editors.sessions();
+    this.#notebook ??= new NotebookCommand(this.session, sessions, {
       restart: () => this.restart(),
       stop: () => this.#stop(),
       runScript: (name) => this.#withScripts((commands) => commands.run(name)),
@@ -328,31 +329,13 @@ export class View {
     const { session } = this;
     if (this.#watchesTyping || session.document.host.headless) return;
     this.#watchesTyping = true;
-    const edit = async (cell: FormulaCell) => this.#edit(await cellTarget(session, cell));
+    const edit = async (cell: FormulaCell) => this.#editors.openDialog(await targetFor(session, cell));
     await watchEmptyCalls(session.document, (task) => this.#later(task), edit);
   }
 
   /** Removing a bar would give the keys to the grid, so bars wait until this is over. */
   get #isEditing(): boolean {
-    return this.#openEditors.length > 0;
-  }
-
-  get #openEditors(): Editor[] {
-    this.#editors = this.#editors.filter((editor) => !editor.dialog.closed);
-    return this.#editors;
-  }
-
-  async #edit(target: Target): Promise<void> {
-    const name = await target.name();
-    for (const editor of this.#openEditors) if ((await editor.target.name()) === name) return editor.dialog.show();
-    if (this.#opening) return;
-    this.#opening = true;
-    try {
-      const editor = await Editor.open(this.session, target, () => this.changed());
-      this.#editors.push(editor);
-    } finally {
-      this.#opening = false;
-    }
+    return this.#editors.dialogs.length > 0;
   }
 
   async #closeAll(unloading: boolean): Promise<void> {
@@ -360,18 +343,13 @@ export class View {
     // Print preview, and a second window, close a view too.
     if (!unloading && (await controllersOf(document)).length > 1) return;
     for (const dialog of this.#dialogs.splice(0)) await dialog.close(true);
-    for (const editor of this.#openEditors) {
-      const where = await editor.rescue();
-      const text = `The document was closed while its editor held text that had not been run. ${where}`;
-      if (where) document.host.later(() => tell({ context: document.host.context, window: null }, text));
-    }
+    await this.#editors.close(unloading);
     if (unloading && this.#unsavedCode) {
       const { draft, code } = this.#unsavedCode;
       draft.write(code);
       const text = `The document was last saved in a format that cannot hold Python. Its code is in ${draft.path}`;
       document.host.later(() => tell({ context: document.host.context, window: null }, text));
     }
-    for (const stop of unloading ? this.#outside.splice(0) : []) stop();
     this.#progress.forget();
   }
 

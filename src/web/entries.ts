@@ -1,7 +1,7 @@
 /** What the page shows of a block or a stored file. */
 import { readCellCode } from "../cells/cell-code.ts";
 import type { Site } from "../cells/site.ts";
-import { type Snippets, STARTUP } from "../cells/snippets.ts";
+import { STARTUP } from "../cells/snippets.ts";
 import { errorOf, type Failure, type Outcome } from "../notebook/values.ts";
 import { areaName, corner, quoteSheet, size } from "../sheet/area.ts";
 import { errorName } from "../sheet/ranges.ts";
@@ -18,12 +18,7 @@ const NOT_CALLED: Partial<Entry> & { state: EntryState } = { state: "idle", note
 const resultNumbers = new WeakMap<Outcome, number>();
 let resultCount = 0;
 
-/** These are also the ids of their entries. */
-export function filePaths(snippets: Snippets): string[] {
-  const modules = Object.keys(snippets.modules).sort();
-  return [...modules.map((name) => `modules/${name}.py`), STARTUP];
-}
-
+/** Its id is its path. */
 export function fileEntry(source: Source, path: string): Found {
   const { snippets, book } = source;
   const outcome = book?.status.outcomeOfPrelude(fileName(path));
@@ -72,7 +67,7 @@ export async function blockEntry(source: Source, { id, area, sites }: Block): Pr
   return { ...entry, ...(run.traceback ? run : { state: "error", traceback: messages.join("\n") }), note };
 }
 
-export async function codeOf({ snippets }: Source, site: Site): Promise<Pick<Entry, "code" | "locked">> {
+async function codeOf({ snippets }: Source, site: Site): Promise<Pick<Entry, "code" | "locked">> {
   const { call, formula, position } = site;
   try {
     const contents = await readCellCode(call, snippets);

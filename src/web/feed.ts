@@ -1,27 +1,37 @@
 /** The workbook as the page last saw it, and the requests that wait for a change. */
 import { basename } from "node:path";
 import type { Site } from "../cells/site.ts";
+import { areaKey } from "../sheet/area.ts";
 import { pathOf } from "../trust/trust.ts";
-import { fileName } from "../workbook/code-editing.ts";
+import { fileName, filePaths } from "../workbook/code-editing.ts";
 import { NOT_RUN, type Session } from "../workbook/session.ts";
 import type { Workbook } from "../workbook/workbook.ts";
-import { blockEntry, type Found, fileEntry, filePaths } from "./entries.ts";
+import { blockEntry, type Found, fileEntry } from "./entries.ts";
 import type { Entry, Snapshot } from "./messages.ts";
 import type { Outline } from "./outline.ts";
+import type { PageDrafts } from "./page-drafts.ts";
 
 /** Browsers give up on a request that is silent for long. */
 const MAX_WAIT_MS = 25_000;
 
 export class Feed {
-  #summary: Omit<Snapshot, "version" | "entries"> = { title: "", isRunning: false, runs: 0, order: [] };
+  #summary: Omit<Snapshot, "version" | "entries"> = {
+    title: "",
+    isRunning: false,
+    runs: 0,
+    order: [],
+    drafts: [],
+    revision: 0,
+  };
   #version = 0;
   #entries = new Map<string, Entry>();
-  #outlined?: { book: Workbook; revision: number };
+  #outlined?: { book: Workbook; revision: number; edited: string };
   readonly #waiting = new Set<() => void>();
 
   constructor(
     private readonly session: Session,
     private readonly outline: Outline,
+    private readonly drafts: PageDrafts,
   ) {}
 
   get hasListeners(): boolean {
@@ -68,11 +78,14 @@ export class Feed {
     const { book, document, mode } = session;
     await book?.watch();
     await document.refreshSheets();
-    if (!book) await outline.update(await session.sites());
-    else if (this.#outlined?.book !== book || this.#outlined.revision !== book.revision) {
-      this.#outlined = { book, revision: book.revision };
-      await outline.update(book.sites);
+    const { areas } = this.drafts;
+    const [old, edited] = [this.#outlined, areas.map(areaKey).join(" ")];
+    if (!book) await outline.update(await session.sites(), areas);
+    else if (old?.book !== book || old.revision !== book.revision || old.edited !== edited) {
+      this.#outlined = { book, revision: book.revision, edited };
+      await outline.update(book.sites, areas);
     }
+    await this.drafts.attach();
     const entries = filePaths(session.snippets).map((path) => fileEntry(session, path));
     for (const block of outline.blocks) entries.push(await blockEntry(session, block));
     const title =
@@ -82,7 +95,13 @@ export class Feed {
     book?.status.onPrinted(() => this.#publish(this.entries, {}));
     const hasPassword = await document.hasPassword();
     const scripts = book?.directory.all("script").map(({ name }) => name);
-    this.#publish(entries, { title, locked, hasPassword, scripts, isRunning: Boolean(book?.status.isRunning) });
+    const isRunning = Boolean(book?.status.isRunning);
+    this.#publish(entries, { title, locked, hasPassword, scripts, isRunning, ...this.drafts.summary });
+  }
+
+  /** It makes no call to Calc. */
+  draftsChanged(): void {
+    if (this.#version > 0) this.#publish(this.entries, this.drafts.summary);
   }
 
   #publish(entries: Found[], summary: Partial<Snapshot>): void {

@@ -38,13 +38,15 @@ export interface Snapshot {
   runs: number;
   /** The ids, in running order. */
   order: string[];
+  drafts: KeptDraft[];
+  /** No draft has been kept or discarded since this revision. */
+  revision: number;
   /** Only those that changed after the version that the page has. */
   entries: Entry[];
 }
 
 /** Text that is in the page and not in the workbook. */
 export interface Draft {
-  key: string;
   /** None if it is for a new cell or module, or its cell is gone. */
   entry?: string;
   label: string;
@@ -52,6 +54,21 @@ export interface Draft {
   base: string;
   text: string;
   asObject?: boolean;
+}
+
+/** Which of the engine's drafts a tab means, and the revision of it that the tab has. */
+export interface DraftVersion {
+  key: string;
+  revision: number;
+  tab: string;
+}
+
+/** A draft as the engine has it. The engine decides which entry it belongs to. */
+export interface KeptDraft extends Draft, Omit<DraftVersion, "tab"> {
+  /** What its entry holds now. */
+  code: string;
+  /** That is not what the text began from. */
+  isChanged: boolean;
 }
 
 export interface Table {
@@ -115,11 +132,12 @@ export interface Api {
   /** Waits until there is a version after `since`. */
   snapshot(request: { since: number }): Promise<Snapshot>;
   /** The page has been opened, or brought to the front. */
-  visit(request: object): Promise<Draft[]>;
-  keep(request: Draft): Promise<void>;
-  discard(request: { key: string }): Promise<void>;
+  visit(request: object): Promise<KeptDraft[]>;
+  /** The key in the answer is another if a second tab has changed that draft meanwhile. */
+  keep(request: Draft & DraftVersion): Promise<Omit<DraftVersion, "tab">>;
+  discard(request: DraftVersion): Promise<void>;
   /** Refused if the entry's code is no longer `base`, or a new cell's place is taken. Gives the entry as it is then. */
-  run(request: Omit<Draft, "key">): Promise<Entry | undefined>;
+  run(request: Draft & { kept?: DraftVersion }): Promise<Entry | undefined>;
   remove(request: { entry: string; base: string }): Promise<void>;
   showAs(request: { entry: string; asObject: boolean }): Promise<void>;
   goTo(request: { entry: string }): Promise<void>;

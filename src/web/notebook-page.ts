@@ -1,19 +1,20 @@
 /** One workbook's notebook page, from the first Python > Notebook until the workbook closes. */
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { contains, corner } from "../sheet/area.ts";
+import { corner } from "../sheet/area.ts";
 import { remove, showAs } from "../workbook/cell-commands.ts";
 import { callForSelection, storeFile } from "../workbook/code-editing.ts";
+import type { EditSessions } from "../workbook/editing/edit-sessions.ts";
 import { goTo } from "../workbook/selection.ts";
 import type { Session } from "../workbook/session.ts";
 import type { Workbook } from "../workbook/workbook.ts";
-import { cellsOf, refuseIfChanged, runBlock, runFile, runNew, spotAt } from "./changes.ts";
+import { cellsOf, refuseIfChanged, runNew, spotAt } from "./changes.ts";
 import { type AtCaret, complete, signature } from "./code-help.ts";
 import { Feed } from "./feed.ts";
 import { freeCell } from "./free-cell.ts";
-import { KeptDrafts } from "./kept-drafts.ts";
-import type { Api, Caret, Draft, Entry, ScriptReport } from "./messages.ts";
+import type { Api, Caret, Draft, DraftVersion, Entry, ScriptReport } from "./messages.ts";
 import { type Block, Outline } from "./outline.ts";
+import { PageDrafts } from "./page-drafts.ts";
 import { PageServer } from "./server.ts";
 import { outputOf, rowsOf, variablesOf } from "./views.ts";
 
@@ -35,7 +36,7 @@ export class NotebookPage {
   visits = 0;
   readonly #outline: Outline;
   readonly #feed: Feed;
-  readonly #drafts: KeptDrafts;
+  readonly #drafts: PageDrafts;
   readonly #server: PageServer;
   #isOutdated = true;
   #isReading = false;
@@ -43,11 +44,12 @@ export class NotebookPage {
 
   constructor(
     private readonly session: Session,
+    private readonly sessions: EditSessions,
     private readonly commands: PageCommands,
   ) {
     this.#outline = new Outline(session.document);
-    this.#feed = new Feed(session, this.#outline);
-    this.#drafts = new KeptDrafts(session);
+    this.#drafts = new PageDrafts(session, sessions, this.#outline);
+    this.#feed = new Feed(session, this.#outline, this.#drafts);
     this.#server = new PageServer(join(session.document.host.kernelFolder, "page"), this.#api());
     this.address = this.#server.listen();
   }
@@ -58,10 +60,8 @@ export class NotebookPage {
     if (this.#feed.hasListeners) void this.#catchUp();
   }
 
-  /** Gives the path of a file with the text that was never run, if there is any. */
-  close(): Promise<string | undefined> {
+  close(): void {
     this.#server.close();
-    return this.#drafts.rescue();
   }
 
   #api(): Api {
@@ -77,17 +77,20 @@ export class NotebookPage {
         this.#inCalc(async () => {
           this.visits++;
           await this.#read();
-          drafts.match(feed.entries);
-          await this.#anchorDrafts();
-          return drafts.all;
+          return drafts.summary.drafts;
         }),
-      keep: async (draft) => {
-        const isNew = !drafts.all.some(({ key }) => key === draft.key);
-        drafts.keep(draft);
-        if (isNew) await this.#inCalc(() => this.#anchorDrafts());
+      keep: async (request) => {
+        const kept = drafts.keep(request, request);
+        feed.draftsChanged();
+        if (drafts.hasUnattached) await this.#inCalc(() => this.#readSettled());
+        return kept;
       },
-      discard: async ({ key }) => drafts.discard(key),
-      run: async (edit) => feed.entry(await this.#change(() => this.#run(edit))),
+      discard: async (version) => {
+        drafts.discard(version);
+        feed.draftsChanged();
+        this.changed();
+      },
+      run: async (request) => feed.entry(await this.#change(() => this.#run(request, request.kept))),
       remove: ({ entry: id, base }) =>
         this.#change(async () => {
           refuseIfChanged(this.#entry(id), base);
@@ -126,16 +129,21 @@ export class NotebookPage {
   }
 
   /** Gives the entry's id. */
-  async #run(edit: Omit<Draft, "key">): Promise<string | undefined> {
+  async #run(draft: Draft, kept: DraftVersion | undefined): Promise<string | undefined> {
     const { session } = this;
-    if (edit.entry === undefined) {
-      const place = await runNew(session, edit);
-      await this.#read();
-      return typeof place === "string" ? place : this.#outline.blocks.find(({ area }) => contains(area, place))?.id;
+    const { entry: id } = draft;
+    const block = this.#outline.find(id);
+    if (block && draft.text === draft.base) {
+      refuseIfChanged(this.#entry(block.id), draft.base);
+      await session.book?.rerun(block.sites);
+      return id;
     }
-    const [entry, block] = [this.#entry(edit.entry), this.#outline.find(edit.entry)];
-    await (block ? runBlock(session, block, entry, edit) : runFile(session, entry, edit));
-    return entry.id;
+    const locked = this.#feed.entry(id)?.locked;
+    if (locked) throw new Error(locked);
+    const place = await (id ? this.#drafts.write({ ...draft, entry: id }, kept?.key) : runNew(session, draft));
+    if (kept) this.#drafts.wasRun(kept);
+    await this.#read();
+    return typeof place === "object" ? this.#outline.around(place)?.id : place;
   }
 
   #entry(id: string): Entry {
@@ -173,15 +181,10 @@ export class NotebookPage {
     if (this.session.mode !== "trusted") throw new Error("This document is not trusted, so it is read-only here.");
   }
 
-  #anchorDrafts(): Promise<void> {
-    return this.#outline.anchor(new Set(this.#drafts.all.flatMap(({ entry }) => entry ?? [])));
-  }
-
   #change<T>(change: () => Promise<T>): Promise<T> {
     return this.#inCalc(async () => {
       this.#refuseUnlessTrusted();
-      await this.session.book?.settle([]);
-      await this.#read();
+      await this.#readSettled();
       return change().finally(() => this.#read());
     });
   }
@@ -193,9 +196,13 @@ export class NotebookPage {
     });
   }
 
+  async #readSettled(): Promise<void> {
+    await this.session.book?.settle([]);
+    await this.#read();
+  }
+
   async #read(): Promise<void> {
-    await this.#drafts.locate();
-    await this.#anchorDrafts();
+    await this.sessions.look();
     await this.#feed.read();
     this.#isOutdated = false;
   }

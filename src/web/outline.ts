@@ -1,14 +1,14 @@
-/** Which entries the page has, and which is which as the sheet changes. */
+/** Which entries the page has, and which is which as the sheet changes. Unsaved text is tied to its cell by its edit session. */
 import { randomUUID } from "node:crypto";
-import { sheet_CellFlags } from "libreoffice-unotypes";
+import { fillKey } from "../cells/filled-column.ts";
 import type { Site } from "../cells/site.ts";
 import { groupBy } from "../notebook/group-by.ts";
 import { byPosition } from "../notebook/position.ts";
-import { type Area, areaAt, columnRuns, corner, spotKey } from "../sheet/area.ts";
+import { type Area, areaAt, areaKey, columnRuns, contains, corner, type Spot, spotKey } from "../sheet/area.ts";
 import { areasOf, type Document } from "../sheet/document.ts";
 import type { UnoObject } from "../uno/helpers.ts";
 
-/** One Python call, or the same call in cells that lie directly below each other. */
+/** One Python call, or a call that is filled down. */
 export interface Block {
   id: string;
   area: Area;
@@ -22,7 +22,7 @@ export class Outline {
   /** In running order. */
   blocks: Block[] = [];
   /** Calc moves these with their cells. Twins are known only by their places, so nothing else tells where one went. */
-  readonly #anchors = new Map<string, UnoObject>();
+  #anchors = new Map<string, UnoObject>();
 
   constructor(private readonly document: Document) {}
 
@@ -30,15 +30,15 @@ export class Outline {
     return this.blocks.find((block) => block.id === id);
   }
 
-  /** From now on only these blocks have anchors. */
-  async anchor(ids: Set<string>): Promise<void> {
-    for (const id of this.#anchors.keys()) if (!ids.has(id)) this.#anchors.delete(id);
-    for (const { id, area } of this.blocks)
-      if (ids.has(id) && !this.#anchors.has(id)) this.#anchors.set(id, await this.document.range(area));
+  /** The block of the cell's main call. */
+  around(spot: Spot): Block | undefined {
+    const found = this.blocks.filter(({ area }) => contains(area, spot));
+    return found[0]?.sites[0].formula.bare ? found.at(-1) : found[0];
   }
 
-  async update(sites: readonly Site[]): Promise<void> {
-    const runs = runsOf(sites);
+  /** No block joins cells of an area that is being `edited` with cells outside it. */
+  async update(sites: readonly Site[], edited: Area[]): Promise<void> {
+    const runs = runsOf(sites, edited);
     const runOf = new Map(runs.flatMap((run) => run.sites.map((site) => [site, run] as const)));
     const runAt = new Map(runs.map((run) => [placeOf(run.sites[0]), run]));
     const taken = new Set<string>();
@@ -47,26 +47,28 @@ export class Outline {
       run.id = id;
       taken.add(id);
     };
-    const old = this.blocks;
-    for (const { id, sites } of old) if (sites.length === 1 && !hasTwins(sites[0])) give(runOf.get(sites[0]), id);
-    for (const [id, anchor] of this.#anchors) {
-      const [area] = await areasOf(
-        await anchor.as("sheet.XCellRangesQuery").queryContentCells(sheet_CellFlags.FORMULA),
-      );
-      const index = this.find(id)?.sites[0].position.index ?? 0;
-      give(area && runAt.get(`${spotKey(corner(area))},${index}`), id);
+    const anchored = new Map<string, UnoObject>();
+    for (const { id, sites } of this.blocks) {
+      const anchor = this.#anchors.get(id);
+      const [area] = anchor ? await areasOf(anchor) : [];
+      if (anchor && area) anchored.set(areaKey(area), anchor);
+      give(anchor ? area && runAt.get(`${spotKey(corner(area))},${sites[0].position.index}`) : runOf.get(sites[0]), id);
     }
-    const loose = old.filter(({ id }) => !this.#anchors.has(id));
-    for (const { id, sites } of loose) give(runOf.get(sites[0]), id);
     // Its code was edited.
-    for (const { id, sites } of loose) give(runAt.get(placeOf(sites[0])), id);
+    for (const { id, sites } of this.blocks) if (!this.#anchors.has(id)) give(runAt.get(placeOf(sites[0])), id);
     for (const run of runs) give(run, randomUUID());
     this.blocks = runs;
+    this.#anchors = new Map();
+    for (const { id, area } of runs.filter(({ sites }) => hasTwins(sites[0])))
+      this.#anchors.set(id, anchored.get(areaKey(area)) ?? (await this.document.rangeOf([area])));
   }
 }
 
-function runsOf(sites: readonly Site[]): Block[] {
-  const alike = groupBy(sites, (site) => `${site.position.index} ${site.key ?? site.call.code}`);
+function runsOf(sites: readonly Site[], edited: Area[]): Block[] {
+  const alike = groupBy(sites, ({ position, call }) => {
+    const edits = edited.map((area) => Number(contains(area, position))).join("");
+    return `${position.index} ${edits} ${fillKey(call, position.row)}`;
+  });
   const runs = [...alike.values()].flatMap((some) =>
     some.length > 1
       ? columnRuns(some, (site) => site.position)

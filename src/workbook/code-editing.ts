@@ -1,6 +1,6 @@
-/** What both editors do to the document. */
+/** What the editors do to the document. */
 import { mainCall, pythonFormula, readCellCode } from "../cells/cell-code.ts";
-import { MODULE_PATH, STARTUP } from "../cells/snippets.ts";
+import { MODULE_PATH, type Snippets, STARTUP } from "../cells/snippets.ts";
 import { replaceFormula } from "../results/spills.ts";
 import { areaName, columnRuns, quoteSheet } from "../sheet/area.ts";
 import { writeColumn } from "../sheet/columns.ts";
@@ -39,6 +39,12 @@ export async function writeCode(session: Session, edits: CellEdit[], asObject: b
     }
   });
   if (written.length > 1) await refreshFormulaBar(document);
+}
+
+/** The modules by name, and then the start-up code. */
+export function filePaths(snippets: Snippets): string[] {
+  const modules = Object.keys(snippets.modules).sort();
+  return [...modules.map((name) => `modules/${name}.py`), STARTUP];
 }
 
 export function fileName(path: string): string {

@@ -1,4 +1,4 @@
-/** Text that is in an editor and not yet in the document, kept on disk in case the editor is lost. */
+/** Files in the user's folder that hold code which is not in the workbook's own file. */
 import { createHash } from "node:crypto";
 import { existsSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
@@ -13,17 +13,24 @@ export interface Draft {
   discard(): void;
 }
 
-export async function draftFor({ document, id }: Session, name: string, extension = "py"): Promise<Draft> {
-  const owner = (await document.location()) || `${process.ppid} ${id}`;
-  const path = join(
-    userFolder(),
-    "drafts",
-    `${createHash("sha1").update(`${owner} ${name}`).digest("hex").slice(0, 12)}.${extension}`,
-  );
+export const draftsFolder = (): string => join(userFolder(), "drafts");
+export const shortHash = (text: string): string => createHash("sha1").update(text).digest("hex").slice(0, 12);
+
+/** What a workbook's files are filed under: its URL or, until it has one, its number in this LibreOffice. */
+export async function ownerOf({ document, id }: Session): Promise<string> {
+  return (await document.location()) || `${process.ppid} ${id}`;
+}
+
+export function draftFile(owner: string, name: string, extension = "py"): Draft {
+  const path = join(draftsFolder(), `${shortHash(`${owner} ${name}`)}.${extension}`);
   return {
     path,
     read: () => (existsSync(path) ? readFileSync(path, "utf8") : undefined),
     write: (code) => writeWhole(path, code),
     discard: () => rmSync(path, { force: true }),
   };
+}
+
+export async function draftFor(session: Session, name: string): Promise<Draft> {
+  return draftFile(await ownerOf(session), name);
 }

@@ -1,5 +1,6 @@
+import { mainCall } from "../cells/cell-code.ts";
 import { CALLS_PYTHON } from "../cells/sites.ts";
-import { type Area, contains, corner, type Spot, size, spotKey } from "../sheet/area.ts";
+import { type Area, areaAt, contains, corner, type Spot, size, spotKey } from "../sheet/area.ts";
 import { isTyping, select, selectNothing } from "../sheet/dispatch.ts";
 import { areaOf, areasOf, type Document } from "../sheet/document.ts";
 import { type FormulaCell, formulaAt, scanFormulas } from "../sheet/scan.ts";
@@ -18,13 +19,15 @@ export async function selectedCell(document: Document): Promise<FormulaCell | un
   return area && formulaAt(document, corner(area));
 }
 
+/** The formulas that have a Python call. A text such as "JPY(" in a formula is none, nor is a text that looks like a formula. */
 export async function selectedPythonCells(document: Document): Promise<FormulaCell[]> {
-  const cells: FormulaCell[] = [];
+  const found = new Map<string, FormulaCell>();
   for (const area of await selectedAreas(document)) {
-    cells.push(await formulaAt(document, corner(area)), ...(await scanFormulas(document, area, CALLS_PYTHON)).cells);
+    // The selection may start inside an array.
+    for (const part of [areaAt(await formulaAt(document, corner(area))), area])
+      for (const cell of (await scanFormulas(document, part, CALLS_PYTHON)).cells) found.set(spotKey(cell), cell);
   }
-  const distinct = new Map(cells.map((cell) => [spotKey(cell), cell]));
-  return [...distinct.values()].filter((cell) => cell.formula.startsWith("=") && CALLS_PYTHON.test(cell.formula));
+  return [...found.values()].filter((cell) => mainCall(cell));
 }
 
 export async function goTo(document: Document, spot: Spot): Promise<void> {

@@ -152,8 +152,7 @@ describe("unsaved text", () => {
   test("stays with its own twin", async () => {
     const book = await calc.blank({ A1: py("7"), A3: py("7"), A5: py("7") });
     const page = await open(book);
-    await typeIn(entryAt(page, "A3"), " * 6");
-    await expect.poll(keptText).toContain("7 * 6");
+    await typeDraft(entryAt(page, "A3"), " * 6");
     await (await book.allRows()).insertByIndex(0, 2);
     await expect.poll(() => textOf(entryAt(page, "A5"))).toBe("7 * 6");
     await page.keyboard.press("Control+Enter");
@@ -210,8 +209,8 @@ describe("unsaved text", () => {
     const download = page.waitForEvent("download");
     await press(page, "Download unsaved text");
     expect(readFileSync(await (await download).path(), "utf8")).toContain("6 * 7 + 1");
-    await (await book.allRows()).insertByIndex(0, 1);
     page = await open(book);
+    await (await book.allRows()).insertByIndex(0, 1);
     await expect.poll(() => textOf(entryAt(page, "A3"))).toBe("6 * 7 + 1");
 
     await book.close();

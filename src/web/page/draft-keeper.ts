@@ -1,41 +1,54 @@
 /** Sends one editor's unsaved text to the engine, in order, and never more than one request behind. */
-import type { Draft } from "../messages.ts";
+import type { Draft, DraftVersion, KeptDraft } from "../messages.ts";
 import { ask } from "./api.ts";
 
-export class DraftKeeper {
-  #wanted?: Omit<Draft, "key">;
-  #sent?: Omit<Draft, "key">;
-  #isSending = false;
-  readonly #key: string;
+const tab = crypto.randomUUID();
 
-  constructor(kept?: Draft) {
-    this.#key = kept?.key ?? crypto.randomUUID();
-    this.#wanted = this.#sent = kept;
-  }
+export class DraftKeeper {
+  /** Undefined while the engine has no text of this editor, and none is on its way. */
+  version?: DraftVersion;
+  #wanted?: Draft;
+  #sent?: Draft;
+  #sending?: Promise<void>;
+
+  /** `answered`: the engine has the latest text. */
+  constructor(private readonly answered: () => void) {}
 
   /** The engine has the latest text. */
   get isKept(): boolean {
     return this.#wanted === this.#sent;
   }
 
-  set(draft: Omit<Draft, "key"> | undefined): void {
-    if (JSON.stringify(draft) === JSON.stringify(this.#wanted)) return;
+  /** The editor now shows what the engine has. */
+  take(kept: KeptDraft | undefined): void {
+    this.version = kept && { key: kept.key, revision: kept.revision, tab };
+    this.#wanted = this.#sent = kept;
+  }
+
+  set(draft: Draft | undefined): void {
     this.#wanted = draft;
-    if (!this.#isSending) void this.flush();
+    if (this.isKept || this.#sending) return;
+    this.#sending = this.flush().then(() => {
+      this.#sending = undefined;
+      this.answered();
+    });
+  }
+
+  async settled(): Promise<void> {
+    await this.#sending;
   }
 
   async flush(): Promise<void> {
-    const key = this.#key;
-    this.#isSending = true;
     try {
       while (!this.isKept) {
         const draft = this.#wanted;
-        await (draft ? ask("keep", { ...draft, key }) : ask("discard", { key }));
+        this.version ??= { key: crypto.randomUUID(), revision: 0, tab };
+        if (draft) this.version = { ...(await ask("keep", { ...draft, ...this.version })), tab };
+        else this.version = await ask("discard", this.version).then(() => undefined);
         this.#sent = draft;
       }
     } catch {
       // `isKept` stays false, so the page asks before it closes.
     }
-    this.#isSending = false;
   }
 }

@@ -1,12 +1,14 @@
 /** The entries, in running order, and the texts that have none. */
-import type { Draft, Entry, Snapshot } from "../messages.ts";
+
+import { withPlainLineEnds } from "../../cells/moved-references.ts";
+import type { Draft, Entry, KeptDraft, Snapshot } from "../messages.ts";
 import { ask } from "./api.ts";
-import { withPlainLineEnds } from "./entry-text.ts";
 import { type EntryOwner, EntryView } from "./entry-view.ts";
 
 export class EntryList {
   readonly #entries = new Map<string, Entry>();
   #order: string[] = [];
+  #kept: Pick<Snapshot, "drafts" | "revision"> = { drafts: [], revision: 0 };
   /** As they are on the page. */
   #views: EntryView[] = [];
   readonly #viewOf = new WeakMap<Element, EntryView>();
@@ -23,6 +25,7 @@ export class EntryList {
     this.#owner = {
       ...owner,
       placed: (view) => this.#placed(view),
+      kept: () => this.refresh(),
       started: (view) => this.#outputs.observe(view.output),
       next: (view) => this.#next(view),
       addBelow: (view) => void this.addCell(view),
@@ -43,45 +46,42 @@ export class EntryList {
     return this.#entries.get(id ?? "");
   }
 
-  /** `drafts` are those that an earlier page has left. */
-  update({ order, entries }: Pick<Snapshot, "order" | "entries">, drafts: Draft[] = []): void {
-    for (const entry of entries) this.#entries.set(entry.id, { ...entry, code: withPlainLineEnds(entry.code) });
+  /** `left` are the drafts that were there when the page was opened. */
+  update({ order, entries, drafts, revision }: Snapshot, left: KeptDraft[]): void {
+    for (const entry of entries) this.#setEntry(entry);
     const ids = new Set(order);
     for (const id of this.#entries.keys()) if (!ids.has(id)) this.#entries.delete(id);
-    this.#order = order;
-    for (const draft of drafts) {
+    [this.#order, this.#kept] = [order, { drafts, revision }];
+    for (const draft of left) {
       const view = this.#create(draft);
-      if (!this.#views.some(({ entry }) => entry?.id === draft.entry)) view.entry = this.entry(draft.entry);
+      view.keeper.take(draft);
       this.#views.push(view);
     }
     this.refresh();
   }
 
   refresh(): void {
-    const placed = new Map<string, EntryView>();
+    /** An entry has several if it has unsaved texts from several editors. */
+    const placed = new Map<string, EntryView[]>();
     /** Each stays below the entry that it was below. */
     const loose = new Map<string, EntryView[]>();
     let above = "";
     for (const view of this.#views) {
-      const entry = this.entry(view.entry?.id);
-      if (view.entry && !entry && !view.isUnsaved && !view.isSending) {
-        // The answer to its removal may be yet to come, and must not bring the entry back.
-        view.entry = undefined;
-        view.destroy();
-        continue;
-      }
-      view.update(entry);
-      if (entry) above = entry.id;
-      if (entry) placed.set(above, view);
-      else loose.set(above, [...(loose.get(above) ?? []), view]);
+      view.update(this.#kept, (id) => this.entry(id));
+      if (view.isDestroyed) continue;
+      above = view.entry?.id ?? above;
+      const views = view.entry ? placed : loose;
+      views.set(above, [...(views.get(above) ?? []), view]);
     }
-    const viewFor = (id: string) => {
+    const viewsOf = (id: string) => {
       const entry = this.entry(id) as Entry;
-      const view = this.#create({ label: entry.label, base: entry.code, text: entry.code });
-      view.update(entry);
-      return view;
+      const views = placed.get(id) ?? [this.#create({ label: entry.label, base: entry.code, text: entry.code }, entry)];
+      const inUse = views.filter((view) => view.isUnsaved || view.isSending);
+      const wanted = inUse.length > 0 ? inUse : [views.find((view) => view.hasFocus) ?? (views[0] as EntryView)];
+      for (const view of views) if (!wanted.includes(view)) view.destroy();
+      return wanted;
     };
-    const ordered = this.#order.flatMap((id) => [placed.get(id) ?? viewFor(id), ...(loose.get(id) ?? [])]);
+    const ordered = this.#order.flatMap((id) => [...viewsOf(id), ...(loose.get(id) ?? [])]);
     this.#views = [...(loose.get("") ?? []), ...ordered];
     this.#arrange();
   }
@@ -116,8 +116,12 @@ export class EntryList {
     return view;
   }
 
-  #create(start: ConstructorParameters<typeof EntryView>[1]): EntryView {
-    const view = new EntryView(this.#owner, start);
+  #setEntry(entry: Entry): void {
+    this.#entries.set(entry.id, { ...entry, code: withPlainLineEnds(entry.code) });
+  }
+
+  #create(start: Draft, entry?: Entry): EntryView {
+    const view = new EntryView(this.#owner, start, entry);
     this.#viewOf.set(view.element, view);
     this.#observer.observe(view.element);
     return view;
@@ -126,12 +130,11 @@ export class EntryList {
   /** A run's answer and the snapshot with its entry come in either order. */
   #placed(view: EntryView): void {
     const { entry } = view;
-    for (const other of this.#views) if (entry && other !== view && other.entry?.id === entry.id) other.destroy();
-    this.#views = this.#views.filter(({ element }) => element.isConnected);
     if (entry && (this.entry(entry.id)?.version ?? 0) < entry.version) {
-      const order = this.#order.includes(entry.id) ? this.#order : [...this.#order, entry.id];
-      this.update({ order, entries: [entry] });
-    } else this.refresh();
+      if (!this.#order.includes(entry.id)) this.#order = [...this.#order, entry.id];
+      this.#setEntry(entry);
+    }
+    this.refresh();
   }
 
   #keepInView(): void {

@@ -13,6 +13,3 @@ export function reconciled({ base, text }: Text, now: string): Text {
   if (!isSameButForReferences(base, now)) return { base, text };
   return { base: now, text: followReferences(text, { before: base, now }) };
 }
-
-/** The editor splits lines in one way only. */
-export const withPlainLineEnds = (code: string): string => code.replace(/\r\n?/g, "\n");

@@ -1,5 +1,5 @@
 /** One entry on the page; or text that has none, since its cell is new or gone. */
-import type { Draft, Entry } from "../messages.ts";
+import type { Draft, Entry, KeptDraft, Snapshot } from "../messages.ts";
 import { ask } from "./api.ts";
 import { CodeEditor } from "./code-editor.ts";
 import { button, type Child, element, present } from "./dom.ts";
@@ -20,6 +20,8 @@ export interface EntryOwner {
   isReadOnly(): boolean;
   /** Its text has been given an entry, or thrown away. */
   placed(view: EntryView): void;
+  /** The engine has its latest text. */
+  kept(): void;
   started(view: EntryView): void;
   next(view: EntryView): void;
   addBelow(view: EntryView): void;
@@ -27,7 +29,7 @@ export interface EntryOwner {
 }
 
 export class EntryView {
-  entry?: Entry;
+  isDestroyed = false;
   /** While a run is on its way, Calc's changes may be its own. */
   isSending = false;
   readonly keeper: DraftKeeper;
@@ -38,6 +40,8 @@ export class EntryView {
   readonly element: HTMLElement;
   #editor?: CodeEditor;
   #base: string;
+  /** What its entry holds, if that is no longer the code that the unsaved text began from. */
+  #changedCode?: string;
   #label: string;
   #proposeAgain?: () => Promise<string>;
   #asObject: boolean;
@@ -47,9 +51,10 @@ export class EntryView {
 
   constructor(
     private readonly owner: EntryOwner,
-    start: Omit<Draft, "key"> | Draft,
+    start: Draft,
+    public entry?: Entry,
   ) {
-    this.keeper = new DraftKeeper("key" in start ? start : undefined);
+    this.keeper = new DraftKeeper(owner.kept);
     [this.#base, this.#label, this.#asObject] = [start.base, start.label, start.asObject ?? true];
     this.#code.textContent = start.text;
     this.#output = new OutputView({
@@ -57,6 +62,7 @@ export class EntryView {
       goToFailing: () => this.#mounted().goToFailing(),
     });
     this.element = element("section", "entry", this.#header, this.#warning, this.#code, this.#output.element);
+    if (entry) this.#show(entry);
   }
 
   get text(): string {
@@ -75,22 +81,31 @@ export class EntryView {
     return this.entry ? this.text !== this.#base : this.text.trim() !== "";
   }
 
-  /** With none, its cell is gone. */
-  update(entry: Entry | undefined): void {
-    const old = this.entry;
-    this.entry = entry;
-    if (entry) [this.#label, this.#asObject] = [entry.label, entry.asObject ?? true];
-    if (entry && !this.isSending) {
-      const { base, text } = reconciled({ base: this.#base, text: this.text }, entry.code);
-      this.#setText(text, !this.isUnsaved);
-      this.#base = base;
+  get hasFocus(): boolean {
+    return this.element.contains(document.activeElement);
+  }
+
+  /** Follows the workbook. Unsaved text goes to the entry that the engine names, which is none if its cell is gone. */
+  update(kept: Pick<Snapshot, "drafts" | "revision">, entryOf: (id: string | undefined) => Entry | undefined): void {
+    const { version, isKept } = this.keeper;
+    const draft = kept.drafts.find(({ key }) => key === version?.key);
+    const isCurrent = version && isKept && !this.isSending && kept.revision >= version.revision;
+    const isEndedElsewhere = isCurrent && !draft;
+    if (isCurrent && draft?.revision !== version.revision) this.#takeFromOtherTab(draft);
+    const isPlacedByDraft = draft && isKept && !this.isSending && this.isUnsaved;
+    const entry = entryOf(isPlacedByDraft ? draft.entry : this.entry?.id);
+    const isEmptied = this.entry ? !this.isUnsaved && !this.isSending : isEndedElsewhere;
+    if (this.isDestroyed || (!entry && isEmptied)) {
+      this.destroy();
+      return;
     }
-    if (entry !== old) this.#editor?.markFailing(this.isUnsaved ? undefined : entry?.failingLine);
-    this.#render();
+    if (entry && !this.isSending) this.#follow(entry, draft);
+    this.#show(entry);
   }
 
   /** Editors are made only for the entries that come into view. */
   setInView(isInView: boolean): void {
+    if (this.isDestroyed) return;
     this.#isInView = isInView;
     if (isInView) this.#mounted();
     this.#render();
@@ -101,7 +116,7 @@ export class EntryView {
     if (!this.#label) this.#proposeAgain = again;
     this.#label ||= label;
     this.#shown = "";
-    this.#render();
+    this.#edited();
   }
 
   focus(): void {
@@ -110,8 +125,43 @@ export class EntryView {
   }
 
   destroy(): void {
+    // The answer to its removal may be yet to come, and must not bring the entry back.
+    [this.isDestroyed, this.entry] = [true, undefined];
     this.#editor?.destroy();
     this.element.remove();
+  }
+
+  /** With no `draft`, the text has been run or discarded there. */
+  #takeFromOtherTab(draft: KeptDraft | undefined): void {
+    this.keeper.take(draft);
+    this.#base = draft?.base ?? this.#base;
+    this.#setText(draft?.text ?? this.#base, true);
+  }
+
+  #follow(entry: Entry, draft: KeptDraft | undefined): void {
+    const wasUnsaved = this.text !== this.#base;
+    const now = wasUnsaved ? (draft?.code ?? this.#base) : entry.code;
+    if (!wasUnsaved || !draft?.isChanged || this.text === now) {
+      const { base, text } = reconciled({ base: this.#base, text: this.text }, now);
+      this.#setText(text, !wasUnsaved);
+      this.#base = base;
+    }
+    this.#changedCode = draft?.isChanged && now !== this.#base ? now : undefined;
+    if (wasUnsaved && this.text === this.#base) this.keeper.set(undefined);
+  }
+
+  #show(entry: Entry | undefined): void {
+    const old = this.entry;
+    this.entry = entry;
+    if (entry) [this.#label, this.#asObject] = [entry.label, entry.asObject ?? true];
+    if (entry !== old) this.#editor?.markFailing(this.isUnsaved ? undefined : entry?.failingLine);
+    this.#render();
+  }
+
+  /** Only for what the user does in this tab. What Calc does, the engine knows first. */
+  #edited(): void {
+    this.keeper.set(this.isUnsaved ? this.#draft : undefined);
+    this.#render();
   }
 
   #mounted(): CodeEditor {
@@ -119,7 +169,7 @@ export class EntryView {
     this.#editor = new CodeEditor(this.text, {
       place: () => ({ entry: this.entry?.id, label: this.#label }),
       hint: this.entry?.id === "startup.py" ? "Imports and functions for every cell" : "Shift+Enter runs it",
-      edited: () => this.#render(),
+      edited: () => this.#edited(),
       run: (thenNext) => void this.#run(thenNext),
     });
     this.#code.replaceWith(this.#editor.element);
@@ -133,7 +183,7 @@ export class EntryView {
     else if (text !== this.text) this.#code.textContent = text;
   }
 
-  get #draft(): Omit<Draft, "key"> {
+  get #draft(): Draft {
     return { entry: this.entry?.id, label: this.#label, base: this.#base, text: this.text, asObject: this.#asObject };
   }
 
@@ -146,7 +196,8 @@ export class EntryView {
     this.owner.started(this);
     await this.#try(async () => {
       const label = (!draft.entry && (await this.#proposeAgain?.())) || draft.label;
-      const entry = await ask("run", { ...draft, label });
+      await this.keeper.settled();
+      const entry = await ask("run", { ...draft, label, kept: this.keeper.version });
       this.#proposeAgain = undefined;
       if (!entry) throw new Error("The code is in the workbook, but its cell was not found.");
       // Calc may spell a reference otherwise.
@@ -155,6 +206,7 @@ export class EntryView {
       this.#editor?.markFailing(entry.failingLine);
     });
     this.isSending = false;
+    if (!this.#problem) this.#edited();
     this.owner.placed(this);
     if (thenNext && !draft.entry && this.entry) this.owner.next(this);
   }
@@ -169,15 +221,12 @@ export class EntryView {
   #render(): void {
     const { entry, isUnsaved, isSending } = this;
     const isReadOnly = this.owner.isReadOnly();
-    this.keeper.set(isUnsaved ? this.#draft : undefined);
     this.#editor?.setReadOnly(isReadOnly || Boolean(entry?.locked));
     this.#output.show(entry, this.#isInView);
     const state = isSending ? "running" : (entry?.state ?? "idle");
-    const isInConflict = Boolean(entry && entry.code !== this.#base && !isSending);
+    const changedCode = entry && isUnsaved && !isSending ? this.#changedCode : undefined;
     // Making the buttons anew would take the focus from them, and from the address.
-    const about = entry
-      ? [entry.label, entry.seconds, entry.asObject, entry.locked, isInConflict && entry.code, isUnsaved]
-      : [];
+    const about = entry ? [entry.label, entry.seconds, entry.asObject, entry.locked, changedCode, isUnsaved] : [];
     const shown = JSON.stringify([about, state, isReadOnly, this.#problem, Boolean(this.#editor)]);
     if (shown === this.#shown) return;
     this.#shown = shown;
@@ -190,7 +239,7 @@ export class EntryView {
     this.#header.replaceChildren(
       ...present([this.#address(), element("span", "status", status), unsaved, element("span", "actions", ...actions)]),
     );
-    this.#warning.replaceChildren(...present(this.#warnings(isInConflict)));
+    this.#warning.replaceChildren(...present(this.#warnings(changedCode)));
   }
 
   #address(): HTMLElement {
@@ -206,7 +255,7 @@ export class EntryView {
     const input = Object.assign(element("input", "address"), { value: this.#label, ariaLabel: "Address" });
     input.oninput = () => {
       [this.#label, this.#proposeAgain] = [input.value, undefined];
-      this.#render();
+      this.#edited();
     };
     return input;
   }
@@ -226,7 +275,10 @@ export class EntryView {
     kind.onchange = () => {
       const asObject = kind.selectedIndex === 0;
       if (entry) void this.#try(() => ask("showAs", { entry: entry.id, asObject }));
-      else this.#asObject = asObject;
+      else {
+        this.#asObject = asObject;
+        this.#edited();
+      }
     };
     return [
       button("xl(…)", "Insert xl() for the cells selected in Calc", () => this.#try(insert)),
@@ -237,26 +289,27 @@ export class EntryView {
     ];
   }
 
-  #warnings(isInConflict: boolean): Child[] {
+  #warnings(changedCode: string | undefined): Child[] {
     const { entry } = this;
     const isGone = !entry && this.#base !== "";
     const notes = [
       this.#problem,
       entry?.locked,
-      isGone && "This text was for a cell that is gone. Run it at the address above, or discard it.",
+      isGone &&
+        "This text was for a cell that is gone, or that cannot be told from others. Run it at the address above, or discard it.",
     ];
     const said = notes.map((note) => note && element("p", "", note));
-    if (!entry || !isInConflict) return said;
+    if (changedCode === undefined) return said;
     const resolve = (text: string) => {
       this.#setText(text, true);
-      [this.#base, this.#problem] = [entry.code, ""];
-      this.#render();
+      [this.#base, this.#changedCode, this.#problem] = [changedCode, undefined, ""];
+      this.#edited();
     };
     return [
       element("p", "", "This was changed in Calc while you were editing. There it is now:"),
-      element("pre", "", entry.code),
+      element("pre", "", changedCode),
       button("Keep mine", "Running will then replace the code in Calc", () => resolve(this.text)),
-      button("Take Calc's", "Ctrl+Z in the editor brings yours back", () => resolve(entry.code)),
+      button("Take Calc's", "Ctrl+Z in the editor brings yours back", () => resolve(changedCode)),
     ];
   }
 
@@ -266,10 +319,8 @@ export class EntryView {
     const isForGood = this.isUnsaved || (entry && entry.asObject === undefined);
     if (isForGood && !confirm(`Delete ${this.#label}? This cannot be undone.`)) return;
     if (entry) await ask("remove", { entry: entry.id, base: this.#base });
-    this.#base = "";
-    this.#setText("", true);
-    this.update(entry && this.entry);
-    if (!this.entry) this.destroy();
+    this.keeper.set(undefined);
+    this.destroy();
     this.owner.placed(this);
   }
 }

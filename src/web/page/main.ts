@@ -1,5 +1,5 @@
 /** The notebook page: its toolbar, and the loop that follows the workbook. */
-import type { Draft, Snapshot, TableSource } from "../messages.ts";
+import type { KeptDraft, Snapshot, TableSource } from "../messages.ts";
 import { ask, Disconnected } from "./api.ts";
 import { button, byId, type Child, download, present } from "./dom.ts";
 import { EntryList } from "./entry-list.ts";
@@ -41,7 +41,7 @@ function notify(...children: Child[]): void {
   byId("notice").hidden = present(children).length === 0;
 }
 
-function show(snapshot: Snapshot, drafts: Draft[]): void {
+function show(snapshot: Snapshot, drafts: KeptDraft[]): void {
   latest = snapshot;
   document.title = `${snapshot.title} – CalcPy`;
   byId("title").textContent = snapshot.title;
