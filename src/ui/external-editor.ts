@@ -41,13 +41,14 @@ export class ExternalEditor {
     this.isAgreed = sessions.hasPassword;
     editing.isOpen = true;
     if (this.isAgreed) process.once("exit", this.#removeFolder);
+    const warn = (error: Error) => warnLater(session, "outside", `${path} could not be taken back. ${error.message}`);
     // Polling sees editors that save by renaming a new file into place.
     let seen = "";
     this.#poll = setInterval(() => {
       const stats = statSync(path, { throwIfNoEntry: false });
       const before = seen;
       seen = stats?.size ? `${stats.ino},${stats.mtimeMs},${stats.size}` : "";
-      if (seen && seen !== before) session.document.host.later(() => this.#takeBack());
+      if (seen && seen !== before) session.document.host.later(() => this.#takeBack().catch(warn));
     }, POLL_MS);
   }
 

@@ -82,7 +82,7 @@ export class NotebookPage {
       keep: async (request) => {
         const kept = drafts.keep(request, request);
         feed.draftsChanged();
-        if (drafts.hasUnattached) await this.#inCalc(() => this.#readSettled());
+        if (drafts.needLook) await this.#inCalc(() => this.#readSettled());
         return kept;
       },
       discard: async (version) => {

@@ -12,8 +12,8 @@ import type { Draft, DraftVersion, KeptDraft, Snapshot } from "./messages.ts";
 import type { Outline } from "./outline.ts";
 
 export class PageDrafts {
-  /** The tab that has typed in each last. */
-  readonly #writers = new WeakMap<EditSession, string>();
+  /** The tab that has typed in each last, and whether it had the text in an entry. */
+  readonly #lastKept = new WeakMap<EditSession, { tab: string; hadEntry: boolean }>();
   /** Sessions that have begun in these entries, and wait for Calc to be given their targets. */
   readonly #unattached = new Map<EditSession, string>();
 
@@ -23,8 +23,11 @@ export class PageDrafts {
     private readonly outline: Outline,
   ) {}
 
-  get hasUnattached(): boolean {
-    return this.#unattached.size > 0;
+  /** A text has begun, or the user has chosen that it is to replace changed code. */
+  get needLook(): boolean {
+    const isResolved = ({ sight, edit }: EditSession) =>
+      sight.standing === "changed" && sight.code === edit.base && !sight.other;
+    return this.#unattached.size > 0 || this.#offered.some(isResolved);
   }
 
   get summary(): Pick<Snapshot, "drafts" | "revision"> {
@@ -50,10 +53,13 @@ export class PageDrafts {
       kept = this.sessions.add({ editor: "page", label, base, text }, key);
       if (entry) this.#unattached.set(kept, entry);
     }
+    // A new cell has been run while the user typed on.
+    if (entry && this.#lastKept.get(kept)?.hadEntry === false && this.#entryOf(kept) !== entry)
+      this.#unattached.set(kept, entry);
     if (!entry) kept.label = label;
     kept.editor = "page";
     kept.keep({ base, text, asObject });
-    this.#writers.set(kept, version.tab);
+    this.#lastKept.set(kept, { tab: version.tab, hadEntry: Boolean(entry) });
     return { key: kept.key, revision: kept.revision };
   }
 
@@ -98,7 +104,9 @@ export class PageDrafts {
   /** Unless another editor has text in it that this tab has not seen. */
   #own({ key, revision, tab }: DraftVersion): EditSession | undefined {
     const kept = this.sessions.find(key);
-    return kept && !kept.isOpen && (kept.revision === revision || this.#writers.get(kept) === tab) ? kept : undefined;
+    return kept && !kept.isOpen && (kept.revision === revision || this.#lastKept.get(kept)?.tab === tab)
+      ? kept
+      : undefined;
   }
 
   #entryOf({ path, sight }: EditSession): string | undefined {

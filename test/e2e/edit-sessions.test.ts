@@ -93,12 +93,17 @@ describe("the dialog", () => {
     await closeDialog();
   });
 
-  test("follows a sort, a cut and an undone deletion, and asks before it replaces another editor's code", async () => {
+  test("follows a sort, a cut, and an undone drag and deletion, and asks before it replaces another editor's code", async () => {
     const book = await calc.blank({ "A1:A2": [[2], [1]], B1: py("10"), B2: py("20") });
     await typeInDialog(book, "B1", " + 1");
     await sortRows(book, "A1:B2");
     await editorOpens(calc, "B2$");
     await cutAndPaste(book, "B2", "D4");
+    await editorOpens(calc, "D4$");
+    await book.move("D4", "F6");
+    await editorOpens(calc, "F6$");
+    await book.undo();
+    await editorOpens(calc, "D4$");
     await deleteRow(book, 4);
     await book.undo();
     await runDialog();
@@ -203,6 +208,49 @@ describe("the page", () => {
     await expect.poll(() => book.values("A1:A2")).toEqual([7, 42]);
   });
 
+  test("tells a sort of twins, and a twin that is dropped on its cell, from an edit beside it", async () => {
+    const book = await calc.blank({ "A1:A3": [[3], [2], [1]], B1: py("7"), B3: py("7"), D5: py("7") });
+    const page = await open(book);
+    await typeDraft(entryAt(page, "B1"), " * 6");
+    await sortRows(book, "A1:B3");
+    await shown(looseIn(page)).toContain("7 * 6");
+    await book.undo();
+    await shown(entryAt(page, "B1")).toContain("7 * 6");
+    await book.set("A1", 1);
+    await press(entryAt(page, "B1"), "Run");
+    await expect.poll(() => book.values("B1", "B3", "D5")).toEqual([42, 7, 7]);
+
+    await typeDraft(entryAt(page, "B3"), " * 2");
+    await book.move("D5", "B3");
+    await looseIn(page).getByLabel("Address").fill("F1");
+    await press(looseIn(page), "Run");
+    await expect.poll(() => book.values("B3", "F1")).toEqual([7, 14]);
+  });
+
+  test("keeps what is typed while a new cell runs with that cell, and does not replace a module that has changed", async () => {
+    const book = await calc.blank();
+    const [page, other] = [await open(book), await open(book)];
+    await press(page, "+ Cell");
+    await expect.poll(() => page.getByLabel("Address").inputValue()).toBe("Sheet1.A1");
+    const typeOn = (route) => typeDraft(looseIn(page), " + 2").then(() => route.continue());
+    await page.route(/api\/run/, typeOn, { times: 1 });
+    await page.keyboard.type("40");
+    await page.keyboard.press("Control+Enter");
+    await shown(entryAt(page, "A1")).toMatch(/not run yet[\s\S]*40 \+ 2/);
+    await typeDraft(entryAt(page, "A1"), " ");
+    await press(entryAt(page, "A1"), "Run");
+    await expect.poll(() => book.value("A1")).toBe(42);
+
+    const startup = entryAt(page, "Start-up code");
+    await typeDraft(startup, "a = 1");
+    await typeDraft(entryAt(other, "Start-up code"), "a = 2");
+    await other.keyboard.press("Control+Enter");
+    await shown(startup.locator(".warning")).toContain("a = 2");
+    await press(startup, "Keep mine");
+    await press(startup, "Run");
+    await expect.poll(() => textOf(entryAt(other, "Start-up code"))).toBe("a = 1");
+  });
+
   test("does not bring back the code of a deleted cell", async () => {
     const book = await calc.blank({ A1: py("123456"), A3: py("2") });
     const page = await open(book);
@@ -231,6 +279,7 @@ describe("the external editor", () => {
     await sheets.removeByName("Own");
     writeFileSync(file, "7 * 6");
     await expect.poll(() => hasOutsideBar(book)).toBe(true);
+    await expect.poll(onScreen).toMatch(/A1 is gone[^\n]*was not run/);
     calc.screen.shoot("outside-refused");
     expect(await book.value("Copy.A1")).toBe(7);
     expect(await textOf(looseIn(await open(book)))).toBe("7 * 6");

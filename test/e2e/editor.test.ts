@@ -1,10 +1,10 @@
 import { execFileSync } from "node:child_process";
-import { readdirSync, readFileSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { readFileSync, writeFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { snippetId } from "../../src/cells/snippets.ts";
 import { configuration, get } from "../../src/uno/helpers.ts";
 import { py, pyObject, useCalc } from "../support/calc.ts";
+import { filesWith } from "../support/editing.ts";
 import { parts } from "../support/files.ts";
 import { click, clickCell, editorOpens, editorText, textOnScreen } from "../support/ui.ts";
 
@@ -285,10 +285,7 @@ describe("the editor", () => {
     await book.saveAs("draft.ods");
     await edit(book, "B2");
     type("half done");
-    const drafts = join(calc.env.CALCPY_HOME, "drafts");
-    await expect
-      .poll(() => readdirSync(drafts).map((name) => readFileSync(join(drafts, name), "utf8")))
-      .toContain("half done");
+    await expect.poll(() => filesWith(calc, "half done")).toHaveLength(1);
     process.kill(calc.engines[0], "SIGKILL");
     type("!");
     await expect.poll(() => editorText(calc)).toBe("half done!");

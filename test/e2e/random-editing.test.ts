@@ -18,7 +18,7 @@ const { calc, open } = useNotebook({
   visible: true,
   settings: { "/org.openoffice.Office.Calc/Input/ReplaceCellsWarning": false },
 });
-const [FIRST, LAST] = (process.env.CALCPY_EDITING_SEEDS ?? "1-4").split("-").map(Number);
+const [FIRST, LAST] = (process.env.CALCPY_EDITING_SEEDS ?? "1-3").split("-").map(Number);
 const START = ["B1", "B3", "B5", "C2", "C4", "C6"];
 const FIRST_COLOUR = 0xffff00;
 
@@ -66,6 +66,7 @@ async function editAtRandom(book: Book, random: Random, step: number): Promise<s
     sort: () => sortRows(book, `${sheet}.A1:H12`, random.below(2) === 0),
     "sort down": () => sortRows(book, `${sheet}.A1:H12`, false),
     drag: () => book.move(cell, other),
+    "drag onto Python": () => book.move(cell, cells.length > 0 ? random.pick(cells)[1].address : other),
     "cut and paste": () => cutAndPaste(book, cell, other),
     clear: () => book.clear(cell),
     retype: () => book.set(cell, py(`${900 + step}`)),

@@ -306,7 +306,7 @@ export class EntryView {
       this.#edited();
     };
     return [
-      element("p", "", "This was changed in Calc while you were editing. There it is now:"),
+      element("p", "", "This was changed in Calc, or in another editor, while you were editing. It is now:"),
       element("pre", "", changedCode),
       button("Keep mine", "Running will then replace the code in Calc", () => resolve(this.text)),
       button("Take Calc's", "Ctrl+Z in the editor brings yours back", () => resolve(changedCode)),

@@ -20,7 +20,7 @@ import { shortHash } from "../drafts.ts";
 import type { Session } from "../session.ts";
 import { type Edit, GONE, type Sight, type StoredPlace, type Target } from "./target.ts";
 import { TrackedArea } from "./tracked-area.ts";
-import { Twins } from "./twins.ts";
+import { areasAround, FEW_TWINS, TwinsInLine, twinsIn } from "./twins.ts";
 
 interface Contents extends Pick<Sight, "code" | "other" | "asObject"> {
   cell: FormulaCell;
@@ -37,12 +37,22 @@ interface Memory {
   contents: Contents;
   /** For each token that is a reference, an object that Calc moves as it moves the reference. */
   references: (UnoObject | undefined)[];
-  twins: Twins;
+  twins: TwinsInLine;
+}
+
+interface Found {
+  area: Area;
+  contents: Contents;
+  isSame: boolean;
 }
 
 export class CellTarget implements Target {
   #tracked!: TrackedArea;
   #memory!: Memory;
+  /** Twins anywhere in the workbook, which may be dragged or pasted onto it. */
+  #distantTwins: TrackedArea[] = [];
+  /** Where it has been, and its formula there. Calc's undo of a move does not move a range object back. */
+  readonly #earlier: Pick<Memory, "area" | "contents">[] = [];
   /** The last look found it the same, so whatever has happened to it since was one edit. */
   #wasInPlace = true;
 
@@ -82,8 +92,17 @@ export class CellTarget implements Target {
   }
 
   async accept(): Promise<void> {
+    const { document } = this.session;
     const area = await this.#tracked.now();
-    if (area) await this.#remember(area, await this.#read(corner(area)));
+    if (!area) return;
+    const contents = await this.#read(corner(area));
+    await this.#remember(area, contents);
+    this.#distantTwins = [];
+    for (const sheet of document.wholeSheets()) {
+      const twins = areasAround(await twinsIn(document, sheet, area, contents.codeArgument));
+      for (const twin of twins.slice(0, FEW_TWINS - this.#distantTwins.length))
+        this.#distantTwins.push(await TrackedArea.at(document, twin));
+    }
   }
 
   async write({ base, text, asObject }: Edit): Promise<void> {
@@ -98,7 +117,7 @@ export class CellTarget implements Target {
     await this.accept();
   }
 
-  async #find(): Promise<{ area: Area; contents: Contents; isSame: boolean } | undefined> {
+  async #find(): Promise<Found | undefined> {
     const { document } = this.session;
     const { contents: old, twins } = this.#memory;
     const area = await this.#tracked.now();
@@ -110,19 +129,36 @@ export class CellTarget implements Target {
     if (!old.codeArgument) return { area, contents, isSame: !contents.codeArgument && contents.other === old.other };
     const twinAreas = await twins.areasNow();
     if (twinAreas.some((each) => contains(each, spot))) return undefined;
+    for (const twin of this.#distantTwins) if (await twin.covers(spot)) return undefined;
     if (contents.codeArgument === old.codeArgument) {
       const isSame = await this.#areArgumentsSame(contents);
       if (this.hasTwins && (!isSame || (await twins.maySortHaveSwapped(spot)))) return undefined;
       return { area, contents, isSame: isSame || contents.code === old.code };
     }
-    const { spots } = await Twins.find(document, areaAt(spot), old.codeArgument);
+    const earlier = await this.#placeBeforeUndoneMove();
+    if (earlier) return this.#moveTo(earlier);
+    const { spots } = await TwinsInLine.find(document, areaAt(spot), old.codeArgument);
     const arrivals = spots.filter((each) => !contains(area, each) && !twinAreas.some((was) => contains(was, each)));
     const [arrival] = arrivals;
     if (!arrival) return contents.codeArgument ? { area, contents, isSame: false } : undefined;
     // A sort has moved it only if, in one edit, the only cell with this code has left and one such cell has come.
     if (!this.#wasInPlace || this.hasTwins || arrivals.length > 1 || height(area) > 1) return undefined;
-    this.#tracked = await TrackedArea.at(document, areaAt(arrival));
-    return { area: areaAt(arrival), contents: await this.#read(arrival), isSame: true };
+    return this.#moveTo(areaAt(arrival));
+  }
+
+  /** Only for a cell with no twin, which could have come there too. */
+  async #placeBeforeUndoneMove(): Promise<Area | undefined> {
+    const { document } = this.session;
+    if (!this.#wasInPlace || this.hasTwins || this.#distantTwins.length > 0 || !(await document.canRedo()))
+      return undefined;
+    for (const { area, contents } of this.#earlier.filter(({ area }) => area.sheet < document.names.length))
+      if ((await formulaAt(document, corner(area))).formula === contents.cell.formula) return area;
+    return undefined;
+  }
+
+  async #moveTo(area: Area): Promise<Found> {
+    this.#tracked = await TrackedArea.at(this.session.document, area);
+    return { area, contents: await this.#read(corner(area)), isSame: true };
   }
 
   /** They differ only where Calc has moved, or deleted, the cells that they refer to. */
@@ -151,12 +187,14 @@ export class CellTarget implements Target {
       const named = areaIn(document, token, area.sheet);
       references.push(named && (await document.rangeOf([named])));
     }
+    if (old && areaKey(old.area) !== areaKey(area)) this.#earlier.push({ area: old.area, contents: old.contents });
+    const keepsTwins = isAsBefore && !(await old.twins.needSearching(corner(area)));
     this.#memory = {
       area,
       sheetName: document.names[area.sheet] ?? "",
       contents,
       references: isAsBefore ? old.references : references,
-      twins: isAsBefore && old.twins.areMany ? old.twins : await Twins.find(document, area, contents.codeArgument),
+      twins: keepsTwins ? old.twins : await TwinsInLine.find(document, area, contents.codeArgument),
     };
     this.#wasInPlace = true;
   }

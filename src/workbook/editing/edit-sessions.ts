@@ -128,6 +128,8 @@ export class EditSessions {
 
   /** For when the workbook closes. Says where the texts are that were never run, if there are any. */
   rescue(): string | undefined {
+    // An external editor may have saved its file again after that was removed.
+    for (const store of this.hasPassword ? this.#stores : []) store.erase([]);
     const unsaved = this.all.filter((each) => each.isUnsaved);
     // Texts from an earlier time are still on disk, and the user has been told of them then.
     if (!unsaved.some(({ revision }) => revision > 0 || this.hasPassword)) return undefined;

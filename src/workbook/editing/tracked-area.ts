@@ -1,5 +1,5 @@
 /** Cells that are followed through inserted, deleted and moved rows, columns, cells and sheets. */
-import { type Area, corner } from "../../sheet/area.ts";
+import { type Area, contains, corner, type Spot } from "../../sheet/area.ts";
 import { areaOf, areasOf, type Document } from "../../sheet/document.ts";
 import { identity, items, type UnoObject } from "../../uno/helpers.ts";
 
@@ -20,6 +20,13 @@ export class TrackedArea {
 
   static async at(document: Document, area: Area): Promise<TrackedArea> {
     return new TrackedArea(document, await handlesOf(document, area));
+  }
+
+  async covers(spot: Spot): Promise<boolean> {
+    // The range alone settles most cases with one call, but may be wrong about the sheet.
+    const [rough] = await areasOf(this.handles.range);
+    const area = rough && contains({ ...rough, sheet: spot.sheet }, spot) && (await this.now());
+    return Boolean(area && contains(area, spot));
   }
 
   /** Undefined while the cells or their sheet are deleted. */
