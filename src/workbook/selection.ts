@@ -9,8 +9,11 @@ import { type FormulaCell, formulaAt, scanFormulas } from "../sheet/scan.ts";
 export async function selectedAreas(document: Document): Promise<Area[]> {
   await document.refreshSheets();
   const selection = await document.model.as("frame.XModel").getCurrentSelection();
-  if (await selection?.query("sheet.XCellRangeAddressable")) return [await areaOf(selection)];
-  return (await selection?.query("sheet.XSheetCellRanges")) ? areasOf(selection) : [];
+  const isRange = await selection?.query("sheet.XCellRangeAddressable");
+  const isList = !isRange && (await selection?.query("sheet.XSheetCellRanges"));
+  const areas = isRange ? [await areaOf(selection)] : isList ? await areasOf(selection) : [];
+  // After a macro has deleted a sheet, Calc's selection can still have the number that its own sheet had before.
+  return areas.filter(({ sheet }) => sheet < document.names.length);
 }
 
 /** The first selected cell, or the first cell of the array that it is part of. */

@@ -142,9 +142,11 @@ test.each(Array.from({ length: LAST - FIRST + 1 }, (_, i) => FIRST + i))("seed %
     const run = async (isWritten) => {
       await calc.screen.focus("^Python: ");
       calc.screen.keys("ctrl+Return");
-      await expect.poll(async () => calc.screen.activeTitle() === "CalcPy" || isWritten()).toBe(true);
+      const isAsking = () => calc.screen.activeTitle() === "CalcPy";
+      const hasNoSelection = async () => (await textOnScreen(calc)).includes("Select the cell");
+      await expect.poll(async () => isAsking() || (await isWritten()) || hasNoSelection()).toBe(true);
       if (await isWritten()) return;
-      await click(calc, "No");
+      if (isAsking()) await click(calc, "No");
       await expect.poll(() => textOnScreen(calc)).toContain("Nothing was changed");
       expect(await editorText(calc)).toContain(mark);
     };
