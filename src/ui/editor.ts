@@ -176,6 +176,8 @@ export class Editor {
     }
     [this.#base, this.#asObject, this.#hasRun] = [text, edit.asObject ?? this.#asObject, true];
     this.editing.keep({ base: text, text });
+    // The user may have typed on meanwhile.
+    this.#keepDraft();
     await this.refresh();
     return true;
   }

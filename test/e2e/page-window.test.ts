@@ -56,8 +56,8 @@ test("its address can be pasted, and closing the workbook names a file with the 
   await typeDraft(entryAt(page, "A1"), " * 7");
   await book.close();
   await calc.screen.focus("^CalcPy$");
-  await expect.poll(() => textOnScreen(calc)).toContain("It is in ");
-  const [, path] = /It is in (.*)/.exec(await textOnScreen(calc)) as string[];
+  await expect.poll(() => textOnScreen(calc)).toContain("That text is in ");
+  const [, path] = /That text is in (.*)/.exec(await textOnScreen(calc)) as string[];
   expect(readFileSync(path, "utf8")).toBe("# %% Sheet1.A1\n6 * 7\n");
   calc.screen.keys("Return");
 });

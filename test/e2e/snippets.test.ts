@@ -49,7 +49,11 @@ test("a password protects the code too", async () => {
   await book.store("A1", unique("len('the secret word') + 27"));
   const path = await book.saveAs("locked.ods", { Password: "pw" });
   expect(Object.values(parts(path)).join()).not.toContain("the secret word");
-  await book.store("A2", unique("len('another secret')"));
+  // An external editor would ask first, so this code comes from another workbook.
+  const source = await calc.blank();
+  await source.store("A1", unique("len('another secret')"));
+  await book.set("A2", await source.formula("A1"));
+  await expect.poll(() => book.value("A2")).toBe(14);
   await book.save();
   expect(Object.values(parts(path)).join()).not.toContain("secret");
   await book.close();

@@ -133,10 +133,9 @@ export class EditSessions {
     const unsaved = this.all.filter((each) => each.isUnsaved);
     // Texts from an earlier time are still on disk, and the user has been told of them then.
     if (!unsaved.some(({ revision }) => revision > 0 || this.hasPassword)) return undefined;
-    const sections = unsaved.map(({ label, edit }) =>
-      unsaved.length > 1 ? `# %% ${label}\n${edit.text}\n` : edit.text,
-    );
-    const text = sections.join("\n");
+    const [first, ...others] = unsaved;
+    const sections = unsaved.map(({ label, edit }) => `# %% ${label}\n${edit.text}\n`);
+    const text = first?.editor === "dialog" && others.length === 0 ? first.edit.text : sections.join("\n");
     if (this.hasPassword) return `The document has a password, so that text is in no file:\n\n${text}`;
     return `That text is in ${this.store.writeRescue(text)}`;
   }
