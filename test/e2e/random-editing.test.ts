@@ -18,7 +18,7 @@ const { calc, open } = useNotebook({
   visible: true,
   settings: { "/org.openoffice.Office.Calc/Input/ReplaceCellsWarning": false },
 });
-const [FIRST, LAST] = (process.env.CALCPY_EDITING_SEEDS ?? "1-3").split("-").map(Number);
+const [FIRST, LAST] = (process.env.CALCPY_EDITING_SEEDS ?? "1-5").split("-").map(Number);
 const START = ["B1", "B3", "B5", "C2", "C4", "C6"];
 const FIRST_COLOUR = 0xffff00;
 
