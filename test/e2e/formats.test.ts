@@ -22,6 +22,8 @@ import { click, clickCell, textOnScreen } from "../support/ui.ts";
 
 const FIRST = ["v1.ods", "v1.xlsx", "v1-versions.ods"];
 const REPORTS = ["v1-report.ods", "v1-report.xlsx"];
+/** v1-report.xlsx, saved again with its stored code in a sealed copy. */
+const SEALED = "sealed-report.xlsx";
 const PROTECTED = ["v1-protected.ods", "v1-protected.xlsx"];
 const WITH_PASSWORD = ["v1-password.ods", "v1-password.xlsx"];
 
@@ -91,7 +93,9 @@ async function expectRightOrError(book: Book, right: Record<string, number>) {
 }
 
 test("every saved workbook has its tests here", () => {
-  expect(readdirSync("test/formats").sort()).toEqual([...FIRST, ...REPORTS, ...PROTECTED, ...WITH_PASSWORD].sort());
+  expect(readdirSync("test/formats").sort()).toEqual(
+    [...FIRST, ...REPORTS, SEALED, ...PROTECTED, ...WITH_PASSWORD].sort(),
+  );
 });
 
 describe("trusted", () => {
@@ -106,7 +110,7 @@ describe("trusted", () => {
     expect(await book.pictures()).toHaveLength(1);
   });
 
-  describe.each(REPORTS)("%s", (name) => {
+  describe.each([...REPORTS, SEALED])("%s", (name) => {
     test("has its tables, functions, scripts and requirements, and keeps them when saved", async () => {
       const book = await openCopy(calc, name);
       await expectReportTables(book);
