@@ -1,8 +1,8 @@
 import { STARTUP } from "../../cells/snippets.ts";
 import { fileName, modulePath, storeFile } from "../../workbook/code-editing.ts";
+import { fileTarget, type Target } from "../../workbook/editing/target.ts";
 import type { Session } from "../../workbook/session.ts";
 import { ask, Dialog, parentOf } from "../widgets.ts";
-import { fileTarget, type Target } from "./targets.ts";
 
 /** Python > Start-up Code and Modules. */
 export async function showModules(session: Session, edit: (target: Target) => Promise<void>): Promise<Dialog> {
