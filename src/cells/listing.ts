@@ -2,13 +2,14 @@
 import { groupBy } from "../notebook/group-by.ts";
 import { corner, intersection, size } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
-import { codeFrom, constantText, shortNames } from "../sheet/formula.ts";
+import { codeFrom, constantText, parseFormula, shortNames } from "../sheet/formula.ts";
 import { count } from "../sheet/limits.ts";
 import { namedFormulas, tokensOf } from "../sheet/names.ts";
 import { areaIn } from "../sheet/resolve.ts";
 import { type AllCode, isComputed, type Place, withoutReferences } from "./all-code.ts";
 import { toCellCode } from "./cell-code.ts";
 import { importedFiles } from "./imported-files.ts";
+import { pythonTexts } from "./python-texts.ts";
 import { type Snippets, withoutLabel } from "./snippets.ts";
 
 /** Cells with the same code get one entry in a list, if they are more than this. */
@@ -19,6 +20,8 @@ const MAX_LINES = 10_000;
 interface More {
   /** Code that Calc has called, or that the document had when it was opened. */
   others?: string[];
+  /** In a document whose other code runs. */
+  isWaiting?(place: Place): boolean;
   /** The document's own. */
   folder?: string;
 }
@@ -52,7 +55,11 @@ export async function listCode(
     const title =
       kind === "cell" || computed ? `${label} (${call.asObject ? "object" : "values"}${computed}${args})` : label;
     const code = asComments(notes) + (shown?.code ?? "# This code is computed when it is calculated.");
-    sections.push([title, code, withoutReferences(computed + args)]);
+    sections.push([
+      more.isWaiting?.(place) ? `${title}, WAITING FOR YOUR YES` : title,
+      code,
+      withoutReferences(computed + args),
+    ]);
   }
   for (const text of more.others ?? [])
     if (!listed.has(text)) sections.push(["computed, or not in the document now", await codeOf(text)]);
@@ -67,6 +74,12 @@ export async function listCode(
       asComments(files),
     ]);
   return sections;
+}
+
+/** In a trusted document they would run too, once an edit had made them formulas. */
+export async function listPythonTexts(document: Document): Promise<Section[]> {
+  const texts = (await pythonTexts(document)).filter(({ text }) => parseFormula(text).calls.length > 0);
+  return texts.map(({ spot, text }) => [`${document.label(spot)} (text, which an edit can make a formula)`, text]);
 }
 
 /** The copies in a filled column would bury the other code. The first stands for them, with words to put after its label. */

@@ -5,7 +5,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
 import { order, TRUST_LATER } from "../automation/orders.ts";
 import { readAllCode } from "../cells/all-code.ts";
-import { asText, listCode } from "../cells/listing.ts";
+import { asText, listCode, listPythonTexts } from "../cells/listing.ts";
 import { CALLS_PYTHON } from "../cells/sites.ts";
 import { Snippets } from "../cells/snippets.ts";
 import { exportForExcel, scriptsWarning } from "../interop/excel-export.ts";
@@ -199,7 +199,8 @@ export async function code(
       return text;
     }
     const all = await readAllCode(document, { url: input.rows ? "" : pathToFileURL(input.path).href });
-    return asText(await listCode(document, snippets, all, { folder: dirname(input.path) }));
+    const code = await listCode(document, snippets, all, { folder: dirname(input.path) });
+    return asText([...code, ...(await listPythonTexts(document))]);
   });
   if (out) writeWhole(out, text);
   return out ? "" : text;

@@ -2,7 +2,7 @@
 import { type AllCode, type Place, readAllCode } from "../cells/all-code.ts";
 import { type Snippets, snippetId } from "../cells/snippets.ts";
 import type { Document } from "../sheet/document.ts";
-import { takeTyped } from "./entries.ts";
+import { Entries } from "./entries.ts";
 import { Gate } from "./gate.ts";
 import { distrustUnopenedFiles } from "./other-documents.ts";
 import { untrustedCode } from "./untrusted-code.ts";
@@ -20,7 +20,10 @@ export interface Question {
 }
 
 export class Consent {
+  /** Its file was made from one that the user never approved, so it is guarded once it has loaded. */
+  isGuardedFile = false;
   readonly #gate = new Gate();
+  readonly #entries: Entries;
   /** While the document is not trusted: all the code that it has had, or that Calc has called. */
   readonly #untrusted = new Set<string>();
 
@@ -28,7 +31,9 @@ export class Consent {
     private readonly id: string,
     private readonly document: Document,
     private readonly snippets: Snippets,
-  ) {}
+  ) {
+    this.#entries = new Entries(document, id);
+  }
 
   /** New code runs only if the user types it, writes it in an editor or agrees to it. */
   get isGuarded(): boolean {
@@ -45,9 +50,14 @@ export class Consent {
     return !this.isGuarded || this.#storedCode.every((code) => this.#gate.allows(storedKey(code)));
   }
 
-  /** Code that has not been allowed to run, whether or not the document still has it. */
-  get heldTexts(): string[] {
-    return [...this.#untrusted, ...this.#gate.refused];
+  /** Code that Calc has called in vain, and that Trust would allow. The document may not show it anywhere. */
+  heldTexts(all: AllCode): string[] {
+    return [...this.#untrusted, ...this.#gate.waiting(all).texts];
+  }
+
+  /** In a document whose Python runs. */
+  isWaiting(place: Place): boolean {
+    return this.#gate.isWaiting(place);
   }
 
   isRefused(text: string): boolean {
@@ -56,11 +66,11 @@ export class Consent {
 
   /**
    * For a file that the engine hears of only after it has loaded. False if it cannot be guarded: the loader has not noted
-   * what was typed in it, or it has brought stored code that is not `approved`.
+   * what was typed in it, or it has brought stored code that is not approved.
    */
-  async guardFromEarlier(approved: boolean): Promise<boolean> {
+  async guardFromEarlier(): Promise<boolean> {
     const earlier = (await this.document.host.loader?.ownCode(this.id)) ?? [];
-    if (!approved && !this.snippets.isEmpty && !earlier.includes(WAS_GUARDED)) return false;
+    if (!this.isGuardedFile && !this.snippets.isEmpty && !earlier.includes(WAS_GUARDED)) return false;
     this.#gate.allow(earlier);
     this.#gate.isGuarded = true;
     this.#gate.isGuarded = await this.#takeTyped();
@@ -80,18 +90,19 @@ export class Consent {
   /** The user has trusted the whole document. */
   async trustAll({ places }: AllCode): Promise<void> {
     untrustedCode().remove(this.id);
-    this.#gate.isGuarded = false;
+    this.#gate.isGuarded = this.isGuardedFile = false;
     this.#gate.allowPlaces(places);
-    this.#gate.allow(this.heldTexts);
+    this.#gate.allow([...this.#untrusted, ...this.#gate.refused]);
     this.#untrusted.clear();
     await this.stopNotingEntries();
   }
 
   /** The user has agreed to the code that the document has now. */
-  async agree({ places }: AllCode): Promise<void> {
+  async agree(all: AllCode): Promise<void> {
+    const { texts } = this.#gate.waiting(all);
     untrustedCode().remove(this.id);
-    this.#gate.allowPlaces(places);
-    await this.#allow([...this.#gate.refused, ...this.#storedCode.map(storedKey)]);
+    this.#gate.allowPlaces(all.places);
+    await this.#allow([...texts, ...this.#storedCode.map(storedKey)]);
   }
 
   /** They are in the file as it was judged. */
@@ -134,7 +145,9 @@ export class Consent {
       await news;
       if (gate.allows(text)) return true;
       const isKnownForeign = gate.refused.has(text) || (isInCell ? untrustedCode().hasText(text) : untrustedCode().any);
-      if (!this.isGuarded && (!isKnownForeign || (await isAsJudged()))) {
+      // Saving such a file has approved only the code that could be read in it.
+      const mustBeWritten = this.isGuarded || this.isGuardedFile;
+      if (!mustBeWritten && (!isKnownForeign || (await isAsJudged()))) {
         gate.allow([text]);
         return true;
       }
@@ -170,7 +183,7 @@ export class Consent {
 
   /** False if the loader notes no entries. */
   async #takeTyped(): Promise<boolean> {
-    const typed = await takeTyped(this.document, this.id);
+    const typed = await this.#entries.takeTyped();
     this.#gate.allowTyped(typed?.calls ?? []);
     await this.#allow(typed?.texts ?? []);
     return typed !== undefined;

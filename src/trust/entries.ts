@@ -1,6 +1,6 @@
 /** Which of the edits that the loader has noted (`calcpy_entries.py`) were typed code. */
-import { sheet_CellFlags, sheet_ValidationType } from "libreoffice-unotypes";
-import { CALLS_PYTHON } from "../cells/sites.ts";
+import { sheet_ValidationType } from "libreoffice-unotypes";
+import { LIKE_A_CALL, pythonTexts } from "../cells/python-texts.ts";
 import type { Spot } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
 import { type PythonCall, parseFormula } from "../sheet/formula.ts";
@@ -24,43 +24,52 @@ export interface Typed {
   texts: string[];
 }
 
-const MENTIONS_PYTHON = new RegExp(CALLS_PYTHON.source, "i");
 const withoutQuotes = (text: string) => text.replace(/["'\s]/g, "").toLowerCase();
+const contains = (text: string, code: string) => withoutQuotes(text).includes(withoutQuotes(code));
 
-/** What has been typed since this was last asked. Undefined if the loader notes nothing for the document. */
-export async function takeTyped(document: Document, id: string): Promise<Typed | undefined> {
-  const entries: Entry[] | null = JSON.parse((await document.host.loader?.takeEntries(id)) ?? "null");
-  if (!entries) return undefined;
-  const typed: Typed = { calls: [], texts: [] };
-  // One of Calc's commands enters a formula just as typing does.
-  if (entries.length > 0 && ((await hasOwnMenusOrShortcuts(document)) || (await hasCommandButtons(document))))
+/**
+ * Calc also records an entry for F2 and Enter, for a paste into a cell that is being edited, and for a choice from a list.
+ * So code counts as typed only if the document did not have it as text.
+ */
+export class Entries {
+  /** Searching a large file takes time, so one that has no such text is searched only once. */
+  #mayHavePythonTexts = true;
+
+  constructor(
+    private readonly document: Document,
+    private readonly id: string,
+  ) {}
+
+  /** What has been typed since this was last asked. Undefined if the loader notes nothing for the document. */
+  async takeTyped(): Promise<Typed | undefined> {
+    const { document } = this;
+    const entries: Entry[] | null = JSON.parse((await document.host.loader?.takeEntries(this.id)) ?? "null");
+    if (!entries) return undefined;
+    const typed: Typed = { calls: [], texts: [] };
+    // One of Calc's commands enters a formula just as typing does.
+    if (entries.length > 0 && ((await hasOwnMenusOrShortcuts(document)) || (await hasCommandButtons(document))))
+      return typed;
+    for (const entry of entries) {
+      const { title, byAltEnter, before, after } = entry;
+      if (!byAltEnter && !(await isTypingTitle(document.host, title))) continue;
+      if (/^\{?=/.test(after)) typed.calls.push(...(await this.#newCalls(entry)));
+      else if (!contains(before, after)) typed.texts.push(after.replace(/^'/, ""));
+    }
     return typed;
-  for (const { title, byAltEnter, spot, before, after } of entries) {
-    if (!byAltEnter && !(await isTypingTitle(document.host, title))) continue;
-    const [sheet, column, row] = spot;
-    const old = withoutQuotes(before);
-    // Calc's entry is also what F2 and Enter make of a text that is already in the cell.
-    const wasThere = (code: string) => old.includes(withoutQuotes(code));
-    if (!/^\{?=/.test(after)) typed.texts.push(...(wasThere(after) ? [] : [after.replace(/^'/, "")]));
-    else
-      for (const call of parseFormula(after.replace(/^\{(.*)\}$/s, "$1")).calls) {
-        if (MENTIONS_PYTHON.test(old) && wasThere(call.code)) continue;
-        if (!(await mayBePicked(document, { sheet, column, row }, call.code).catch(() => true))) typed.calls.push(call);
-      }
   }
-  return typed;
-}
 
-/** From the cell's validity list, or from the list of its column's texts, which Alt+Down opens. */
-async function mayBePicked(document: Document, spot: Spot, code: string): Promise<boolean> {
-  const validity = await get<UnoObject>(await document.cell(spot), "Validation");
-  if ((await get(validity, "Type")) === sheet_ValidationType.LIST) return true;
-  await document.refreshSheets();
-  const column = { ...document.extent, sheet: spot.sheet, left: spot.column, right: spot.column };
-  for (const area of await document.contents(column, sheet_CellFlags.STRING)) {
-    const rows = await (await document.range(area)).as("sheet.XCellRangeData").getDataArray();
-    const hasCode = (text: string) => MENTIONS_PYTHON.test(text) && text.includes(withoutQuotes(code));
-    if (rows.some(([text]) => hasCode(withoutQuotes(String(text))))) return true;
+  async #newCalls({ spot: [sheet, column, row], before, after }: Entry): Promise<PythonCall[]> {
+    const { calls } = parseFormula(after.replace(/^\{(.*)\}$/s, "$1"));
+    if (calls.length === 0 || (await this.#mayHaveList({ sheet, column, row }))) return [];
+    const elsewhere = this.#mayHavePythonTexts ? (await pythonTexts(this.document)).map(({ text }) => text) : [];
+    this.#mayHavePythonTexts = elsewhere.length > 0;
+    const texts = LIKE_A_CALL.test(before) ? [before, ...elsewhere] : elsewhere;
+    return calls.filter(({ code }) => !texts.some((text) => contains(text, code)));
   }
-  return false;
+
+  /** A validity list can have its choices in the rule itself. The cell may have gone with its sheet. */
+  async #mayHaveList(spot: Spot): Promise<boolean> {
+    const cell = await this.document.cell(spot).catch(() => undefined);
+    return !cell || (await get(await get<UnoObject>(cell, "Validation"), "Type")) === sheet_ValidationType.LIST;
+  }
 }

@@ -76,14 +76,21 @@ export class Gate {
   }
 
   /** What waits for the user's word: places, and code that is in no place that can be read. */
-  waiting({ places }: AllCode): { places: Place[]; texts: string[] } {
-    const foreign = places.filter((place) => this.isForeign(place) || this.refused.has(place.text ?? "\0"));
+  waiting({ places, isPartlyUnseen }: AllCode): { places: Place[]; texts: string[] } {
+    const foreign = places.filter((place) => this.isWaiting(place));
     for (const { text } of foreign)
       if (text !== undefined && !this.allows(text)) for (const set of [this.refused, this.#wasWritten]) set.add(text);
     const written = new Set(places.map((place) => place.text));
-    // What was refused and is written nowhere may still be computed, or lie where it cannot be read.
-    const mayRemain = (text: string) => !written.has(text) && (places.some(isComputed) || !this.#wasWritten.has(text));
+    const mayBeComputed = places.some((place) => isComputed(place) && place.text === undefined);
+    // Code that was never seen written may lie where it cannot be read, or have been the Function Wizard's preview. A
+    // guarded file refuses it again when it is opened, so there it need not keep the file from being the user's own.
+    const mayBeHidden = (text: string) => (this.isGuarded ? isPartlyUnseen : true) && !this.#wasWritten.has(text);
+    const mayRemain = (text: string) => !written.has(text) && (mayBeComputed || mayBeHidden(text));
     return { places: foreign, texts: [...this.refused].filter(mayRemain) };
+  }
+
+  isWaiting(place: Place): boolean {
+    return this.isForeign(place) || (place.text !== undefined && this.refused.has(place.text));
   }
 
   isForeign(place: Place): boolean {

@@ -34,7 +34,7 @@ export async function trustBarOf(session: Session): Promise<TrustBar> {
   const origin = session.consent.isGuarded ? "that you did not type" : "from a document that is not trusted";
   const line = visible(code).replace(/\s+/g, " ");
   const shown = line.length > MAX_CODE_IN_BAR ? `${line.slice(0, MAX_CODE_IN_BAR)}… (Review Code has the rest)` : line;
-  const more = count > 1 ? ` So has other code, in all ${count} pieces.` : "";
+  const more = count > 1 ? ` It is the first of ${count}, and Trust runs them all.` : "";
   const where = place ? ` in ${visible(place)}` : "";
   return { text: `Code ${origin} has turned up${where}, and has not run.${more}\n${shown}`, choices: [trust] };
 }
@@ -46,7 +46,7 @@ export async function showTrustBar(session: Session, bar?: TrustBar): Promise<bo
 }
 
 export async function showReview(session: Session, perform: (command: Command) => Promise<void>): Promise<Dialog> {
-  const code = asText(withoutCopiedSections(await session.listCode()));
+  const code = asText(withoutCopiedSections(await session.review()));
   const dialog = await Dialog.create(await parentOf(session), "Review Code", 50, 32);
   const warning = await dialog.label("Trusted code can do all that you can: read, change and send any of your files.");
   const view = await dialog.textView(code || "This document has no Python.");
@@ -144,6 +144,7 @@ export async function offerTrustedFolder(session: Session): Promise<void> {
   )
     return;
   markSeen("folder");
-  const text = "LibreOffice will say that this file has macros, because it stores Python. Your cells run either way.";
+  const text =
+    "LibreOffice will say that this file has macros, because it stores Python. Your cells run either way. Trust only a folder that gets no downloads or mail.";
   await infobar(session, "folder", text, [["Trust This Folder…", "trust-folder"]]);
 }

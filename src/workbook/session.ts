@@ -1,8 +1,8 @@
 /** One open document, from the moment that the engine hears of it until it closes. */
 import { dirname } from "node:path";
-import { type AllCode, readAllCode, readWithUnseen } from "../cells/all-code.ts";
+import { type AllCode, type Place, readAllCode, readWithUnseen } from "../cells/all-code.ts";
 import { type Invocation, parseInvocation, referenceIn } from "../cells/arguments.ts";
-import { asText, listCode, type Section } from "../cells/listing.ts";
+import { asText, listCode, listPythonTexts, type Section } from "../cells/listing.ts";
 import type { Site } from "../cells/site.ts";
 import { CALLS_PYTHON, sitesOf } from "../cells/sites.ts";
 import { Snippets } from "../cells/snippets.ts";
@@ -64,8 +64,6 @@ export class Session {
   readonly warnings = new Warnings();
   readonly consent: Consent;
   readonly saving: Saving;
-  /** Its file was made from one that the user never approved, so it is guarded once it has loaded. */
-  #guardsAfterLoading = false;
   /** The workbook's revision when what waits for the user's word was last looked at. */
   #askedAt?: number;
   readonly #saved: SavedValues;
@@ -99,6 +97,7 @@ export class Session {
     const origin = await originOf(document);
     const { mode, isGuarded = false } = await judge(document, isNew, origin);
     const session = new Session(id, document, new Snippets(document), origin, mode, frontend);
+    session.consent.isGuardedFile = isGuarded;
     await session.#noteFolder();
     await session.environment.load();
     // Python starts while the rest is read.
@@ -109,8 +108,7 @@ export class Session {
     };
     await (session.book?.holding(read) ?? read());
     session.#loading = !session.#hadView;
-    session.#guardsAfterLoading = isGuarded;
-    const isGuardedNow = session.#mayBeGuarded && (await session.consent.guardFromEarlier(isGuarded));
+    const isGuardedNow = session.#mayBeGuarded && (await session.consent.guardFromEarlier());
     if (isGuardedNow) session.#runTypedCode();
     else if (!session.#mayBeGuarded || session.#hadView) await session.consent.stopNotingEntries();
     session.#warnOfStoredCode();
@@ -163,9 +161,18 @@ export class Session {
   }
 
   /** All that Trust would allow. */
-  async listCode(): Promise<Section[]> {
-    const others = this.consent.heldTexts;
-    return listCode(this.document, this.snippets, await this.allCode(), { others, folder: this.#folder });
+  async review(): Promise<Section[]> {
+    return [...(await this.#listCode()), ...(this.mode === "trusted" ? [] : await listPythonTexts(this.document))];
+  }
+
+  async #listCode(): Promise<Section[]> {
+    const [all, { consent }] = [await this.allCode(), this];
+    const isWaiting = (place: Place) => this.mode === "trusted" && consent.isWaiting(place);
+    return listCode(this.document, this.snippets, all, {
+      others: consent.heldTexts(all),
+      isWaiting,
+      folder: this.#folder,
+    });
   }
 
   /** Also what only its file tells, unless that cannot be read. */
@@ -228,10 +235,10 @@ export class Session {
     if (!revived) await this.frontend.loaded(this);
     if (this.mode !== "trusted") await this.#loadedUntrusted(revived);
     else if (!revived) {
-      const cells = untrustedCode().any || this.#guardsAfterLoading;
+      const cells = untrustedCode().any || this.consent.isGuardedFile;
       const all = await readWithUnseen(document, cells, this.origin.url).catch(() => readAllCode(document));
       if (await this.#isAsJudged()) consent.allowPlaces(all.places);
-      if (this.#guardsAfterLoading) await consent.guardFromNow(all);
+      if (this.consent.isGuardedFile) await consent.guardFromNow(all);
     }
     // The cells that waited for the old engine would wait for ever.
     if (revived && this.book) return this.restart();
@@ -246,7 +253,7 @@ export class Session {
     const all = await this.allCode();
     consent.distrust([...new Set(all.places.flatMap((place) => place.text ?? []))], all.places);
     untrustedCode().add(this.id, snippets.texts);
-    const hasPython = all.places.length + consent.heldTexts.length > 0 || !snippets.isEmpty;
+    const hasPython = all.places.length + consent.heldTexts(all).length > 0 || !snippets.isEmpty;
     // That none was found allows no code: only what is typed from now on runs.
     if (!hasPython && !revived && this.#mayBeGuarded) {
       await consent.guardFromNow(all);
@@ -259,7 +266,7 @@ export class Session {
   }
 
   get #mayBeGuarded(): boolean {
-    return this.#guardsAfterLoading || (this.mode === "untrusted" && process.env.CALCPY_TRUST !== "none");
+    return this.consent.isGuardedFile || (this.mode === "untrusted" && process.env.CALCPY_TRUST !== "none");
   }
 
   #runTypedCode(): void {
@@ -388,7 +395,7 @@ export class Session {
     await this.#noteFolder();
     this.origin = { url, hash: path && hashFile(path) };
     await this.saving.finishFile();
-    const lostCode = (await this.document.formatKeepsCode()) ? "" : asText(await this.listCode());
+    const lostCode = (await this.document.formatKeepsCode()) ? "" : asText(await this.#listCode());
     await this.frontend.saved(this, lostCode || undefined);
   }
 

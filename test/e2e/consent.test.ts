@@ -100,6 +100,7 @@ const WAYS: Record<string, Way> = {
   ],
   "a macro that trims a range": [spaced, (book, formula) => book.set("A2:B2", [[formula, 4]])],
   "entering the cell again": [spaced, (book, formula) => enter(book, "A2", formula)],
+  "entering it in another cell": [spaced, (book, formula) => enter(book, "D5", formula)],
   "a paste of plain text": [spaced, (book, formula) => pasteText(book, "D5", formula)],
   "a typed formula that takes its code from the text": [
     (formula) => formula.slice(5, -2),
@@ -305,6 +306,17 @@ describe("in a CSV file", () => {
     expect([await again.values("D1:E1", "A2"), ran()]).toEqual([[42, 7, "#N/A"], false]);
   });
 
+  test("code that was held back and is gone again does not keep the file from being one's own", async () => {
+    const book = await open();
+    await enter(book, "D1", py("6 * 7"));
+    await enter(book, "E1", '=PY("1+"&A2)');
+    expect(await book.value("E1")).toBe("#N/A");
+    await book.clear("E1");
+    const again = await book.reopen(newFile("own.ods"));
+    await enter(again, "F1", py("6 * 8"));
+    await expect.poll(() => again.values("D1", "F1")).toEqual([42, 48]);
+  });
+
   test("saving it as CSV approves none of its text", async () => {
     const { code, ran } = marker();
     const book = await calc.blank({ A1: py("1") });
@@ -387,6 +399,41 @@ describe("on screen", () => {
     await book.dispatch(".uno:Undo");
     await expect.poll(() => book.infobars()).toEqual([]);
     expect(ran()).toBe(false);
+  });
+
+  test("what the Function Wizard has only tried out brings no question", async () => {
+    const book = await desk.open(csvWith("3"), CSV);
+    await typeKeys(book, "D1", "", "ctrl+F2");
+    await desk.screen.focus("Function Wizard");
+    desk.screen.keys("alt+m", "End");
+    desk.screen.type(py("7 * 6").slice(1));
+    await expect.poll(() => textOnScreen(desk)).toContain("#N/A");
+    await click(desk, "Cancel");
+    await expect.poll(() => desk.screen.windows("Function Wizard")).toEqual([]);
+    desk.screen.keys("Escape");
+    await typeKeys(book, "D2", py("7 * 8"), "Return");
+    await expect.poll(() => book.value("D2")).toBe(56);
+    expect(await book.infobars()).toEqual([]);
+  });
+
+  test("Review Code tells the code that waits from one's own, and lists the texts of a file that is not trusted", async () => {
+    const review = async (book: Book) => {
+      await book.focus();
+      await book.dispatch("org.calcpy:review");
+      await desk.screen.focus("Review Code");
+      return textOnScreen(desk).finally(() => click(desk, "Close"));
+    };
+    const book = await desk.open(csvWith(spaced(py("1 + 1"))), CSV);
+    await enter(book, "D1", py("6 * 7"));
+    await replaceAll(book, " =", "=");
+    expect(await review(book)).toMatch(/D1 \(values\)\n6 \* 7\n\n.*A2 \(values\), WAITING FOR YOUR YES\n1 \+ 1/);
+    await book.close();
+    const theirs = await desk.open(fods(newFile("theirs.fods"), [[py("1"), `#${py("2 + 2")}`, "5 JPY(net)"]]));
+    const listed = await review(theirs);
+    expect([
+      listed.includes(`B1 (text, which an edit can make a formula)\n#${py("2 + 2")}`),
+      listed.includes("JPY"),
+    ]).toEqual([true, false]);
   });
 
   test.each([

@@ -36,7 +36,7 @@ export class Screen {
 
   keys(...names) {
     // Newer versions of xdotool add Alt to a function key that is given by name.
-    const keys = names.map((name) => (name === "F2" ? "68" : name));
+    const keys = names.map((name) => name.replace(/F2$/, "68"));
     this.run("xdotool", "key", "--delay", "40", ...keys);
   }
 
