@@ -52,7 +52,7 @@ export class Consent {
 
   /** Code that Calc has called in vain, and that Trust would allow. The document may not show it anywhere. */
   heldTexts(all: AllCode): string[] {
-    return [...this.#untrusted, ...this.#gate.waiting(all).texts];
+    return [...this.#untrusted, ...this.#gate.unplacedTexts(all)];
   }
 
   /** In a document whose Python runs. */
@@ -99,7 +99,7 @@ export class Consent {
 
   /** The user has agreed to the code that the document has now. */
   async agree(all: AllCode): Promise<void> {
-    const { texts } = this.#gate.waiting(all);
+    const texts = this.#gate.unplacedTexts(all);
     untrustedCode().remove(this.id);
     this.#gate.allowPlaces(all.places);
     await this.#allow([...texts, ...this.#storedCode.map(storedKey)]);
@@ -165,7 +165,8 @@ export class Consent {
   /** Undefined if all of this code is the user's own. */
   async question(all: AllCode): Promise<Question | undefined> {
     if (this.isGuarded) await this.#takeTyped();
-    const { places, texts } = this.#gate.waiting(all);
+    const places = this.#gate.refuseForeign(all.places);
+    const texts = this.#gate.unplacedTexts(all);
     // What waits here must not run where it is pasted either.
     if (this.isGuarded) untrustedCode().add(this.id, texts, places);
     const stored = this.allowsStoredCode ? [] : this.#storedCode;

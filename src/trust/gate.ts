@@ -75,18 +75,23 @@ export class Gate {
     return admitted;
   }
 
-  /** What waits for the user's word: places, and code that is in no place that can be read. */
-  waiting({ places, isPartlyUnseen }: AllCode): { places: Place[]; texts: string[] } {
+  /** Gives the places that wait for the user's word, and refuses their code before Calc calls it. */
+  refuseForeign(places: Place[]): Place[] {
     const foreign = places.filter((place) => this.isWaiting(place));
     for (const { text } of foreign)
       if (text !== undefined && !this.allows(text)) for (const set of [this.refused, this.#wasWritten]) set.add(text);
+    return foreign;
+  }
+
+  /** Refused code that is in no place that can be read, and may still be in the document. */
+  unplacedTexts({ places, isPartlyUnseen }: AllCode): string[] {
     const written = new Set(places.map((place) => place.text));
     const mayBeComputed = places.some((place) => isComputed(place) && place.text === undefined);
     // Code that was never seen written may lie where it cannot be read, or have been the Function Wizard's preview. A
     // guarded file refuses it again when it is opened, so there it need not keep the file from being the user's own.
     const mayBeHidden = (text: string) => (this.isGuarded ? isPartlyUnseen : true) && !this.#wasWritten.has(text);
     const mayRemain = (text: string) => !written.has(text) && (mayBeComputed || mayBeHidden(text));
-    return { places: foreign, texts: [...this.refused].filter(mayRemain) };
+    return [...this.refused].filter(mayRemain);
   }
 
   isWaiting(place: Place): boolean {
