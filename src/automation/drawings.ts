@@ -85,6 +85,20 @@ export async function shapeAt(document: Document, address: DrawingAddress): Prom
   return found.shape;
 }
 
+/**
+ * Gives a way to name the sheet's drawings again as they are named now. Calc 7.4 renames all but the first when an undo
+ * or a redo brings their sheet back.
+ */
+export async function rememberNames(document: Document, sheet: string): Promise<() => Promise<void>> {
+  const shapes = async () => items(await pageOf(document, { sheet }));
+  const names: string[] = [];
+  for (const shape of await shapes()) names.push(await get(shape, "Name"));
+  return async () => {
+    const now = await shapes();
+    if (now.length === names.length) for (const [i, shape] of now.entries()) await set(shape, { Name: names[i] });
+  };
+}
+
 /** `change` makes the change, and gives the way back. */
 export async function recorded(
   context: Context,

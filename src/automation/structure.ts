@@ -11,6 +11,7 @@ import { scanFormulas } from "../sheet/scan.ts";
 import { get, items, set } from "../uno/helpers.ts";
 import { relinkCharts } from "./charts.ts";
 import { areaFor, type Handlers, nameOf, refuseIfProtected, sheetOf } from "./context.ts";
+import { rememberNames } from "./drawings.ts";
 import { refuseCopyIfReachingOut, refuseIfReachingOut } from "./formulas.ts";
 
 const allSheets = ({ model }: Document) => model.as("sheet.XSpreadsheetDocument").getSheets();
@@ -100,12 +101,15 @@ export const STRUCTURE_EDITS: Handlers = {
     await (await document.sheet(sheet)).as("container.XNamed").setName(name);
     await document.refreshSheets();
   },
-  async deleteSheet({ document }, action) {
+  async deleteSheet({ document, step }, action) {
     const sheet = sheetOf(document, action);
     await refuseIfStructureIsProtected(document);
     await refuseIfProtected(document, sheet);
     if (document.names.length === 1) throw new Error("a workbook's last sheet cannot be deleted");
-    await (await allSheets(document)).removeByName(document.names[sheet] as string);
+    const name = document.names[sheet] as string;
+    const restoreNames = await rememberNames(document, name);
+    await step.record({ undo: restoreNames, redo() {} });
+    await document.editDrawings(async () => (await allSheets(document)).removeByName(name));
     await document.refreshSheets();
   },
   async copySheet(context, { name = "", number = 0, ...action }) {
@@ -118,9 +122,10 @@ export const STRUCTURE_EDITS: Handlers = {
       await refuseIfReachingOut(context, `=${await each.as("sheet.XNamedRange").getContent()}`);
     const place = Math.min(Math.floor(number), document.names.length);
     const original = document.names[sheet] as string;
-    await (await allSheets(document)).copyByName(original, name, place);
-    const redo = () => redirectCharts(document, name, original, name);
-    await redo();
+    await document.editDrawings(async () => (await allSheets(document)).copyByName(original, name, place));
+    await redirectCharts(document, name, original, name);
+    const restoreNames = await rememberNames(document, name);
+    const redo = () => restoreNames().then(() => redirectCharts(document, name, original, name));
     await context.step.record({ undo: () => redirectCharts(document, name, name, original), redo });
   },
   async showSheet({ document }, action) {

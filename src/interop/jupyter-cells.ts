@@ -33,7 +33,8 @@ export interface NotebookCell {
 
 export async function notebookCells(document: Document, snippets: Snippets): Promise<NotebookCell[]> {
   const sites = await sitesOf(document, (await scanDocument(document, CALLS_PYTHON)).cells);
-  const scenarios = await Promise.all(document.names.map((_, sheet) => document.isScenario(sheet)));
+  const scenarios: boolean[] = [];
+  for (const sheet of document.names.keys()) scenarios.push(await document.isScenario(sheet));
   const cells: NotebookCell[] = [];
   for (const site of sites.filter(({ position }) => !scenarios[position.sheet])) {
     const cell = { site, label: document.label(site.position), code: "", args: [], reads: [], isKept: false };

@@ -3,7 +3,11 @@ import { createHash } from "node:crypto";
 import type { Picture } from "../notebook/values.ts";
 import { cellName, type Spot } from "../sheet/area.ts";
 
-export const NAME = /^Python plot (\S+) ([0-9a-f]{8})-([0-9a-f]{8})-(\d+)x(\d+)$/;
+/**
+ * The cell, the hashes of its code and of its image, and the figure's width and height. When a sheet is moved or brought
+ * back, Calc 7.4 puts a space and a number of its own in place of a name's last digits, so the height may be lost.
+ */
+export const NAME = /^Python plot (\S+) ([0-9a-f]{8})-([0-9a-f]{8})-(\d+)x(\d+| \d+)$/;
 /** A hidden picture has this in place of its image's hash. */
 const HIDDEN = "00000000";
 
@@ -16,4 +20,10 @@ export const hiddenName = (name: string): string => name.replace(NAME, `Python p
 export function pictureName(spot: Spot, text: string, picture?: Picture): string {
   const { image = "", width = 0, height = 0 } = picture ?? {};
   return `Python plot ${cellName(spot)} ${hash(text)}-${hash(image)}-${width}x${height}`;
+}
+
+/** The figure's size, as far as the name still tells it. */
+export function sizeInName(name: string): { Width: number; Height?: number } | undefined {
+  const [, , , , width, height = ""] = NAME.exec(name) ?? [];
+  return width ? { Width: Number(width), Height: height.startsWith(" ") ? undefined : Number(height) } : undefined;
 }

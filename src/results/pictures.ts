@@ -10,7 +10,7 @@ import { graphicFrom } from "../sheet/graphics.ts";
 import { createIn, get, identity, items, set, type UnoObject } from "../uno/helpers.ts";
 import { short, typed } from "../uno/types.ts";
 import { PictureBin, type Placed } from "./picture-bin.ts";
-import { hash, isHidden, NAME, pictureName } from "./picture-names.ts";
+import { hash, isHidden, NAME, pictureName, sizeInName } from "./picture-names.ts";
 import { UntouchedPictures } from "./untouched-pictures.ts";
 
 const RETRY_MS = 300;
@@ -101,11 +101,9 @@ export class Pictures {
       // This must come before the new image, or Calc repaints only where the picture was when it was hidden.
       if (old && isHidden(old.name)) await set(shape, { Visible: true, Printable: true });
       await set(shape, { Graphic: await graphicFrom(document.host.context, image), Name: name, Title: CURRENT.Title });
-      const [, , , , oldWidth, oldHeight] = NAME.exec(old?.name ?? "") ?? [];
       const now = await shape.as("drawing.XShape").getSize();
-      const isAbout = (Width: number, Height: number) => isRounding(now.Width - Width, now.Height - Height);
       // A size that the user never touched follows the figure's.
-      if (isAbout(Number(oldWidth), Number(oldHeight)) && !isAbout(width, height))
+      if (old && hasFigureSize(old.name, now) && !hasFigureSize(name, now))
         await shape.as("drawing.XShape").setSize({ Width: width, Height: height });
       this.#owned.set(site, { shape, page, name });
     });
@@ -119,11 +117,10 @@ export class Pictures {
     this.bin.add(owned);
     if (!(await isOnPage(owned))) return;
     const shape = owned.shape.as("drawing.XShape");
-    const [, , , , width, height] = NAME.exec(owned.name) ?? [];
     // The usual place is not remembered, since rows may shift before the cell draws again.
     const position = (await isInUsualPlace(shape)) ? undefined : await shape.getPosition();
     const now = await shape.getSize();
-    const size = isRounding(now.Width - Number(width), now.Height - Number(height)) ? undefined : now;
+    const size = hasFigureSize(owned.name, now) ? undefined : now;
     this.#remembered.bySite.set(site, { position, size });
     this.#remembered.byCell.set(placeKey(site), { position, size });
   }
@@ -211,6 +208,11 @@ export class Pictures {
 
 /** Whether a difference, in 1/100 mm, is too small to be the user's doing. */
 const isRounding = (across: number, down: number) => Math.abs(across) + Math.abs(down) < 30;
+
+function hasFigureSize(name: string, now: awt_Size): boolean {
+  const figure = sizeInName(name);
+  return figure !== undefined && isRounding(now.Width - figure.Width, now.Height - (figure.Height ?? now.Height));
+}
 
 /** Just inside the cell's lower edge: it stays anchored there, and the cell can still be seen and clicked. */
 function usualPlace(origin: awt_Point, extent: awt_Size): awt_Point {

@@ -73,6 +73,32 @@ describe("a trusted script", () => {
     expect(await shapeNames(await book.reopen(), "Out")).toEqual(["Chart 1"]);
   });
 
+  test.each([
+    ["makes it anew", "out = book.sheets.add('Out', after=s)\nout['A1'].value = 1\ndraw(out)"],
+    ["copies another in its place", "s['A1'].value = 1\ns.copy(name='Out')['A2'].value = 2"],
+  ])("that deletes a sheet with drawings and %s is undone, redone and taken back whole", async (_, rest) => {
+    const draw =
+      "def draw(sheet): sheet.charts.add(); sheet.pictures.add(image(), name='Logo'); sheet.pictures.add(image())\n";
+    const main = `book.sheets['Out'].delete()\n${rest}`;
+    const first = "draw(s)\ndraw(book.sheets.add('Out', after=s))";
+    const book = await application(calc, STARTUP + draw + scripts({ first, main, failing: `${main}\n1 / 0` }));
+    const look = async () => [await book.value("Out.A1"), ...(await shapeNames(book, "Out"))];
+    expect(await runScript(book, "first")).toBe("");
+    const before = await look();
+    expect(before).toEqual(["", "Chart 1", "Logo", "Picture 1"]);
+    expect(await runScript(book, "failing")).toContain("ZeroDivisionError");
+    expect(await look()).toEqual(before);
+    expect(await runScript(book, "main")).toBe("");
+    const after = await look();
+    expect(after).toEqual([1, ...before.slice(1)]);
+    for (let round = 0; round < 2; round++) {
+      await book.dispatch(".uno:Undo");
+      expect(await look()).toEqual(before);
+      await book.dispatch(".uno:Redo");
+      expect(await look()).toEqual(after);
+    }
+  });
+
   test("counts sheets from 1 to place one", async () => {
     await ran(`
 book.sheets.add('First', before=1)

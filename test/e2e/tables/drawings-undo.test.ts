@@ -171,6 +171,30 @@ describe("a plot", () => {
     expect(await get((await book.pictures("Plots"))[0], "Visible")).toBe(true);
   });
 
+  test.each([
+    ["is moved", async (book: Book) => (await book.sheets()).moveByName("Plots", 0)],
+    [
+      "is deleted and brought back",
+      async (book: Book) => (await book.sheets()).removeByName("Plots").then(() => book.undo()),
+    ],
+  ])("stays its cell's only one when a sheet with several %s, though Calc renames them", async (_, edit) => {
+    const book = await calc.blank();
+    await book.addSheet("Plots");
+    const plot = (n) => py(`plt.figure(figsize=(3, data)); plt.plot([${n}])`, "$A$1");
+    await book.fill({ "Plots.A1": 2, "Plots.C3": plot(1), "Plots.C30": plot(2), "Plots.C60": plot(3) });
+    const areTall = async () => {
+      const sizes = await Promise.all(
+        (await book.pictures("Plots")).map((each) => each.as("drawing.XShape").getSize()),
+      );
+      return sizes.map(({ Width, Height }) => Height > Width);
+    };
+    await expect.poll(() => book.value("Plots.C3")).toBe("<> Figure");
+    await expect.poll(areTall).toEqual([false, false, false]);
+    await edit(book);
+    await book.set("Plots.A1", 5);
+    await expect.poll(areTall).toEqual([true, true, true]);
+  });
+
   test("that an undo brings back for a failing cell goes, though a mark has ended all redoing", async () => {
     const book = await calc.blank({ A1: 0 });
     await book.set("C3", PLOT);
