@@ -4,15 +4,14 @@
  */
 import type { Spot } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
-import { type PythonCall, parseFormula, withSemicolons } from "../sheet/formulas/formula.ts";
+import { callsPython, type PythonCall, parseFormula, withSemicolons } from "../sheet/formulas/formula.ts";
 import { namedFormulas } from "../sheet/formulas/names.ts";
 import { rulesOf } from "../sheet/rules.ts";
 import { scanDocument } from "../sheet/scan.ts";
 import { get } from "../uno/helpers.ts";
-import { CALLS_PYTHON, sitesOf } from "./sites.ts";
+import { sitesOf } from "./sites.ts";
 
 const NAMES_SNIPPET = /"@([0-9a-f]{12})/g;
-const IN_ANY_CASE = new RegExp(CALLS_PYTHON, "i");
 
 /** One Python call. */
 export interface Place {
@@ -41,7 +40,7 @@ export const isComputed = (place: Place): boolean => place.call.text === undefin
  * that cannot be read. Nothing runs.
  */
 export async function readAllCode(document: Document, { cells = true, url = "" } = {}): Promise<AllCode> {
-  const wanted = { test: (formula: string) => CALLS_PYTHON.test(formula) || /"@[0-9a-f]{12}/.test(formula) };
+  const wanted = { test: (formula: string) => callsPython(formula) || /"@[0-9a-f]{12}/.test(formula) };
   await document.refreshSheets();
   const inCells = cells ? (await scanDocument(document, wanted)).cells : [];
   const others: (Pick<Place, "kind" | "label" | "spot"> & { formula: string })[] = [];
@@ -57,7 +56,7 @@ export async function readAllCode(document: Document, { cells = true, url = "" }
   const places: Place[] = [];
   for (const { position, call, text } of await sitesOf(document, inCells))
     places.push({ kind: "cell", label: document.label(position), spot: position, call, text });
-  for (const { formula, ...where } of others.filter((each) => IN_ANY_CASE.test(each.formula)))
+  for (const { formula, ...where } of others)
     for (const call of parseFormula(formula).calls) if (call.code) places.push({ ...where, call, text: call.text });
   const named = [...inCells, ...others].flatMap(({ formula }) => [...formula.matchAll(NAMES_SNIPPET)]);
   return {

@@ -3,14 +3,14 @@ import type { Analysis } from "../notebook/protocol.ts";
 import { asOutcome, CalcError, CellError, type Outcome } from "../notebook/values.ts";
 import { type Area, contains, type Spot } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
-import { parseFormula } from "../sheet/formulas/formula.ts";
+import { callsPython, parseFormula } from "../sheet/formulas/formula.ts";
 import { Bands, cutIntoBands } from "../sheet/notifications/bands.ts";
 import { hasMoved, type Watch } from "../sheet/notifications/watch.ts";
 import { type FormulaCell, type Scan, scanDocument, scanFormulas } from "../sheet/scan.ts";
 import type { Catalog } from "./catalog.ts";
 import { needsPlace } from "./code-traits.ts";
 import { Group, groupKey, type Site } from "./site.ts";
-import { CALLS_PYTHON, sitesOf } from "./sites.ts";
+import { sitesOf } from "./sites.ts";
 import type { Snippets } from "./snippets.ts";
 
 /** The API spells MULTIPLE.OPERATIONS so. */
@@ -54,7 +54,7 @@ export class Inventory {
   readonly #wanted = {
     test: (formula: string) => {
       this.host.formulaSeen(formula);
-      return CALLS_PYTHON.test(formula) || OPERATION.test(formula);
+      return callsPython(formula) || OPERATION.test(formula);
     },
   };
 
@@ -177,7 +177,7 @@ export class Inventory {
         ({ text, asObject, args }) =>
           text !== undefined && !this.catalog.groups.has(groupKey(text, asObject, args.length)),
       );
-    const wanted = { test: (formula: string) => CALLS_PYTHON.test(formula) && isUnknown(formula) };
+    const wanted = { test: (formula: string) => callsPython(formula) && isUnknown(formula) };
     return (await scanDocument(this.document, wanted)).cells.length > 0;
   }
 

@@ -2,12 +2,11 @@
 import { readFileSync, statSync } from "node:fs";
 import { extname } from "node:path";
 import { pathToFileURL } from "node:url";
-import { CALLS_PYTHON } from "../cells/sites.ts";
 import { areaAt, columnRuns } from "../sheet/area.ts";
 import { writeColumn } from "../sheet/columns.ts";
 import { Document } from "../sheet/document.ts";
 import { readZip } from "../sheet/file/xml.ts";
-import { withSemicolons } from "../sheet/formulas/formula.ts";
+import { callsFunction, callsPython, withSemicolons } from "../sheet/formulas/formula.ts";
 import { set, type UnoObject } from "../uno/helpers.ts";
 import { long } from "../uno/types.ts";
 import { type CsvOptions, type Field, readCsv } from "./csv.ts";
@@ -18,8 +17,12 @@ const TEXT = [".csv", ".tsv", ".txt"];
 const ZIP_FILE = "504b0304";
 const COMPOUND_FILE = "d0cf11e0a1b11ae1";
 
+const UNCONVERTED_CALL = /_xlws\.py\(|\.pyc\(|pythonfunction\.py/;
+
 /** Any cell that is, or should have become, a Python cell. */
-export const PYTHON_CELL = new RegExp(`${CALLS_PYTHON.source}|${/_xlws\.py\(|\.pyc\(|pythonfunction\.py/.source}`);
+export const PYTHON_CELL = {
+  test: (formula: string) => callsPython(formula) || callsFunction(formula, UNCONVERTED_CALL),
+};
 
 export type Input = { path: string; rows?: Field[][]; filter?: string };
 

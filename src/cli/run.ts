@@ -6,7 +6,6 @@ import { pathToFileURL } from "node:url";
 import { order, TRUST_LATER } from "../automation/orders.ts";
 import { readAllCode } from "../cells/all-code.ts";
 import { asText, listCode } from "../cells/listing.ts";
-import { CALLS_PYTHON } from "../cells/sites.ts";
 import { Snippets } from "../cells/snippets.ts";
 import { confinement } from "../environments/confine.ts";
 import { exportForExcel, scriptsWarning } from "../interop/excel-export.ts";
@@ -16,6 +15,7 @@ import { saveAsValues } from "../interop/values-copy.ts";
 import { CalcError } from "../notebook/values.ts";
 import { type Area, contains, inReadingOrder } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
+import { callsPython } from "../sheet/formulas/formula.ts";
 import { SERVICE } from "../sheet/formulas/functions.ts";
 import { errorName } from "../sheet/ranges.ts";
 import { scanDocument } from "../sheet/scan.ts";
@@ -161,7 +161,7 @@ async function failedCells(document: Document): Promise<FailedCell[]> {
   for (const cell of cells.filter((each) => errors.some((area) => contains(area, each))).sort(inReadingOrder)) {
     const object = await document.cell(cell);
     const explain = () => functions.pyError(document.model.as("beans.XPropertySet"), object.as("table.XCellRange"));
-    let message = CALLS_PYTHON.test(cell.formula) ? await explain() : "its code could not be converted";
+    let message = callsPython(cell.formula) ? await explain() : "its code could not be converted";
     // Cells with the same code are being told apart.
     for (let tries = 0; typeof message !== "string" && tries < 200; tries++) message = await sleep(50).then(explain);
     const code = await object.getError();

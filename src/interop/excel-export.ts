@@ -11,7 +11,7 @@ import { areaAt, areaName, cellName, inReadingOrder } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
 import { KEY_STYLE } from "../sheet/file/code-copy.ts";
 import { escapeXml, type Parts, readZip, sheetParts, visitXml } from "../sheet/file/xml.ts";
-import { parseFormula } from "../sheet/formulas/formula.ts";
+import { callsFunction, callsPython, parseFormula } from "../sheet/formulas/formula.ts";
 import { parseReference } from "../sheet/formulas/reference.ts";
 import { type FormulaCell, scanDocument } from "../sheet/scan.ts";
 import { unescapeOoxml } from "../trust/saved-cells.ts";
@@ -20,6 +20,8 @@ import { namesSet } from "./cell-flow.ts";
 import { encodeScript, excelStartup } from "./excel-file.ts";
 import { obstacleIn, scriptsIn, startupForExcel, withoutErrorsArgument } from "./excel-startup.ts";
 
+/** These run no code, but Excel lacks them too. */
+const OTHER_OWN_CALL = /(?<![\w.])(ORG\.CALCPY\.FUNCTIONS\.)?PY\.?(REF|ERROR)\(/;
 const OFFICE = "http://schemas.microsoft.com/office";
 const OPEN_XML = "http://schemas.openxmlformats.org";
 const HEAD = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n';
@@ -123,10 +125,8 @@ async function translate(document: Document, snippets: Snippets, renamed: (sheet
   const scripts = new Map<string, number>();
   const [codes, lost]: [string[], Loss[]] = [[], []];
   const { code: startup, missing } = startupForExcel(snippets.startup, Object.keys(snippets.modules));
-  const { cells } = await scanDocument(
-    document,
-    /(?<![\w.])(ORG\.CALCPY\.FUNCTIONS\.)?PY\.?(OBJECT|CALL|REF|ERROR)?\(/,
-  );
+  const isOurs = (formula: string) => callsPython(formula) || callsFunction(formula, OTHER_OWN_CALL);
+  const { cells } = await scanDocument(document, { test: isOurs });
   const known = new Map<string, string[]>();
   const namesSetBy = async (text: string) => {
     if (!known.has(text)) known.set(text, namesSet(await snippets.code(text).catch(() => "")));

@@ -2,11 +2,11 @@
 import { type CellCode, readCellCode } from "../cells/cell-code.ts";
 import { mapReferences, tokenize } from "../cells/python-tokens.ts";
 import type { Site } from "../cells/site.ts";
-import { CALLS_PYTHON, sitesOf } from "../cells/sites.ts";
+import { sitesOf } from "../cells/sites.ts";
 import type { Snippets } from "../cells/snippets.ts";
 import { type Area, areaName, corner, quoteSheet, size, spotKey } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
-import { constantText, quote, shortNames, wholeCall } from "../sheet/formulas/formula.ts";
+import { callsPython, constantText, quote, shortNames, wholeCall } from "../sheet/formulas/formula.ts";
 import { parseCells } from "../sheet/formulas/reference.ts";
 import { namedRange, type Resolved, resolve } from "../sheet/formulas/resolve.ts";
 import { scanDocument } from "../sheet/scan.ts";
@@ -32,7 +32,7 @@ export interface NotebookCell {
 }
 
 export async function notebookCells(document: Document, snippets: Snippets): Promise<NotebookCell[]> {
-  const sites = await sitesOf(document, (await scanDocument(document, CALLS_PYTHON)).cells);
+  const sites = await sitesOf(document, (await scanDocument(document, { test: callsPython })).cells);
   const scenarios = await Promise.all(document.names.map((_, sheet) => document.isScenario(sheet)));
   const cells: NotebookCell[] = [];
   for (const site of sites.filter(({ position }) => !scenarios[position.sheet])) {

@@ -3,10 +3,10 @@
  * gives #N/A, which IFERROR, COUNTA and their like would turn into a value that looks right. So such a cell is given its
  * saved number directly. Calc has no way to give it a text, so for that it is given an error, which shows as NaN.
  */
-import { CALLS_PYTHON } from "../cells/sites.ts";
 import { CalcError } from "../notebook/values.ts";
 import { areaAt, spotKey } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
+import { callsPython } from "../sheet/formulas/formula.ts";
 import { namedFormulas, tokensOf } from "../sheet/formulas/names.ts";
 import { errorValue } from "../sheet/ranges.ts";
 import { type FormulaCell, scanDocument } from "../sheet/scan.ts";
@@ -52,8 +52,7 @@ async function cellsUsingPythonNames(document: Document): Promise<FormulaCell[]>
   const usesOne = (formula: string) => tokensOf(document, formula).some((token) => names.has(token.toLowerCase()));
   for (let count = -1; count < names.size; ) {
     count = names.size;
-    for (const [name, formula] of all)
-      if (CALLS_PYTHON.test(formula) || usesOne(formula)) names.add(name.toLowerCase());
+    for (const [name, formula] of all) if (callsPython(formula) || usesOne(formula)) names.add(name.toLowerCase());
   }
   return names.size > 0 ? (await scanDocument(document, { test: usesOne })).cells : [];
 }

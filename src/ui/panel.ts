@@ -4,10 +4,10 @@ import { ui_UIElementType } from "libreoffice-unotypes";
 import { mainCall, readCellCode } from "../cells/cell-code.ts";
 import { MAX_COPIES_LISTED } from "../cells/listing.ts";
 import type { Site } from "../cells/site.ts";
-import { CALLS_PYTHON } from "../cells/sites.ts";
 import { groupBy } from "../notebook/group-by.ts";
 import { spotKey } from "../sheet/area.ts";
 import { dispatch } from "../sheet/dispatch.ts";
+import { callsPython } from "../sheet/formulas/formula.ts";
 import { count } from "../sheet/limits.ts";
 import { listener } from "../uno/listener.ts";
 import { float } from "../uno/types.ts";
@@ -120,7 +120,7 @@ export class Panel {
     const items: string[] = [];
     for (const sites of this.#listed) items.push(await this.#entry(sites));
     if (items.join("\n") !== this.#shownItems) await this.#list.setItems(items);
-    const [selected] = (cell && CALLS_PYTHON.test(cell.formula) && (await book?.sitesIn(cell))) || [];
+    const [selected] = (cell && callsPython(cell.formula) && (await book?.sitesIn(cell))) || [];
     const index = this.#listed.findIndex((sites) =>
       selected ? sites.includes(selected) : cell && spotKey(sites[0].position) === spotKey(cell),
     );

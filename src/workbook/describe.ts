@@ -4,6 +4,7 @@ import { toCellCode } from "../cells/cell-code.ts";
 import { type Site, twinCount } from "../cells/site.ts";
 import type { Failure, Outcome } from "../notebook/values.ts";
 import type { Document } from "../sheet/document.ts";
+import { callsPython, parseFormula } from "../sheet/formulas/formula.ts";
 import { count } from "../sheet/limits.ts";
 import { errorName } from "../sheet/ranges.ts";
 import type { FormulaCell } from "../sheet/scan.ts";
@@ -11,7 +12,7 @@ import { NOT_RUN, type Session } from "./session.ts";
 
 export async function describeCell(session: Session, cell: FormulaCell): Promise<string> {
   const { book } = session;
-  if (!/PY(\.?OBJECT|\.?CALL)?\([^)]/.test(cell.formula)) return "";
+  if (!callsPython(cell.formula) || !parseFormula(cell.formula).calls.some(({ code }) => code)) return "";
   if (!book) return `${NOT_RUN[session.mode as "untrusted"]}.`;
   const { status } = book;
   const site = (await book.sitesIn(cell)).at(-1);

@@ -5,7 +5,7 @@ import { type AllCode, readAllCode, readWithUnseen } from "../cells/all-code.ts"
 import { type Invocation, parseInvocation, referenceIn } from "../cells/arguments.ts";
 import { asText, listCode, type Section } from "../cells/listing.ts";
 import type { Site } from "../cells/site.ts";
-import { CALLS_PYTHON, sitesOf } from "../cells/sites.ts";
+import { sitesOf } from "../cells/sites.ts";
 import { Snippets } from "../cells/snippets.ts";
 import { BookEnvironment } from "../environments/book-environment.ts";
 import { launchConfined } from "../environments/confine.ts";
@@ -18,6 +18,7 @@ import { settings } from "../platform/settings.ts";
 import { mendAfterLoading } from "../results/inheritance.ts";
 import type { Spot } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
+import { callsPython } from "../sheet/formulas/formula.ts";
 import { errorValue } from "../sheet/ranges.ts";
 import { scanDocument } from "../sheet/scan.ts";
 import { approve, hashFile } from "../trust/approvals.ts";
@@ -150,7 +151,7 @@ export class Session {
   }
 
   async sites(): Promise<Site[]> {
-    return sitesOf(this.document, (await scanDocument(this.document, CALLS_PYTHON)).cells);
+    return sitesOf(this.document, (await scanDocument(this.document, { test: callsPython })).cells);
   }
 
   /** The user has this code before them, and asks for it to run. */

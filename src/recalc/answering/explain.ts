@@ -3,12 +3,12 @@ import { argumentsKey } from "../../cells/arguments.ts";
 import type { Catalog } from "../../cells/catalog.ts";
 import type { Inventory } from "../../cells/inventory.ts";
 import type { Group, Site } from "../../cells/site.ts";
-import { CALLS_PYTHON } from "../../cells/sites.ts";
 import type { Argument } from "../../notebook/protocol.ts";
 import { CalcError, type Failure, type Outcome } from "../../notebook/values.ts";
 import type { Presenter } from "../../results/presenter.ts";
 import { type Area, corner, size } from "../../sheet/area.ts";
 import type { Document } from "../../sheet/document.ts";
+import { callsPython } from "../../sheet/formulas/formula.ts";
 import { errorValue } from "../../sheet/ranges.ts";
 import { formulaAt } from "../../sheet/scan.ts";
 import { comingArguments, forKernel } from "./coming-arguments.ts";
@@ -52,7 +52,7 @@ export class Explanations {
     await inventory.syncSheets();
     const code = await (await document.cell(corner(area))).getError();
     const cell = await formulaAt(document, corner(area));
-    for (const site of CALLS_PYTHON.test(cell.formula) ? await inventory.sitesIn(cell) : []) {
+    for (const site of callsPython(cell.formula) ? await inventory.sitesIn(cell) : []) {
       if (site.bare && !code) continue;
       const message = this.#forSite(site, code);
       if (message === undefined) return slow.wait("PY.ERROR");

@@ -1,9 +1,15 @@
 /** Which Python calls have to be split, so that Calc can compare the texts of their tables. See `split-tables.ts`. */
 import type { Catalog } from "../../cells/catalog.ts";
-import { CALLS_PYTHON } from "../../cells/sites.ts";
 import { size } from "../../sheet/area.ts";
 import type { Document } from "../../sheet/document.ts";
-import { type PythonCall, parseFormula, shortNames, withSemicolons, withSplits } from "../../sheet/formulas/formula.ts";
+import {
+  callsPython,
+  type PythonCall,
+  parseFormula,
+  shortNames,
+  withSemicolons,
+  withSplits,
+} from "../../sheet/formulas/formula.ts";
 import type { Holder } from "../../sheet/formulas/holders.ts";
 import { isTableWithText } from "../../sheet/ranges.ts";
 import type { FormulaCell } from "../../sheet/scan.ts";
@@ -36,7 +42,7 @@ export class TextTables {
 
   /** For a formula as a scan has it, so an array formula is in braces, and is not bare. */
   mayNeedSplit(formula: string): boolean {
-    if (this.#codes.size + this.#codesOfOneCell.size === 0 || !CALLS_PYTHON.test(formula)) return false;
+    if (this.#codes.size + this.#codesOfOneCell.size === 0 || !callsPython(formula)) return false;
     const { calls, bare } = parseFormula(formula);
     const isSuspect = ({ split, asObject, text }: PythonCall) =>
       !split &&
@@ -60,7 +66,7 @@ export class TextTables {
   }
 
   async inHolder({ kind, formula }: Holder): Promise<string> {
-    if (this.#codes.size === 0 || !CALLS_PYTHON.test(formula)) return formula;
+    if (this.#codes.size === 0 || !callsPython(formula)) return formula;
     const wanted = (call: PythonCall) => Boolean(call.split) || this.#givesText(call.text);
     if (kind !== "conditional format") return withSplits(formula, wanted);
     // It is in the user's language, and Calc reads a semicolon as a separator in any.

@@ -4,13 +4,12 @@
  */
 import type { Catalog } from "../../cells/catalog.ts";
 import { type Group, Site } from "../../cells/site.ts";
-import { CALLS_PYTHON } from "../../cells/sites.ts";
 import type { Cell } from "../../notebook/cell.ts";
 import type { Dataflow } from "../../notebook/dataflow.ts";
 import { CalcError, CellError, cycle, type Grid, type Outcome } from "../../notebook/values.ts";
 import { type Area, areaAt, areaKey, corner, type Spot, size } from "../../sheet/area.ts";
 import type { Document } from "../../sheet/document.ts";
-import { wholeCall } from "../../sheet/formulas/formula.ts";
+import { callsPython, wholeCall } from "../../sheet/formulas/formula.ts";
 import { precedentsOf, surelyNeededBy } from "../../sheet/formulas/precedents.ts";
 import { firstErrors } from "../../sheet/ranges.ts";
 import { scanFormulas } from "../../sheet/scan.ts";
@@ -22,7 +21,7 @@ const ERROR_IN_RANGE = 504;
 /** A longer cycle shows by not coming to rest. */
 const MAX_FOLLOWED = 200;
 const MAX_QUERIES = 20;
-const ORDINARY = { test: (formula: string) => !CALLS_PYTHON.test(formula) };
+const ORDINARY = { test: (formula: string) => !callsPython(formula) };
 
 export class Cycles {
   readonly #failed = new Map<Cell, Site | undefined>();

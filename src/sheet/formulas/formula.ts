@@ -1,5 +1,6 @@
 /** Finds the Python calls in formula text, as `getFormula` spells it: English names, and `;` between arguments. */
 import { FUNCTIONS, SERVICE } from "./functions.ts";
+import { functionName, hasCall, mapTokens, TEXT, tokenEnd } from "./tokens.ts";
 
 export interface FunctionCall {
   /** In upper case, and as users type it for CalcPy's own. */
@@ -39,19 +40,31 @@ export interface Formula {
 }
 
 const NAMES = new Map(FUNCTIONS.map(({ method, name }) => [`${SERVICE}.${method}`.toUpperCase(), name]));
-/** Text, a sheet's name, or a table's columns. No column has a longer name, and the bound keeps the search linear. */
-const QUOTED = String.raw`"(?:[^"]|"")*"|'(?:[^']|'')*'|\[(?:'.|\[(?:'.|[^[\]']){0,255}\]|[^[\]']){0,255}\]`;
-const TOKEN = new RegExp(String.raw`${QUOTED}|[\p{L}\p{N}_.]+\(?|[(){};]`, "gu");
-const COMMA = new RegExp(`${QUOTED}|,`, "g");
+const RUN_CODE = ["PY", "PY.OBJECT", "PY.CALL"];
+const RUN_CODE_AS_WRITTEN = [...RUN_CODE.map(fullName), ...RUN_CODE];
+const CONSTANT_PART = new RegExp(String.raw`\s*(?:(${TEXT})|CHAR\(10\))\s*(&|$)`, "y");
 const CONDITIONAL = /^(IF|IFS|IFERROR|IFNA|CHOOSE|SWITCH|IS(ERR|ERROR|NA|NUMBER|TEXT)|COUNTA?|AGGREGATE|LET)$/;
 
 export function fullName(name: string): string {
   return [...NAMES].find(([, short]) => short === name)?.[0] ?? name;
 }
 
+/**
+ * Whether Calc would call Python for it. Calc gives the name of a function that it does not know in lower case, and
+ * calls nothing for that.
+ */
+export function callsPython(formula: string): boolean {
+  return formula.includes("PY") && hasCall(formula, (name) => RUN_CODE_AS_WRITTEN.includes(name));
+}
+
+/** Whether it calls a function whose name and bracket, such as `SUM(`, have a match of `pattern`. */
+export function callsFunction(formula: string, pattern: RegExp): boolean {
+  return pattern.test(formula) && hasCall(formula, (name) => pattern.test(`${name}(`));
+}
+
 /** With CalcPy's functions named as users type them. */
 export function shortNames(formula: string): string {
-  return formula.replace(TOKEN, (token) =>
+  return mapTokens(formula, (token) =>
     token.endsWith("(") && NAMES.has(token.slice(0, -1)) ? `${NAMES.get(token.slice(0, -1))}(` : token,
   );
 }
@@ -61,7 +74,7 @@ export function shortNames(formula: string): string {
  * full names, and 26.8 the short ones.
  */
 export function withKnownNames(formula: string): string {
-  return formula.replace(TOKEN, (token) => {
+  return mapTokens(formula, (token) => {
     const isUnknown = token.endsWith("(") && token === token.toLowerCase();
     const name = isUnknown && NAMES.get(fullName(token.slice(0, -1).toUpperCase()));
     return name ? `${name}(` : token;
@@ -70,35 +83,40 @@ export function withKnownNames(formula: string): string {
 
 /** From Excel's spelling, which has commas between arguments. */
 export function withSemicolons(formula: string): string {
-  return formula.replace(COMMA, (part) => (part === "," ? ";" : part));
+  return mapTokens(formula, (token) => (token === "," ? ";" : token));
 }
 
 /** Every function call, each after those in its arguments. */
 export function functionCalls(text: string): FunctionCall[] {
   const calls: FunctionCall[] = [];
   const open: { name: string; start: number; from: number; args: string[] }[] = [];
-  for (const { 0: token, index } of text.matchAll(TOKEN)) {
-    const current = open.at(-1);
-    if (token === "{" || (token.endsWith("(") && !/^["'[]/.test(token))) {
-      const name = token.slice(0, -1).toUpperCase();
-      open.push({ name: NAMES.get(name) ?? name, start: index, from: index + token.length, args: [] });
-    } else if (current && ";)}".includes(token)) {
-      current.args.push(text.slice(current.from, index).trim());
-      current.from = index + 1;
-      if (token === ";") continue;
-      open.pop();
-      while (current.args.at(-1) === "") current.args.pop();
-      if (current.name) calls.push({ name: current.name, start: current.start, end: index + 1, args: current.args });
-    }
+  for (let start = 0, end = 0; start < text.length; start = end) {
+    end = tokenEnd(text, start);
+    const last = text[end - 1];
+    if (last === "(" || last === "{") open.push({ name: nameOf(text.slice(start, end)), start, from: end, args: [] });
+    const current = last === ";" || last === ")" || last === "}" ? open.at(-1) : undefined;
+    if (!current) continue;
+    current.args.push(text.slice(current.from, start).trim());
+    current.from = end;
+    if (last === ";") continue;
+    open.pop();
+    while (current.args.at(-1) === "") current.args.pop();
+    if (current.name) calls.push({ name: current.name, start: current.start, end, args: current.args });
   }
   return calls;
+}
+
+/** As `FunctionCall` has it. Empty if the token opens no call. */
+function nameOf(token: string): string {
+  const name = functionName(token) ?? "";
+  return NAMES.get(name) ?? name;
 }
 
 export function parseFormula(text: string): Formula {
   const all = functionCalls(text);
   const wrappers = new Set<FunctionCall | undefined>();
   const calls = all
-    .filter(({ name }) => name === "PY" || name === "PY.OBJECT" || name === "PY.CALL")
+    .filter(({ name }) => RUN_CODE.includes(name))
     .map((found): PythonCall => {
       const [code = "", ...args] = found.args;
       const wrapper = wholeCall(args.at(-1) ?? "", "PY.SPLIT") && args.pop() ? wrapperOf(found, all, text) : undefined;
@@ -112,8 +130,12 @@ export function parseFormula(text: string): Formula {
     });
   const last = calls.at(-1);
   const bare = last !== undefined && (text.slice(0, last.start) + text.slice(last.end)).trim() === "=";
-  const around = (call: FunctionCall) => calls.some(({ start, end }) => call.start < start && end < call.end);
-  const conditional = all.some((call) => CONDITIONAL.test(call.name) && !wrappers.has(call) && around(call));
+  // A call comes after those in its arguments, so it is around a Python call if it starts before the latest one.
+  let pythonStart = -1;
+  const conditional = all.some((call) => {
+    if (RUN_CODE.includes(call.name)) pythonStart = call.start;
+    return call.start < pythonStart && CONDITIONAL.test(call.name) && !wrappers.has(call);
+  });
   return { text, calls, bare, conditional };
 }
 
@@ -149,8 +171,9 @@ export function codeFrom({ byName }: Pick<PythonCall, "byName">, value: string |
 
 /** The call, if `expression` is one call of `name` and nothing more. */
 export function wholeCall(expression: string, name: string): FunctionCall | undefined {
-  const call = expression.endsWith(")") ? functionCalls(expression).at(-1) : undefined;
-  return call?.name === name && call.start === 0 && call.end === expression.length ? call : undefined;
+  if (!expression.endsWith(")") || nameOf(expression.slice(0, tokenEnd(expression, 0))) !== name) return undefined;
+  const call = functionCalls(expression).at(-1);
+  return call?.start === 0 && call.end === expression.length ? call : undefined;
 }
 
 export function callText({ asObject, byName, code, args, mark, split }: Omit<PythonCall, "start" | "end">): string {
@@ -170,10 +193,10 @@ export function quote(text: string): string {
 
 /** The text of a string literal, or of literals and `CHAR(10)` joined by `&`. */
 export function constantText(expression: string): string | undefined {
-  const part = /\s*(?:"((?:[^"]|"")*)"|CHAR\(10\))\s*(&|$)/y;
+  CONSTANT_PART.lastIndex = 0;
   let text = "";
-  for (let match = part.exec(expression); match; match = part.exec(expression)) {
-    text += match[1]?.replaceAll('""', '"') ?? "\n";
+  for (let match = CONSTANT_PART.exec(expression); match; match = CONSTANT_PART.exec(expression)) {
+    text += match[1]?.slice(1, -1).replaceAll('""', '"') ?? "\n";
     if (!match[2]) return text;
   }
   return undefined;

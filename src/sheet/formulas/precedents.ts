@@ -4,11 +4,13 @@ import { type Area, boundsBy, columnsKey, size, subtract } from "../area.ts";
 import type { Document } from "../document.ts";
 import { shortNames } from "./formula.ts";
 import { areaIn } from "./resolve.ts";
+import { tokenize } from "./tokens.ts";
 
 const MAX_BLOCKS = 100;
 const NEEDS_ITS_ARGUMENTS = /^(PY\.REF|SUM|SUMPRODUCT|AVERAGE|MIN|MAX|ROUND|ABS|INT|NOT|AND|OR|LEN|CONCATENATE)\($/;
 const NUMBER = /^\d+(\.\d+)?$/;
-const TOKEN = /"(?:[^"]|"")*"|(?:\$?'(?:[^']|'')+'\.)?[$\p{L}\p{N}_.:]+\(?|[^\s=+\-*/^&<>%(){};|]/gu;
+/** Those that make no new reference out of others, as `:`, `!` and `~` do. */
+const OPERATOR = /^[\s=+\-*/^&<>%(){};|]$/;
 
 /**
  * Areas that hold `blocks` and all that they depend on, and perhaps more. Undefined if that cannot be told: there is a
@@ -46,7 +48,7 @@ export async function precedentsOf(
 
 /** The ranges of more than one cell that are written in an expression. */
 export function rangesIn(document: Document, expression: string, ownSheet: number): Area[] {
-  return (expression.includes(":") ? (expression.match(TOKEN) ?? []) : []).flatMap((token) => {
+  return (expression.includes(":") ? withoutOperators(expression) : []).flatMap((token) => {
     const area = areaIn(document, token, ownSheet);
     return area && size(area) > 1 ? area : [];
   });
@@ -54,16 +56,20 @@ export function rangesIn(document: Document, expression: string, ownSheet: numbe
 
 /** The cells whose values an expression is sure to need. None if it has a function that may not need its arguments. */
 export function surelyNeededBy(document: Document, expression: string, ownSheet: number): Area[] {
-  const tokens = shortNames(expression).match(TOKEN) ?? [];
+  const tokens = withoutOperators(shortNames(expression));
   if (tokens.some((token) => token.endsWith("(") && !NEEDS_ITS_ARGUMENTS.test(token))) return [];
   return tokens.flatMap((token) => (token.startsWith('"') ? [] : (areaIn(document, token, ownSheet) ?? [])));
+}
+
+function withoutOperators(formula: string): string[] {
+  return tokenize(formula, () => false).filter((token) => !OPERATOR.test(token));
 }
 
 async function tokensIn(document: Document, formulas: Area[]): Promise<Set<string>> {
   const tokens = new Set<string>();
   for (const area of formulas) {
     const rows = await (await document.range(area)).as("sheet.XCellRangeFormula").getFormulaArray();
-    for (const formula of new Set(rows.flat())) for (const token of formula.match(TOKEN) ?? []) tokens.add(token);
+    for (const formula of new Set(rows.flat())) for (const token of withoutOperators(formula)) tokens.add(token);
   }
   return tokens;
 }

@@ -3,6 +3,7 @@ import { expect, test } from "vitest";
 import { Kind } from "../../../src/notebook/values.ts";
 import { areaName, cellName, columnName, contains, corner, size } from "../../../src/sheet/area.ts";
 import { Document } from "../../../src/sheet/document.ts";
+import { callsPython } from "../../../src/sheet/formulas/formula.ts";
 import { RangeReader } from "../../../src/sheet/ranges.ts";
 import { scanDocument, scanFormulas } from "../../../src/sheet/scan.ts";
 import { byName, createIn, set } from "../../../src/uno/helpers.ts";
@@ -240,4 +241,11 @@ test("opening a file starts the engine only if it has Python, wherever that hide
   } finally {
     await fresh.stop();
   }
+});
+
+test("a Python call is found as Calc writes it, and no text or other name passes for one", async () => {
+  const book = await calc.blank({ A1: '=PY ("x = 6")', A2: '=PY("x * 7")', B1: '=A2&" JPY(net)"', B2: "=ENTROPY(1)" });
+  await expect.poll(() => book.values("A2", "B1")).toEqual([42, "42 JPY(net)"]);
+  const { cells } = await scanDocument(await documentOf(book), { test: callsPython });
+  expect(cells.map(cellName).sort()).toEqual(["A1", "A2"]);
 });
