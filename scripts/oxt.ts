@@ -19,21 +19,21 @@ const MEDIA_TYPES: [RegExp, string][] = [
 
 /** The libraries whose code is inside the engine, the notebook page and the command. */
 const BUNDLED = [
-  ...[
-    "fflate",
-    "htmlparser2",
-    "entities",
-    "papaparse",
-    "regular-table",
-    "codemirror",
-    "crelt",
-    "style-mod",
-    "w3c-keyname",
-  ],
+  "@renovatebot/pep440",
+  "fflate",
+  "htmlparser2",
+  "entities",
+  "papaparse",
+  "regular-table",
+  "codemirror",
+  "crelt",
+  "style-mod",
+  "w3c-keyname",
   ...["@codemirror", "@lezer", "@marijn"].flatMap((scope) =>
     readdirSync(`node_modules/${scope}`).map((name) => `${scope}/${name}`),
   ),
 ];
+const licencesOf = (name: string) => Object.values(filesIn(`node_modules/${name}`, "", /LICENSE[.\w]*$/)).join("\n");
 const STYLE = `body { max-width: 52em; margin: 2em auto; padding: 0 1em; font: 16px/1.5 system-ui; color-scheme: light dark }
 td, th { border: 1px solid #8886; padding: .2em .6em; text-align: left } table { border-collapse: collapse }
 pre { background: #8882; padding: .6em; overflow: auto } img { max-width: 100% }`;
@@ -90,9 +90,7 @@ export function extensionFiles(platform = "all"): Files {
     "context-menu.json": Buffer.from(JSON.stringify(MENU.filter((entry) => "inContextMenu" in entry))),
     "functions.json": Buffer.from(JSON.stringify(FUNCTIONS)),
     LICENSE: readFileSync("LICENSE"),
-    "THIRD-PARTY.txt": Buffer.from(
-      BUNDLED.map((name) => `${name}\n\n${readFileSync(`node_modules/${name}/LICENSE`)}`).join("\n\n"),
-    ),
+    "THIRD-PARTY.txt": Buffer.from(BUNDLED.map((name) => `${name}\n\n${licencesOf(name)}`).join("\n\n")),
     ...helpPages(),
   };
   const entries = MEDIA_TYPES.flatMap(([pattern, type]) =>

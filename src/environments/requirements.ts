@@ -1,4 +1,5 @@
-/** Requirements in pip's syntax, as far as they are names and versions, and the order of versions (PEP 440). Pure. */
+/** Requirements in pip's syntax, as far as they are names and versions. Pure. */
+import { compare, explain, type Pep440Version, valid } from "@renovatebot/pep440";
 import { canonicalName, isRequirement } from "../kernel/packages.ts";
 
 /** From the canonical name of a package, or `python`, to its version. */
@@ -7,9 +8,7 @@ export type Versions = Map<string, string>;
 const MAX_REQUIREMENTS = 200;
 const MAX_LENGTH = 200;
 const REQUIREMENT = /^[a-z\d](?:[\w.-]*[a-z\d])?(?:\[([\w,.-]+)\])?([<>=!~].*)?$/i;
-const CLAUSE = /^([=!<>~]=|[<>])(.*?)(\.\*)?$/;
-const VERSION =
-  /^v?(?:(\d+)!)?(\d+(?:\.\d+)*)(?:[-_.]?(a|b|c|rc)[a-z]*[-_.]?(\d*))?(?:[-_.]?post[-_.]?(\d*))?(?:[-_.]?dev[-_.]?(\d*))?(\+[\w.]+)?$/i;
+const CLAUSE = /^(===|[=!<>~]=|[<>])(.*?)(\.\*)?$/;
 
 /**
  * Requirements that are apart by spaces, lines or commas, each in one spelling and sorted, so that equal lists compare
@@ -19,7 +18,8 @@ export function parseRequirements(text: string): string[] {
   const words = text
     .replace(/(^|\s)#.*/g, "")
     .replace(/\s+/g, " ")
-    .replace(/ ?([=!<>~]=|[<>[,]) ?/g, "$1")
+    .replace(/ ?(===|[=!<>~]=|[<>[,]) ?/g, "$1")
+    .replace(/ ?\(([<>=!~][^() ]*) ?\)(?=[ ,]|$)/g, "$1")
     .replace(/ \]/g, "]")
     .split(/ |,(?![<>=!~]|[\w,.-]{0,200}\])/)
     .filter(Boolean);
@@ -49,10 +49,13 @@ function partsOf(word: string): Parts | undefined {
   return { name: canonicalName(word), extras: extras.split(",").filter(Boolean).map(canonicalName), clauses };
 }
 
+/** pip takes any text after `===`, but here it must be a version too. */
 function isClause(clause: string): boolean {
-  const [, operator, version = "", wildcard] = CLAUSE.exec(clause) ?? [];
-  if (wildcard) return (operator === "==" || operator === "!=") && /^\d+(\.\d+)*$/.test(version);
-  return isVersion(version) && (operator !== "~=" || releaseOf(version).length > 1);
+  const [, operator, text = "", wildcard] = CLAUSE.exec(clause) ?? [];
+  const version = explain(text);
+  if (!version) return false;
+  if (wildcard) return (operator === "==" || operator === "!=") && /^[v\d!.]+$/.test(text);
+  return operator !== "~=" || version.release.length > 1;
 }
 
 function spell({ name, extras, clauses }: Parts): string {
@@ -71,7 +74,7 @@ export function isPinned(requirement: string): boolean {
 }
 
 export function isVersion(text: string): boolean {
-  return text.length <= MAX_LENGTH && VERSION.test(text);
+  return text.length <= MAX_LENGTH && valid(text) !== null;
 }
 
 /** False for a package that is not there. `requirement` is one that `parseRequirements` gave. */
@@ -81,25 +84,28 @@ export function satisfies(version: string | undefined, requirement: string): boo
   return clauses.every((clause) => isVersion(version) && meets(version, clause));
 }
 
-function meets(version: string, clause: string): boolean {
-  const [, operator, wanted = "", wildcard] = CLAUSE.exec(clause) ?? [];
-  const beginsWith = (numbers: number[]) => numbers.every((each, i) => each === (releaseOf(version)[i] ?? 0));
-  const order = compareVersions(version, wanted);
-  const isSameBuild = !wanted.includes("+") || version.toLowerCase().endsWith(wanted.slice(wanted.indexOf("+")));
-  const isEqual = wildcard ? beginsWith(releaseOf(wanted)) : order === 0 && isSameBuild;
-  const isOfWanted = compareLists(releaseOf(version), releaseOf(wanted)) === 0;
+/** The library's own `satisfies` differs from pip: for it, 2 is not `==2.0.*`, nor is 2.0 `>2.0rc1`. */
+function meets(text: string, clause: string): boolean {
+  const [, operator, wantedText = "", wildcard] = CLAUSE.exec(clause) ?? [];
+  const [version, wanted] = [explain(text), explain(wantedText)] as [Pep440Version, Pep440Version];
+  const beginsWith = (numbers: number[]) =>
+    version.epoch === wanted.epoch && numbers.every((each, i) => each === (version.release[i] ?? 0));
+  const order = compare(version.public, wanted.public);
+  const isEqual = wildcard ? beginsWith(wanted.release) : (wanted.local ? compare(text, wantedText) : order) === 0;
   switch (operator) {
+    case "===":
+      return text.toLowerCase() === wantedText;
     case "==":
       return isEqual;
     case "!=":
       return !isEqual;
     case "~=":
-      return order >= 0 && beginsWith(releaseOf(wanted).slice(0, -1));
-    // 3.0rc1 is not below 3 for pip, nor 3.post1 above it.
+      return order >= 0 && beginsWith(wanted.release.slice(0, -1));
+    // For pip, 3.0rc1 is not below 3, nor is 3.post1 above it.
     case "<":
-      return order < 0 && !(isOfWanted && isPrerelease(version) && !isPrerelease(wanted));
+      return compare(version.public, wanted.is_prerelease ? wanted.public : `${wanted.public}.dev0`) < 0;
     case ">":
-      return order > 0 && !(isOfWanted && /post/i.test(version) && !/post/i.test(wanted) && !isPrerelease(wanted));
+      return order > 0 && compare(version.public.replace(/\.post.*/, ""), wanted.public) !== 0;
     default:
       return operator === "<=" ? order <= 0 : order >= 0;
   }
@@ -107,40 +113,9 @@ function meets(version: string, clause: string): boolean {
 
 /** Of the versions that can be had, the first that is not older than `wanted`, or else the last. */
 export function nearestVersion(wanted: string, available: string[]): string | undefined {
-  const releases = available.filter((each) => isVersion(each) && !isPrerelease(each)).sort(compareVersions);
-  return releases.find((each) => compareVersions(each, wanted.replace(/\.\*$/, "")) >= 0) ?? releases.at(-1);
-}
-
-/** What follows a `+` does not count. */
-function compareVersions(a: string, b: string): number {
-  const [first, second] = [stagesOf(a), stagesOf(b)];
-  return (
-    compareLists(first.slice(0, 1), second.slice(0, 1)) ||
-    compareLists(releaseOf(a), releaseOf(b)) ||
-    compareLists(first, second)
-  );
-}
-
-function releaseOf(version: string): number[] {
-  return (VERSION.exec(version)?.[2] ?? "0").split(".").map(Number);
-}
-
-/** The epoch, and what orders the versions of one release: 1.dev0, 1a0, 1b0, 1rc0, 1, 1.post0. */
-function stagesOf(version: string): number[] {
-  const [, epoch = "0", , kind, number = "0", post, dev] = VERSION.exec(version.toLowerCase()) ?? [];
-  const stage = kind ? Math.min("abcr".indexOf(kind[0] ?? ""), 2) : dev !== undefined && post === undefined ? -1 : 3;
-  return [Number(epoch), stage, Number(number), Number(post ?? -1), Number(dev ?? Number.MAX_SAFE_INTEGER)];
-}
-
-function isPrerelease(version: string): boolean {
-  const [, , , kind, , , dev] = VERSION.exec(version) ?? [];
-  return kind !== undefined || dev !== undefined;
-}
-
-function compareLists(a: number[], b: number[]): number {
-  for (let i = 0; i < Math.max(a.length, b.length); i++)
-    if ((a[i] ?? 0) !== (b[i] ?? 0)) return (a[i] ?? 0) - (b[i] ?? 0);
-  return 0;
+  const releases = available.filter((each) => isVersion(each) && !explain(each)?.is_prerelease).sort(compare);
+  const least = explain(wanted.replace(/\.\*$/, ""))?.public ?? "0";
+  return releases.find((each) => compare(each, least) >= 0) ?? releases.at(-1);
 }
 
 /** `3.11` for `3.11.2`. */

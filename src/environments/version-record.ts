@@ -18,7 +18,7 @@ export function parseRecord(text: string): VersionRecord {
   const words = text.split(" ", MAX_RECORDED);
   const versions: Versions = new Map();
   for (const word of words) {
-    const [, name, version = ""] = /^([a-z\d][a-z\d-]{0,80})==([^+]*)$/.exec(word) ?? [];
+    const [, name, version = ""] = /^([a-z\d][a-z\d-]{0,80})==([^+=]*)$/.exec(word) ?? [];
     const isValid = name === "python" ? /^3\.\d\d?$/.test(version) : isPinned(word);
     if (name && isValid && !versions.has(name)) versions.set(name, version);
   }

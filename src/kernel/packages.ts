@@ -42,7 +42,7 @@ export function packageBehind(failure?: Failure): string | undefined {
 /** A name with optional extras and versions, and never an option, a path or a URL. */
 export function isRequirement(text: string): boolean {
   return (
-    /^[A-Za-z0-9][\w.-]*(\[[\w,.-]+\])?(([=!<>~]=|[<>])[\w.*+!]+,?)*$/.test(text) &&
+    /^[A-Za-z0-9][\w.-]*(\[[\w,.-]+\])?((===|[=!<>~]=|[<>])\w[\w.*+!-]*,?)*$/.test(text) &&
     !/\.(whl|zip|t[gblx]z|tar(\.\w+)?)(\[|$)/i.test(text)
   );
 }

@@ -43,6 +43,23 @@ describe("requirements", () => {
   });
 
   test.each([
+    ["a==1.0-1", ["a==1.0-1"]],
+    ["a === 1.0", ["a===1.0"]],
+    ["pandas (>=2.2) dask[array]( >=1, <2 ),b", ["b", "dask[array]<2,>=1", "pandas>=2.2"]],
+    ["a==1!2.* b==1.0+ubuntu-1 c>=1.0.preview2", ["a==1!2.*", "b==1.0+ubuntu-1", "c>=1.0.preview2"]],
+    // An environment is found by this spelling, so versions are not put into their normal form.
+    ["a==V1.0Alpha1 torch>=2.0+cpu", ["a==v1.0alpha1", "torch>=2.0+cpu"]],
+  ])("take %j", (text, requirements) => expect(parseRequirements(text)).toEqual(requirements));
+
+  test.each([
+    "a===../b",
+    "a===b",
+    "a===1.*",
+    "a==1+b-c.whl",
+    "a (b)",
+    "a (>=1",
+    "a (>=1 -r)",
+    "(>=1)",
     ...[
       "-r x",
       "--pre",
@@ -65,8 +82,10 @@ describe("requirements", () => {
   });
 
   test("are met as pip judges it", () => {
-    const all = "0.9 1 1.0.0 1.0.1 1.1.dev1 1.1a2 1.1rc1 1.1 1.1+cpu 1.1.post1 1.9 1.10 2.0rc1 2 2024.1".split(" ");
-    const clauses = "==1 ==1.1 ==1.1+cpu ==1.* !=1.0.* ~=1.1 ~=1.0.0 <1.1 <2 <=1.1 >1.1 >=1.1rc1 >1.9,<3".split(" ");
+    const all = `0.9 1 1.0.0 1.0-1 1.0.1 1.1.dev1 1.1a2 1.1rc1 1.1 1.1+cpu 1.1+gpu 1.1.post1 1.9 1.10 2.0rc1 2 2024.1
+      1!1.0 1!1.1`.split(/\s+/);
+    const clauses = `==1 ==1.1 ==1.1+cpu ==1.* !=1.0.* ~=1.1 ~=1.0.0 <1.1 <2 <=1.1 >1.1 >=1.1rc1 >1.9,<3
+      <1.1rc2 >2.0rc1 ==1.0-1 ===1.1 ===1.0 ==1!1.* ~=1!1.0 <1!1.1`.split(/\s+/);
     const code = `import json, sys; from pip._vendor.packaging.specifiers import SpecifierSet as S
 all, clauses = json.loads(sys.argv[1])
 print(json.dumps({c: [v for v in all if S(c).contains(v, prereleases=True)] for c in clauses}))`;
@@ -85,7 +104,7 @@ describe("the record", () => {
   const old = parseRecord("pandas==2.2.3 numpy==1.26.4 python==3.11");
 
   test("keeps only names with a version", () => {
-    const text = "-r==1 a==1 a==2 b==../x c>=1 d==1,<2 e==1.zip python==../3 f==2.*";
+    const text = "-r==1 a==1 a==2 b==../x c>=1 g===1 d==1,<2 e==1.zip python==../3 f==2.*";
     expect(formatRecord(parseRecord(text))).toBe("a==1 f==2.*");
   });
 
