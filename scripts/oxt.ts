@@ -20,6 +20,7 @@ const MEDIA_TYPES: [RegExp, string][] = [
 /** The libraries whose code is inside the engine, the notebook page and the command. */
 const BUNDLED = [
   "@renovatebot/pep440",
+  "valibot",
   "fflate",
   "htmlparser2",
   "entities",

@@ -4,6 +4,7 @@ import { areaKey, areaName, contains, corner, type Spot, size } from "../sheet/a
 import { CONTENTS, type Document } from "../sheet/document.ts";
 import { constantText, quote } from "../sheet/formulas/formula.ts";
 import { namedFormulas, namedRange } from "../sheet/formulas/names.ts";
+import { BadReference } from "../sheet/formulas/reference.ts";
 import { resolve } from "../sheet/formulas/resolve.ts";
 import { nullDateOffset } from "../sheet/ranges.ts";
 import { get, set, type UnoObject } from "../uno/helpers.ts";
@@ -91,7 +92,7 @@ async function cellOf(document: Document, target: string): Promise<Spot> {
     throw new Error("it is relative, so it means no one cell");
   };
   const { area } = await resolve(document, target, { sheet: () => 0, spot }).catch(async (error: Error) => {
-    throw new Error(await explain(document, error.message));
+    throw new Error(await explain(document, error));
   });
   const merged = await document.mergedAround(corner(area));
   if (size(area) > 1 && areaKey(area) !== areaKey(merged))
@@ -101,10 +102,11 @@ async function cellOf(document: Document, target: string): Promise<Spot> {
 }
 
 /** The reasons are written for `xl()`. */
-async function explain(document: Document, reason: string): Promise<string> {
-  if (reason.includes("is a formula")) return "it names a formula, and not a cell or a constant";
-  if (reason.includes("names the sheet")) return `there is no such sheet. There are: ${document.names.join(", ")}`;
-  if (!/is no cell address|is not a reference/.test(reason)) return reason;
+async function explain(document: Document, error: Error): Promise<string> {
+  const lacking = error instanceof BadReference && error.lacking;
+  if (lacking === "range") return "it names a formula, and not a cell or a constant";
+  if (lacking === "sheet") return `there is no such sheet. There are: ${document.names.join(", ")}`;
+  if (!lacking) return error.message;
   const names = [...new Set((await namedFormulas(document)).map(([name]) => name))];
   const listed = names.slice(0, MAX_NAMES).join(", ") + (names.length > MAX_NAMES ? " and more" : "");
   const known = `The names are: ${listed}. One that belongs to a sheet is written Sheet.Name`;

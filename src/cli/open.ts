@@ -5,7 +5,7 @@ import { pathToFileURL } from "node:url";
 import { areaAt, columnRuns } from "../sheet/area.ts";
 import { writeColumn } from "../sheet/columns.ts";
 import { Document } from "../sheet/document.ts";
-import { readZip } from "../sheet/file/xml.ts";
+import { readZip, TooLargeToUnpack } from "../sheet/file/xml.ts";
 import { callsFunction, callsPython, withSemicolons } from "../sheet/formulas/formula.ts";
 import { set, type UnoObject } from "../uno/helpers.ts";
 import { long } from "../uno/types.ts";
@@ -58,9 +58,7 @@ function checkZip(path: string): void {
   try {
     parts = readZip(path, /./);
   } catch (error) {
-    throw error instanceof RangeError && /unpacks to/.test(error.message)
-      ? error
-      : new Error(`it is damaged (${(error as Error).message})`);
+    throw error instanceof TooLargeToUnpack ? error : new Error(`it is damaged (${(error as Error).message})`);
   }
   if (Buffer.from(parts["META-INF/manifest.xml"] ?? []).includes("encryption-data")) throw new Error(ENCRYPTED);
   if (!parts["xl/workbook.xml"] && !Buffer.from(parts.mimetype ?? []).includes("spreadsheet"))

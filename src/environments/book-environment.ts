@@ -23,7 +23,6 @@ import { type Environment, findEnvironment, isPresent, type Plan, pythonOf } fro
 
 const REQUIREMENTS = "CalcPy requirements";
 const VERSIONS = "CalcPy versions";
-const REMARK = /\. This workbook (requires|last ran with|comes from Excel, which has) /;
 
 /** The folders of the environments that kernels of this process have been started in. */
 export const environmentsInUse = new Set<string>();
@@ -35,8 +34,8 @@ export class BookEnvironment {
   /** Why what it states counts for nothing. */
   mistake?: string;
   record: VersionRecord = parseRecord("");
-  /** A failure's message has said that versions differ. */
-  hasRemarked = false;
+  /** The sentences on versions that have been added to failures' messages. */
+  readonly remarks = new Set<string>();
   #own?: Promise<Environment | undefined>;
   #installed?: Promise<Versions>;
 
@@ -47,7 +46,8 @@ export class BookEnvironment {
     this.statedText = await readProperty(this.document, REQUIREMENTS);
     this.record = parseRecord(await readProperty(this.document, VERSIONS));
     this.#own = this.#installed = this.mistake = undefined;
-    [this.requirements, this.hasRemarked] = [[], false];
+    this.requirements = [];
+    this.remarks.clear();
     try {
       this.requirements = parseRequirements(this.statedText);
     } catch (error) {
@@ -99,14 +99,15 @@ export class BookEnvironment {
     const saysNothing = this.record.versions.size + this.requirements.length === 0;
     if (!message || !failure || saysNothing || !mayComeFromVersions(failure)) return message;
     return this.#remarkOn(failure).then((remark) => {
-      if (remark) addAdvice(failure, remark);
-      this.hasRemarked ||= Boolean(remark);
+      if (!remark) return message;
+      addAdvice(failure, remark);
+      this.remarks.add(remark);
       return message;
     });
   }
 
   async #remarkOn({ traceback }: Failure): Promise<string> {
-    return (await this.unmet()) || describeDifferences(this.record, await this.installed(), traceback);
+    return (await this.unmet()) || describeDifferences(this.record, await this.installed(), traceback?.frames);
   }
 
   /** What to offer: its requirements if they are not met, or else the recorded versions. Undefined if that is no change. */
@@ -144,10 +145,6 @@ export class BookEnvironment {
   recordRun(used: Versions, hasFailed: boolean): Promise<void> {
     return this.setRecord(recordAfter(this.record, used, hasFailed));
   }
-}
-
-export function hasRemark(message: string): boolean {
-  return REMARK.test(message);
 }
 
 /** Not for a misspelt name or reference, nor for a package that is missing, which has advice of its own. */

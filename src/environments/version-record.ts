@@ -1,5 +1,6 @@
 /** The versions that a workbook last ran with, and what follows where others are installed. Pure. */
 import { canonicalName, packageFor } from "../kernel/packages.ts";
+import type { Frame } from "../notebook/values.ts";
 import { isPinned, parseRequirements, pinned, satisfies, type Versions } from "./requirements.ts";
 
 const EXCEL = "Excel";
@@ -50,9 +51,9 @@ function firstOf(items: string[]): string {
   return `${items.slice(0, MAX_TOLD).join(", ")}${more}`;
 }
 
-/** One sentence, or none if nothing differs. The packages that `traceback` passes through come first. */
-export function describeDifferences(record: VersionRecord, installed: Versions, traceback = ""): string {
-  const folders = [...traceback.matchAll(/-packages[\\/](\w+)/g)].map(([, name = ""]) => name);
+/** One sentence, or none if nothing differs. The packages that a traceback's `frames` pass through come first. */
+export function describeDifferences(record: VersionRecord, installed: Versions, frames: Frame[] = []): string {
+  const folders = frames.flatMap(({ inPackages }) => inPackages?.match(/^\w+/) ?? []);
   const suspects = folders.map((name) => canonicalName(packageFor(name) ?? ""));
   const rank = (name: string) => (suspects.includes(name) ? 0 : name === "python" ? 2 : 1);
   const names = differing(record, installed).sort((a, b) => rank(a) - rank(b));

@@ -131,7 +131,7 @@ export class KernelProcess implements Kernel {
 function advise(message: Message): void {
   const failure = "failure" in message ? message.failure : undefined;
   const wanted = packageBehind(failure);
-  if (wanted && failure && !failure.message.includes("Environment"))
+  if (wanted && failure && !failure.hasAdvice)
     addAdvice(failure, `Install the package ${wanted} with Python > Environment`);
 }
 

@@ -1,27 +1,33 @@
 /** What a script can ask of its workbook. The kernel's side is `calcpy_kernel/scripting/`. */
-import type { Grid } from "./values.ts";
+import * as v from "valibot";
+import { count, image, number, text, texts } from "./schemas.ts";
+import { gridSchema } from "./values.ts";
 
-/** Counting from 0, with its edges. */
-export type Box = [top: number, left: number, bottom: number, right: number];
+const boxSchema = v.tuple([count, count, count, count]);
 
-/** The files of `automation/` have the handlers, which say what the other members mean. */
-export interface Action {
-  do: string;
+/** Top, left, bottom and right. It counts from 0, and includes its edges. */
+export type Box = v.InferOutput<typeof boxSchema>;
+
+const actionSchema = v.object({
+  do: text,
   /** By name: a script adds, moves and deletes sheets. */
-  sheet?: string;
-  box?: Box;
+  sheet: v.optional(text),
+  box: v.optional(boxSchema),
   /** The cells that it takes something from. */
-  source?: Pick<Action, "sheet" | "box">;
-  name?: string;
-  text?: string;
-  number?: number;
+  source: v.optional(v.object({ sheet: text, box: boxSchema })),
+  name: v.optional(text),
+  text: v.optional(text),
+  number: v.optional(number),
   /** Row by row. */
-  texts?: string[];
-  grid?: Grid;
-  /** In points. */
-  frame?: [left: number, top: number, width: number, height: number];
-  image?: Uint8Array;
-}
+  texts: v.optional(texts),
+  grid: v.optional(gridSchema),
+  /** Left, top, width and height, in points. */
+  frame: v.optional(v.tuple([number, number, number, number])),
+  image: v.optional(image),
+});
+
+/** The files of `automation/` have the handlers, which say what the members mean. */
+export type Action = v.InferOutput<typeof actionSchema>;
 
 export interface ScriptRequest {
   name: string;
@@ -33,11 +39,13 @@ export interface ScriptRequest {
   variables: string[];
 }
 
-export type ScriptQuestion =
-  /** The answer is the last one's result. */
-  | { ask: "book"; actions: Action[] }
-  /** `stamp` is that of the copy that the script has. */
-  | { ask: "variable"; name: string; stamp: string };
+export const scriptQuestionSchema = v.variant("ask", [
+  // The answer is the last one's result.
+  v.object({ ask: v.literal("book"), actions: v.array(actionSchema) }),
+  // `stamp` is that of the copy that the script has.
+  v.object({ ask: v.literal("variable"), name: text, stamp: text }),
+]);
+export type ScriptQuestion = v.InferOutput<typeof scriptQuestionSchema>;
 
 /** A variable that does not exist has an empty stamp. `copy` is a pickle. */
 export type ScriptAnswer = { result: unknown } | { stamp: string; copy?: Uint8Array };

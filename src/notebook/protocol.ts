@@ -8,52 +8,61 @@
  * `Question`, and waits for the `Answer`. Only looks are answered out of turn (`looks.ts`). The kernel
  * keeps the objects that cells bind and knows each by a handle.
  * Which cell sees which object, as which other cell left it, is the engine's decision alone.
+ *
+ * What the kernel sends is declared as a schema, which gives both its type and its check (`schemas.ts`).
  */
-import type { ScriptAnswer, ScriptQuestion, ScriptRequest } from "./actions.ts";
-import type { Grid, Kind, Outcome } from "./values.ts";
+import * as v from "valibot";
+import { type ScriptAnswer, type ScriptRequest, scriptQuestionSchema } from "./actions.ts";
+import { checked, count, FrameError, flag, number, scalar, slice, text, texts } from "./schemas.ts";
+import { type Grid, gridSchema, kindSchema, type Outcome, outcomeSchema } from "./values.ts";
+
+const callableSchema = v.object({
+  kind: v.picklist(["func", "script"]),
+  name: text,
+  /** As they are written. */
+  parameters: text,
+  documentation: text,
+  /** For each parameter, whether it needs PY.REF for its type. The last holds for any further argument. */
+  wantsReference: v.array(flag),
+});
+
+/** A function with `@calc.func` or `@calc.script`. */
+export type Callable = v.InferOutput<typeof callableSchema>;
+
+const analysisSchema = v.object({
+  /** Names that the cell may look up before binding them. */
+  reads: texts,
+  /** Those of `reads` that only another cell can provide. */
+  needs: texts,
+  /** Names that the cell's functions use whenever they are called. */
+  deferred: texts,
+  /** The names of some of the functions that it binds, each with the part of `deferred` that matters when it is called. */
+  reaches: v.array(v.tuple([text, texts])),
+  binds: texts,
+  /** Names whose object is changed by an assignment such as `df["x"] = …`. */
+  assignsInto: texts,
+  /** Names whose object is probably changed by a method. The run shows whether it is. */
+  suspects: texts,
+  /** It may read or bind any name. */
+  opaque: flag,
+  starImport: flag,
+  usesSheet: flag,
+  /** The literal references that it passes to `xl`. */
+  references: texts,
+  /** What tracebacks call this code. */
+  filename: text,
+  /** How many trailing arguments stand for `xl("%1")` and so on. */
+  hiddenArguments: count,
+  /** Its message and line. */
+  syntaxError: v.optional(v.tuple([text, count])),
+  callables: v.array(callableSchema),
+});
 
 /**
  * Besides variables, names are `module:NAME` and `func:name` for the document's own, `~random` and its like for a
  * library's state, and `@ID` for the result of the cell with that id.
  */
-export interface Analysis {
-  /** Names that the cell may look up before binding them. */
-  reads: string[];
-  /** Those of `reads` that only another cell can provide. */
-  needs: string[];
-  /** Names that the cell's functions use whenever they are called. */
-  deferred: string[];
-  /** For some of the functions that it binds, the part of `deferred` that matters when they are called. */
-  reaches: [name: string, names: string[]][];
-  binds: string[];
-  /** Names whose object is changed by an assignment such as `df["x"] = …`. */
-  assignsInto: string[];
-  /** Names whose object is probably changed by a method. The run shows whether it is. */
-  suspects: string[];
-  /** It may read or bind any name. */
-  opaque: boolean;
-  starImport: boolean;
-  usesSheet: boolean;
-  /** The literal references that it passes to `xl`. */
-  references: string[];
-  /** What tracebacks call this code. */
-  filename: string;
-  /** How many trailing arguments stand for `xl("%1")` and so on. */
-  hiddenArguments: number;
-  syntaxError?: [message: string, line: number];
-  callables: Callable[];
-}
-
-/** A function with `@calc.func` or `@calc.script`. */
-export interface Callable {
-  kind: "func" | "script";
-  name: string;
-  /** As they are written. */
-  parameters: string;
-  documentation: string;
-  /** For each parameter, whether it needs PY.REF for its type. The last holds for any further argument. */
-  wantsReference: boolean[];
-}
+export type Analysis = v.InferOutput<typeof analysisSchema>;
 
 /** `refs[i]` as Python sees it. */
 export interface Place {
@@ -79,21 +88,25 @@ export interface ErrorCells {
 export type Contents =
   { grid: Grid; single: boolean; errors?: ErrorCells } | { object: string; handle?: number; cell?: number };
 
-/** An object as the cell with that id left it. */
-export type State = [handle: number, cell: number];
+const stateSchema = v.tuple([count, count]);
+
+/** An object's handle and a cell's id: the object as that cell left it. */
+export type State = v.InferOutput<typeof stateSchema>;
 export type Input = [name: string, ...State];
 
-/** A stamp is a file's time and size, or empty if there is no such file. */
-export interface FileUse {
-  path: string;
-  reads: boolean;
-  writes: "replaces" | "changes" | "";
+const fileUseSchema = v.object({
+  path: text,
+  reads: flag,
+  writes: v.picklist(["replaces", "changes", ""]),
   /** It was opened for both reading and writing. */
-  mayWrite: boolean;
-  relative: boolean;
-  before: string;
-  after: string;
-}
+  mayWrite: flag,
+  relative: flag,
+  before: text,
+  after: text,
+});
+
+/** `before` and `after` are the file's time and size, or empty if there is no such file. */
+export type FileUse = v.InferOutput<typeof fileUseSchema>;
 
 export type Plain = number | string | null;
 export type Argument = Plain | Plain[][] | (Contents & { place: Place });
@@ -159,28 +172,33 @@ export type RunRequest = CellRun | ResumedRun | ModuleRun | BatchRun | ScriptRun
 /** These get no reply: import modules in the background, close the streams of cells, or end a look. */
 export type Notice = { preload: string[] } | { close: number[] } | { endLook: number };
 
-export interface RunReply extends Outcome {
-  bound?: [name: string, handle: number, holdsCode: boolean][];
+/** What a run tells besides its outcome. */
+const effectsSchema = v.object({
+  /** Each name, the handle of its object, and whether that holds code. */
+  bound: v.optional(v.array(v.tuple([text, count, flag]))),
   /** What a run that failed had bound. */
-  unbound?: string[];
-  deleted?: string[];
+  unbound: v.optional(texts),
+  deleted: v.optional(texts),
   /** The states of libraries that it depended on, and names in text that it compiled. */
-  used?: string[];
-  files?: FileUse[];
-  mutated?: [handle: number, holdsCode: boolean][];
+  used: v.optional(texts),
+  files: v.optional(v.array(fileUseSchema)),
+  /** Each object's handle, and whether it holds code. */
+  mutated: v.optional(v.array(v.tuple([count, flag]))),
   /** With `mutated`: every object that, in some state, may hold a part that was changed. */
-  related?: number[];
+  related: v.optional(v.array(count)),
   /** One of its inputs turned out to be lost, so it did not run to its end. */
-  incomplete?: boolean;
+  incomplete: v.optional(flag),
   /** These cannot be put back. */
-  lost?: State[];
+  lost: v.optional(v.array(stateSchema)),
   /** Cells that have changed a part of what this one holds. Those below it could not know. */
-  overwriters?: number[];
+  overwriters: v.optional(v.array(count)),
   /** Cells that have to run again, because an effect of theirs that was undone has turned out to matter. */
-  redo?: number[];
+  redo: v.optional(v.array(count)),
   /** For the first of `each`, as many as there was time for. Null where the result is no plain number or text. */
-  values?: Plain[];
-}
+  values: v.optional(v.array(v.nullable(scalar))),
+});
+
+export type RunReply = Outcome & v.InferOutput<typeof effectsSchema>;
 
 /** What a look is to show. See `viewer.py`. */
 export interface View {
@@ -198,17 +216,20 @@ export interface View {
   filters?: [column: number, condition: string][];
 }
 
-/** It comes at any time, by itself. `look` is the number that the request had. */
-export interface LookReply {
-  look: number;
+const lookReplySchema = v.object({
+  /** The number that the request had. */
+  look: count,
   /** The answer: one text, in JSON. None if the look was ended. */
-  texts?: string[];
+  texts: v.optional(texts),
   /** It could not be started yet. */
-  again?: boolean;
+  again: v.optional(flag),
   /** It runs on a thread of the kernel, which has cost the states in `lost`. The answer follows. */
-  inKernel?: boolean;
-  lost?: State[];
-}
+  inKernel: v.optional(flag),
+  lost: v.optional(v.array(stateSchema)),
+});
+
+/** It comes at any time, by itself. */
+export type LookReply = v.InferOutput<typeof lookReplySchema>;
 
 /** For a script. The reply has a pickle of the variable in `copy`, or else a text with the `problem`, in JSON. */
 export interface CopyRequest {
@@ -230,35 +251,45 @@ export type Inspection = CopyRequest | CodeQuestion | { analyse: string[] } | { 
 
 export type Request = RunRequest | Inspection | Notice | { look: number; at: View };
 
-export interface Reply extends RunReply {
-  analyses?: Analysis[];
-  texts?: string[];
-  copy?: Uint8Array;
+const replySchema = v.object({
+  ...outcomeSchema.entries,
+  ...effectsSchema.entries,
+  analyses: v.optional(v.array(analysisSchema)),
+  texts: v.optional(texts),
+  copy: v.optional(slice),
   /** These two come unasked, and by themselves. `news` is a cell whose stream has a new value. */
-  printed?: string;
-  news?: number;
-}
+  printed: v.optional(text),
+  news: v.optional(count),
+});
+export type Reply = RunReply & v.InferOutput<typeof replySchema>;
 
-export type Operand = { kind: Kind; value: number | string } | { grid: Grid };
+const gridOperand = v.object({ grid: gridSchema });
+const scalarOperand = v.object({ kind: kindSchema, value: scalar });
+const operandSchema = v.lazy((sent) => ("grid" in Object(sent) ? gridOperand : scalarOperand));
+export type Operand = v.InferOutput<typeof operandSchema>;
 
-export type Question =
-  | SheetQuestion
-  | ScriptQuestion
-  /** The cell opens a stream, or wants to run again after that time. */
-  | { ask: "live"; seconds?: number }
-  /** Variables that a library may look up. `tooLate`: the run has to start again if it is to see any. */
-  | { ask: "names"; names: string[]; tooLate: boolean }
-  /** The states in which the cell sees these objects. */
-  | { ask: "states"; handles: number[] };
+const sheetQuestionSchema = v.variant("ask", [
+  v.object({ ask: v.literal("xl"), reference: text, headers: flag }),
+  // Which of the reference's first `rows` rows are hidden or filtered out.
+  v.object({ ask: v.literal("hidden"), reference: text, headers: flag, rows: count }),
+  v.object({ ask: v.literal("call"), name: text, args: v.array(operandSchema) }),
+  v.object({ ask: v.literal("evaluate"), formula: text }),
+  v.object({ ask: v.literal("cell") }),
+  v.object({ ask: v.literal("nullDate") }),
+]);
+export type SheetQuestion = v.InferOutput<typeof sheetQuestionSchema>;
 
-export type SheetQuestion =
-  | { ask: "xl"; reference: string; headers: boolean }
-  /** Which of the reference's first `rows` rows are hidden or filtered out. */
-  | { ask: "hidden"; reference: string; headers: boolean; rows: number }
-  | { ask: "call"; name: string; args: Operand[] }
-  | { ask: "evaluate"; formula: string }
-  | { ask: "cell" }
-  | { ask: "nullDate" };
+const questionSchema = v.variant("ask", [
+  ...sheetQuestionSchema.options,
+  ...scriptQuestionSchema.options,
+  // The cell opens a stream, or wants to run again after that time.
+  v.object({ ask: v.literal("live"), seconds: v.optional(number) }),
+  // Variables that a library may look up. `tooLate`: the run has to start again if it is to see any.
+  v.object({ ask: v.literal("names"), names: texts, tooLate: flag }),
+  // The states in which the cell sees these objects.
+  v.object({ ask: v.literal("states"), handles: v.array(count) }),
+]);
+export type Question = v.InferOutput<typeof questionSchema>;
 
 /** The runs of `hidden` count from the reference's first row. */
 export type SheetAnswer =
@@ -273,6 +304,12 @@ export type Answer = SheetAnswer | { inputs: Input[] } | { states: State[] } | {
 /** `died` is the kernel's last message, and says why. `killed`: by something outside CalcPy. */
 export type Death = { died: string; killed?: boolean };
 export type Message = Reply | Question | Death;
+
+/** From the two parts of a frame. Throws a FrameError for anything that is no message. */
+export function readMessage(json: unknown, bytes: Uint8Array): Reply | Question | LookReply {
+  if (typeof json !== "object" || !json || Array.isArray(json)) throw new FrameError("an object was expected");
+  return checked("look" in json ? lookReplySchema : "ask" in json ? questionSchema : replySchema, json, bytes);
+}
 
 export interface Kernel {
   send(message: Request | Answer): void;

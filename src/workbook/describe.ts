@@ -2,7 +2,7 @@
 
 import { toCellCode } from "../cells/cell-code.ts";
 import { type Site, twinCount } from "../cells/site.ts";
-import type { Failure, Outcome } from "../notebook/values.ts";
+import type { Failure, Frame, Outcome } from "../notebook/values.ts";
 import type { Document } from "../sheet/document.ts";
 import { callsPython, parseFormula } from "../sheet/formulas/formula.ts";
 import { count } from "../sheet/limits.ts";
@@ -75,36 +75,31 @@ export function printed(document: Document, sites: readonly Site[], output: stri
 }
 
 /** With cells' addresses for file names, and references as the editor shows them. */
-export function traceback(document: Document, sites: readonly Site[], { message, traceback = "" }: Failure): string {
-  const frames = withoutLibraryCalls(traceback.split(/^(?= {2}File )/m)).map((frame) => {
-    const filename = /^ {2}File "(<cell \w+>)"/.exec(frame)?.[1];
-    const owner = filename ? ownerOf(sites, filename) : undefined;
-    const text = frame.replace(/, in <module>/, "").replace(/^ {2}File "<(module \w+)>"/, "  $1");
-    if (!filename) return text;
-    const named = text.replace(`File "${filename}"`, () => labelOf(document, owner));
-    if (!owner?.group || (!named.includes('"%') && !named.includes("'%"))) return named;
-    // The marks under a line would no longer fit it.
-    const [head, line = ""] = named.split("\n");
-    const count = owner.group.source.analysis.hiddenArguments;
-    return `${head}\n${toCellCode(owner.call, `${line}\nxl("%${count}")`).code.split("\n")[0]}\n`;
-  });
-  return `${message}\n${frames.join("")}`.trimEnd();
+export function traceback(document: Document, sites: readonly Site[], { message, traceback }: Failure): string {
+  const { frames = [], hints = [] } = traceback ?? {};
+  // Of each stretch inside installed packages, the last call is enough. The rest would push the user's own out of sight.
+  const shown = frames.filter((frame, index) => !frame.inPackages || !frames[index + 1]?.inPackages);
+  const texts = shown.map((frame) => frameText(document, sites, frame));
+  return `${message}\n${texts.join("")}${hints.join("")}`.trimEnd();
 }
 
-/** Compiled code has the path that its source had when it was built. */
-const IN_PACKAGE = /^ {2}File "(?:.*-packages[\\/]|(?=[^"]+\.p(?:yx|xi)"))(.+)"/;
-
-/** Of each stretch inside installed packages, the last call is enough. The rest would push the user's own out of sight. */
-function withoutLibraryCalls(frames: string[]): string[] {
-  return frames.flatMap((frame, index) => {
-    if (!IN_PACKAGE.test(frame)) return frame;
-    return IN_PACKAGE.test(frames[index + 1] ?? "") ? [] : frame.replace(IN_PACKAGE, "  … $1");
-  });
+function frameText(document: Document, sites: readonly Site[], frame: Frame): string {
+  const { file, line, inPackages, code } = frame;
+  const heading = (place: string) => `  ${place}, line ${line}${frame.function ? `, in ${frame.function}` : ""}\n`;
+  if (inPackages) return heading(`… ${inPackages}`) + code;
+  if (file.startsWith("<module ")) return heading(file.slice(1, -1)) + code;
+  if (!file.startsWith("<cell ")) return heading(`File "${file}"`) + code;
+  const owner = ownerOf(sites, file);
+  const head = heading(labelOf(document, owner));
+  if (!owner?.group || !/["']%/.test(code)) return head + code;
+  // The marks under a line would no longer fit it.
+  const [firstLine] = code.split("\n");
+  const count = owner.group.source.analysis.hiddenArguments;
+  return `${head}${toCellCode(owner.call, `${firstLine}\nxl("%${count}")`).code.split("\n")[0]}\n`;
 }
 
 /** The last line of the code with this file name that the failure passed through. With none, of any stored file. */
-export function failingLine({ traceback = "" }: Failure, filename?: string): number | undefined {
-  const frames = [...traceback.matchAll(/^ {2}File "(<[^"]+>)", line (\d+)/gm)];
-  const own = frames.findLast(([, name]) => name === (filename ?? frames[0]?.[1]));
-  return own && Number(own[2]);
+export function failingLine({ traceback }: Failure, filename?: string): number | undefined {
+  const stored = traceback?.frames.filter(({ file }) => file.startsWith("<")) ?? [];
+  return stored.findLast(({ file }) => file === (filename ?? stored[0]?.file))?.line;
 }

@@ -55,8 +55,8 @@ export class Status {
   /** Of the start-up code or a module, if it has run. */
   outcomeOfPrelude(name: string): Outcome | undefined {
     const cell = this.parts.preludes.get(name);
-    const [message, line] = cell?.source.analysis.syntaxError ?? [];
-    const traceback = `  File "<${cell?.source.module ? name : "cell 0"}>", line ${line}\n`;
+    const [message, line = 0] = cell?.source.analysis.syntaxError ?? [];
+    const traceback = { frames: [{ file: `<${cell?.source.module ? name : "cell 0"}>`, line, code: "" }], hints: [] };
     if (message) return { failure: { code: CalcError.Value, message, traceback } };
     return cell?.state === "fresh" ? cell.outcome : undefined;
   }

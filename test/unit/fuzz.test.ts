@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { decodeScript, encodeScript } from "../../src/interop/excel-file.ts";
-import { decoder, encode, FrameError } from "../../src/kernel/frames.ts";
+import { decoder, encode } from "../../src/kernel/frames.ts";
+import { FrameError } from "../../src/notebook/schemas.ts";
 import { CellError, Kind } from "../../src/notebook/values.ts";
 import { areaName, LAST_COLUMN, LAST_ROW, quoteSheet } from "../../src/sheet/area.ts";
 import {

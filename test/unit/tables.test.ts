@@ -1,7 +1,7 @@
 /** `calc.table`, and the tables and pictures of libraries. */
 import { describe, expect, test } from "vitest";
 import { decoder } from "../../src/kernel/frames.ts";
-import { safeImage } from "../../src/kernel/images.ts";
+import { safeImage } from "../../src/notebook/images.ts";
 import { looksOf, useKernel } from "../support/outcomes.ts";
 
 const { shown, outcome, has, book } = useKernel("import collections, dataclasses, datetime as dt, itertools, sqlite3");

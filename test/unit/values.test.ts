@@ -13,8 +13,8 @@ const pandas = async () => Number(await shown("pd.__version__.partition('.')[0]"
 
 test("a traceback gives each frame of a library one line of code", async () => {
   const { failure } = await outcome("pd.DataFrame({'a': [1, 1], 'b': [2, 'two']}).groupby('a').b.sum()");
-  const frames = (failure?.traceback ?? "").split(/^(?= {2}File )/m).filter((frame) => frame.includes("-packages"));
-  expect(Math.max(...frames.map((frame) => frame.trimEnd().split("\n").length))).toBe(2);
+  const frames = failure?.traceback?.frames.filter(({ inPackages }) => inPackages?.startsWith("pandas")) ?? [];
+  expect(Math.max(...frames.map(({ code }) => code.trimEnd().split("\n").length))).toBe(1);
 });
 
 test.each([
@@ -26,7 +26,7 @@ test.each([
   "df.groupby('Cost')['Team']",
 ])("the traceback of %s names the column that is nearly so called", async (use) => {
   const { failure } = await outcome(`df = pd.DataFrame({'Team ': ['a'], 'Cost': [1]})\n${use}`);
-  expect(failure?.traceback).toMatch(/Did you mean 'Team '\?\n$/);
+  expect(failure?.traceback?.hints.join("")).toMatch(/Did you mean 'Team '\?\n$/);
 });
 
 test.each([
@@ -57,7 +57,12 @@ df = pd.DataFrame({'City': list('aab'), 'Hours (h)': [1, '?', 2], 'Day': [dt.dat
     ["len(df, 1)", []],
   ])("the traceback of %j names the columns at fault", async (use, hints) => {
     const { failure } = await outcome(`${TABLE}\n${use}`);
-    expect(failure?.traceback?.split("\n").filter((line) => line.startsWith("The column"))).toEqual(hints);
+    expect(
+      failure?.traceback?.hints
+        .join("")
+        .split("\n")
+        .filter((line) => line.startsWith("The column")),
+    ).toEqual(hints);
   });
 });
 

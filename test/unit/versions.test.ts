@@ -119,7 +119,7 @@ describe("the record", () => {
   test("names first the package that the traceback passes through", () => {
     const record = excelRecord(["from sklearn import metrics", "xl('A1:B2')"]);
     const here = versions("pandas==2.2.3 numpy==2.3 scipy==1.16 scikit-learn==1.7 matplotlib==3.10 python==3.13");
-    expect(describeDifferences(record, here, '  File "C:\\Lib\\site-packages\\scipy\\stats.py", line 1')).toBe(
+    expect(describeDifferences(record, here, [{ file: "", line: 1, inPackages: "scipy\\stats.py", code: "" }])).toBe(
       "This workbook comes from Excel, which has scipy 1.13 (here 1.16), scikit-learn 1.4 (here 1.7), numpy 1.26 (here 2.3) and 1 more",
     );
     expect(describeDifferences(old, versions("pandas==2.2.3 python==3.11"))).toBe("");

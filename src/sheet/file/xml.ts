@@ -52,6 +52,8 @@ export function escapeXml(text: string): string {
 
 export type Parts = Record<string, Uint8Array | undefined>;
 
+export class TooLargeToUnpack extends RangeError {}
+
 /** The wanted parts of a zip file. Sizes are checked before anything is unpacked. */
 export function readZip(path: string, wanted: RegExp): Parts {
   let total = 0;
@@ -61,7 +63,7 @@ export function readZip(path: string, wanted: RegExp): Parts {
       total += originalSize;
       if (originalSize <= LIMITS.xmlPartBytes && total <= LIMITS.unpackedBytes) return true;
       const limits = `${count(LIMITS.xmlPartBytes)} bytes for one part and ${count(LIMITS.unpackedBytes)} in all`;
-      throw new RangeError(`${name} unpacks to ${count(originalSize)} bytes; the limits are ${limits}`);
+      throw new TooLargeToUnpack(`${name} unpacks to ${count(originalSize)} bytes; the limits are ${limits}`);
     },
   });
 }

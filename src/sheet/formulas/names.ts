@@ -3,7 +3,7 @@ import type { sheet_XNamedRange } from "libreoffice-unotypes";
 import { byName, get, items, type UnoObject } from "../../uno/helpers.ts";
 import { columnName, type Spot } from "../area.ts";
 import type { Document } from "../document.ts";
-import { badReference, type Corner, parseAddress } from "./reference.ts";
+import { BadReference, type Corner, parseAddress } from "./reference.ts";
 import { tokenize } from "./tokens.ts";
 
 /** Where the reference is written. Each is asked for only if the reference needs it. */
@@ -81,7 +81,7 @@ export async function definition(
     if (!ends || ends.some((end) => end.sheet !== undefined && sheetIndex(document, end.sheet) < 0)) return token;
     const cells = ends.map((end) => moved(document, end, base, caller, !token.includes(":")));
     if (cells.includes(undefined))
-      throw badReference(whole, "is relative, and from this cell points outside the sheet");
+      throw new BadReference(whole, "is relative, and from this cell points outside the sheet");
     return cells.join(":");
   });
   return { tokens, scope: owner ?? Sheet };

@@ -34,14 +34,21 @@ const NAMED = new RegExp(`^(${NAME})$|^${SHEET}(${NAME})$`, "u");
 const TABLE = new RegExp(String.raw`^(${NAME})\[(.*)\]$`, "su");
 const PARTS: TablePart[] = ["all", "data", "headers", "totals", "this row"];
 
-export function badReference(text: string, why: string): CellError {
-  return new CellError(CalcError.Ref, `${JSON.stringify(text.slice(0, 100))} ${why}`);
+/** `lacking` is for those who explain it in their own words: it names no such sheet, nothing at all, or no range. */
+export class BadReference extends CellError {
+  constructor(
+    text: string,
+    why: string,
+    readonly lacking?: "sheet" | "name" | "range",
+  ) {
+    super(CalcError.Ref, `${JSON.stringify(text.slice(0, 100))} ${why}`);
+  }
 }
 
 export function parseReference(written: string): Reference {
   const text = written.trim();
-  if (text.length > MAX_LENGTH) throw badReference(text, "is too long for a reference");
-  if (text.startsWith("PQSOURCE(")) throw badReference(text, "is a Power Query source, which only Excel can read");
+  if (text.length > MAX_LENGTH) throw new BadReference(text, "is too long for a reference");
+  if (text.startsWith("PQSOURCE(")) throw new BadReference(text, "is a Power Query source, which only Excel can read");
   const cells = parseCells(text);
   if (cells) return cells;
   const [, plain, sheet, qualified] = NAMED.exec(text) ?? [];
@@ -49,7 +56,11 @@ export function parseReference(written: string): Reference {
   if (name) return { kind: "name", sheet: unquote(sheet), name };
   const [, table, inside] = TABLE.exec(text) ?? [];
   if (table && inside !== undefined) return parseTable(text, table, inside.trim());
-  throw badReference(text, 'is not a reference. Examples: "A1:C9", "Sheet2.A1", "A:A", "A1#", "Sales[Amount]"');
+  throw new BadReference(
+    text,
+    'is not a reference. Examples: "A1:C9", "Sheet2.A1", "A:A", "A1#", "Sales[Amount]"',
+    "name",
+  );
 }
 
 export function parseCells(text: string): (Reference & { kind: "cells" }) | undefined {
@@ -107,11 +118,11 @@ function parseTable(text: string, name: string, inside: string): Reference {
   for (const each of items) {
     const part = PARTS.find((known) => `#${known}` === each.trim().toLowerCase());
     if (part) parts.push(part);
-    else if (each.startsWith("#")) throw badReference(text, `names no part of a table with ${each}`);
+    else if (each.startsWith("#")) throw new BadReference(text, `names no part of a table with ${each}`);
     else columns.push(each.replace(/'([[\]#'@])/g, "$1"));
   }
   if (!/^[,;]*:?$/.test(separators) || columns.length > (separators.endsWith(":") ? 2 : 1)) {
-    throw badReference(text, "is not a table reference: name one column, or a span such as [[First]:[Last]]");
+    throw new BadReference(text, "is not a table reference: name one column, or a span such as [[First]:[Last]]");
   }
   return { kind: "table", name, parts, columns };
 }

@@ -5,7 +5,7 @@ import type { Document } from "../document.ts";
 import { LIMITS } from "../limits.ts";
 import { functionCalls } from "./formula.ts";
 import { definition, type Origin, sheetIndex } from "./names.ts";
-import { badReference, parseCells, parseReference, type Reference } from "./reference.ts";
+import { BadReference, parseCells, parseReference, type Reference } from "./reference.ts";
 import { isReference } from "./tokens.ts";
 
 export { namedFormulas, namedRange, type Origin } from "./names.ts";
@@ -42,20 +42,20 @@ async function follow(
   const name = await definition(document, text, origin, scope);
   if (name) {
     const [only = "", ...more] = name.tokens;
-    if (name.tokens.includes("#REF!")) throw badReference(text, "names cells that were deleted");
+    if (name.tokens.includes("#REF!")) throw new BadReference(text, "names cells that were deleted");
     if (more.length > 0 || !isReference(only) || depth > LIMITS.namesInNames) {
-      throw badReference(text, `is a formula and not a range: use calc.evaluate("=${text.trim()}")`);
+      throw new BadReference(text, `is a formula and not a range: use calc.evaluate("=${text.trim()}")`, "range");
     }
     return { ...(await follow(document, only, origin, headers, () => name.scope, depth + 1)), named: true };
   }
-  if (sheet === -1) throw badReference(text, `names the sheet "${reference.sheet}", which does not exist`);
+  if (sheet === -1) throw new BadReference(text, `names the sheet "${reference.sheet}", which does not exist`, "sheet");
   return table(document, text, { kind: "table", name: text.trim(), parts: [], columns: [] }, origin, headers);
 }
 
 /** Whole rows end where this document's sheets do. */
 export function onSheet(document: Document, text: string, area: Omit<Area, "sheet">, sheet: number): Area {
   const right = area.left === 0 ? Math.min(area.right, document.extent.right) : area.right;
-  if (right > document.extent.right) throw badReference(text, "lies outside the sheet");
+  if (right > document.extent.right) throw new BadReference(text, "lies outside the sheet");
   return { ...area, right, sheet };
 }
 
@@ -81,7 +81,8 @@ async function table(
   headers: boolean,
 ): Promise<Resolved> {
   const found = await byName(await get(document.model, "DatabaseRanges"), name);
-  if (!found) throw badReference(text, "is no cell address, named range or database range of this document");
+  if (!found)
+    throw new BadReference(text, "is no cell address, named range or database range of this document", "name");
   const whole = fromAddress(await found.as("sheet.XDatabaseRange").getDataArea());
   const hasHeader = await get<boolean>(found, "ContainsHeader");
   const hasTotals = await get<boolean>(found, "TotalsRow");
@@ -89,13 +90,13 @@ async function table(
   const rows = (parts.length ? parts : ["data" as const]).flatMap((part) => {
     if (part === "this row") return [origin.spot().row];
     if ((part === "headers" && !hasHeader) || (part === "totals" && !hasTotals)) {
-      throw badReference(text, `asks for a ${part} row that ${name} does not have`);
+      throw new BadReference(text, `asks for a ${part} row that ${name} does not have`);
     }
     return { all: [whole.top, whole.bottom], data, headers: [whole.top], totals: [whole.bottom] }[part];
   });
   const area = { ...whole, top: Math.min(...rows), bottom: Math.max(...rows) };
   if (area.top < whole.top || area.bottom > whole.bottom)
-    throw badReference(text, `is used outside the rows of ${name}`);
+    throw new BadReference(text, `is used outside the rows of ${name}`);
   // The first row of data is never meant as the header.
   if (headers && hasHeader && area.top === data[0] && !parts.includes("this row")) area.top = whole.top;
   if (columns.length > 0) {
@@ -103,7 +104,8 @@ async function table(
     const titles = ((await first.as("sheet.XCellRangeData").getDataArray())[0] ?? []).map(String);
     const offsets = columns.map((column) => {
       const offset = titles.findIndex((title) => title.trim().toLowerCase() === column.trim().toLowerCase());
-      if (offset < 0) throw badReference(text, `names no column of ${name}. It has: ${titles.slice(0, 30).join(", ")}`);
+      if (offset < 0)
+        throw new BadReference(text, `names no column of ${name}. It has: ${titles.slice(0, 30).join(", ")}`);
       return offset;
     });
     [area.left, area.right] = [whole.left + Math.min(...offsets), whole.left + Math.max(...offsets)];

@@ -1,6 +1,5 @@
 /** The bar for a workbook that lacks packages, or has other versions of them than it needs. */
 
-import { hasRemark } from "../../environments/book-environment.ts";
 import { failureMessages } from "../../environments/needed-packages.ts";
 import { describeDifferences } from "../../environments/version-record.ts";
 import { packageBehind } from "../../kernel/packages.ts";
@@ -31,7 +30,7 @@ export class PackageBar {
   /** Whether a run may change what the bar should say. */
   get isFollowing(): boolean {
     const { environment, book } = this.session;
-    return this.isShown || environment.hasRemarked || (book !== this.#book && environment.statedText !== "");
+    return this.isShown || environment.remarks.size > 0 || (book !== this.#book && environment.statedText !== "");
   }
 
   /** A bar that the user has closed stays closed until it has something else to say. */
@@ -70,7 +69,9 @@ export class PackageBar {
   /** For as long as a cell fails, and an environment could change that. */
   async #differences(book: Workbook): Promise<string> {
     const { environment } = this.session;
-    if (!environment.hasRemarked || !failureMessages(book).some(hasRemark) || !(await environment.plan())) return "";
+    const hasRemark = (message: string) => [...environment.remarks].some((remark) => message.includes(remark));
+    if (environment.remarks.size === 0 || !failureMessages(book).some(hasRemark) || !(await environment.plan()))
+      return "";
     return `A cell has failed. ${describeDifferences(environment.record, await environment.installed())}`;
   }
 }

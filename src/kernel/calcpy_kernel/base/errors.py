@@ -26,6 +26,10 @@ class UnknownFunction(NameError):
         self.variable = variable
 
 
+class PackageNeeded(ModuleNotFoundError):
+    """The kernel itself lacks a package for what the code asked, and the message says how to install it."""
+
+
 class NoValueYet(BaseException):
     """A stream's source has yet to give its first."""
 

@@ -4,13 +4,20 @@ from __future__ import annotations
 import os
 import re
 import traceback
+from itertools import groupby
+from typing import Iterator
 
-from ..base.errors import DIV0, NA, NAME, REF, VALUE, BadReference, CalcError, NoValueYet, UnknownFunction
+from ..base.errors import (
+    DIV0, NA, NAME, REF, VALUE, BadReference, CalcError, NoValueYet, PackageNeeded, UnknownFunction,
+)
 from .messy_data import hints_for
 
 KERNEL_FOLDER = os.path.dirname(os.path.dirname(__file__))
 MAX_MESSAGE = 2000
 MAX_FRAMES = 40
+SHOWN_AS = {UnknownFunction: "NameError", PackageNeeded: "ModuleNotFoundError"}
+# Compiled code has the path that its source had when it was built.
+IN_PACKAGES = re.compile(r".*-packages[\\/](.+)|(.+\.p(?:yx|xi))")
 # What pip finds under these names is someone else's, or needs to run inside LibreOffice.
 ADD_IN_MODULES = {
     **dict.fromkeys(["libre_pythonista_lib", "libre_pythonista", "___lo_pip___", "ooodev"], "LibrePythonista"),
@@ -26,7 +33,7 @@ ADD_IN_NAMES = {
 def describe(error: BaseException) -> dict[str, object]:
     if isinstance(error, NoValueYet):
         return {"code": NA, "message": "The stream has no value yet", "unavailable": True}
-    name = "NameError" if isinstance(error, UnknownFunction) else type(error).__name__
+    name = next((shown for kind, shown in SHOWN_AS.items() if isinstance(error, kind)), type(error).__name__)
     text = _text_of(error)
     failure: dict[str, object] = {"code": _code(error), "message": f"{name}: {text}"[:MAX_MESSAGE] if text else name}
     frames = [frame for frame in traceback.extract_tb(error.__traceback__) if not _is_ours(frame.filename)]
@@ -46,20 +53,44 @@ def describe(error: BaseException) -> dict[str, object]:
             failure["message"] = f"{name}: {text}. calc and xl are there without an import"
         else:
             failure["missingModule"] = error.name
+            failure["hasAdvice"] = isinstance(error, PackageNeeded)
     elif isinstance(error, ImportError) and isinstance(error.__context__, ModuleNotFoundError):
         # A library says in its own words that it lacks an optional package, as pandas does for a plot.
         optional = error.__context__.name
         if optional and optional.lower() in text.lower() and not _add_in_behind(optional, ""):
             failure["missingModule"] = optional
+    mistake = []
     if isinstance(error, SyntaxError) and (error.filename or "").startswith("<"):
         frames = [frame for frame in frames if frame.filename.startswith("<")]
-        lines = traceback.format_exception_only(type(error), error)[:-1]
-    else:
-        lines = []
+        if error.lineno is not None:
+            shown = "".join(traceback.format_exception_only(type(error), error)[:-1])
+            mistake = [_frame(error.filename or "", error.lineno, "<module>", shown)]
     if len(frames) > MAX_FRAMES:
         frames = frames[:MAX_FRAMES // 2] + frames[-MAX_FRAMES // 2:]
-    failure["traceback"] = "".join(traceback.format_list([*map(_briefly, frames)]) + lines + hints_for(error))
+    hints = hints_for(error)
+    if frames or mistake or hints:
+        failure["traceback"] = {"frames": [*_calls(frames), *mistake], "hints": hints}
     return failure
+
+
+def _calls(frames: list[traceback.FrameSummary]) -> Iterator[dict[str, object]]:
+    """Of a call that repeats itself, Python shows three, and then a line that counts the rest."""
+    for (file, line, function), same in groupby(frames, lambda frame: (frame.filename, frame.lineno, frame.name)):
+        shown = traceback.format_list([*map(_briefly, same)])
+        shown[2:] = ["".join(shown[2:])] if shown[2:] else []
+        yield from (_frame(file, line, function, each) for each in shown)
+
+
+def _frame(file: str, line: object, function: str, shown: str) -> dict[str, object]:
+    """`shown` is Python's text for it, whose first line only says where it is. Code can give any `line` at all."""
+    is_line = type(line) is int and 0 <= line < 2 ** 31
+    frame: dict[str, object] = {"file": file, "line": line if is_line else 0, "code": shown.partition("\n")[2]}
+    if function != "<module>":
+        frame["function"] = function
+    path = IN_PACKAGES.fullmatch(file)
+    if path:
+        frame["inPackages"] = path[1] or path[2]
+    return frame
 
 
 def _briefly(frame: traceback.FrameSummary) -> traceback.FrameSummary:

@@ -13,7 +13,7 @@ PIXELS_PER_UNIT = {"": 1, "px": 1, "pt": 96 / 72, "pc": 16, "in": 96, "cm": 96 /
 NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 # What a browser gives an SVG that states no size.
 DEFAULT_SIZE = 300.0, 150.0
-# As `src/kernel/images.ts` demands.
+# As `src/notebook/images.ts` demands.
 INNER_LINK = re.compile(r"#|data:image/png;base64,iVBORw0KGgo|data:image/jpeg;base64,/9j/")
 ESCAPES = {ord(each): f"&#{ord(each)};" for each in '&<>"='}
 

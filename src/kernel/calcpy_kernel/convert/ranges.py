@@ -3,6 +3,7 @@ from __future__ import annotations
 
 from itertools import compress
 
+from ..base.errors import PackageNeeded
 from ..importing import modules
 from .dates import FIRST_GREGORIAN_DAY, LAST_PYTHON_DAY, MS_PER_DAY, UNIX_EPOCH_DAY
 from .scalars import (
@@ -51,7 +52,7 @@ def to_frame(grid: dict[str, Any], header_rows: int, hidden: Any = ()) -> Any:
         import numpy as np
         import pandas as pd
     except ImportError as error:
-        raise ModuleNotFoundError(
+        raise PackageNeeded(
             "xl() needs pandas to read a range. Install it with Python > Environment, "
             "or pass the range as an argument and use `data`", name="pandas") from error
     modules.unused.discard("pandas")
