@@ -64,7 +64,7 @@ function argumentLines(args: LibrePyArgument[], used: Set<string>): string[] {
 function withResult(code: string, shown: (result: string) => string): string {
   const assignments = assignmentsTo("result", code);
   // Where no branch sets it, the cell must not show the `result` of another.
-  const start = assignments.every(({ isInBlock }) => isInBlock) ? ["result = None"] : [];
+  const start = assignments.every(({ level }) => level > 0) ? ["result = None"] : [];
   if (assignments.length > 0) return `${withFirstLines(code, start)}\n${shown("result")}`;
   const last = lastExpression(code);
   if (last) {

@@ -1,19 +1,8 @@
 /** Finds its way in other programs' Python, for small changes that leave the rest of the text as it is. Pure. */
 import { type Token, tokenize } from "../cells/python-tokens.ts";
+import { ASSIGNMENT, boundBy, statements } from "./python-statements.ts";
 
 const STARTS_EXPRESSION = /^(False|None|True|await|lambda|not)$/;
-const STARTS_BLOCK = /^(if|elif|else|for|while|try|except|finally|with|def|class|async)$/;
-const STARTS_SCOPE = /^(async )?(def|class) /;
-const ASSIGNMENT = /^([-+*/%@&|^]|\*\*|\/\/|<<|>>)?=$/;
-
-/** A simple statement, or the head of a block up to its colon. */
-interface Statement {
-  tokens: Token[];
-  /** Its tokens outside brackets, with each operator that ends in `=` as one. */
-  outer: string[];
-  isInBlock: boolean;
-  isInScope: boolean;
-}
 
 /** They go after imports from `__future__`, and after a magic for the whole cell, since those have to be first. */
 export function withFirstLines(code: string, lines: string[]): string {
@@ -77,14 +66,14 @@ export function importsFor(code: string, imports: Record<string, string>): strin
 }
 
 /** The statements that set a variable of the cell, and not one of a function or class. */
-export function assignmentsTo(name: string, code: string): { isInBlock: boolean }[] {
+export function assignmentsTo(name: string, code: string): { level: number }[] {
   return statements(code).filter((each) => !each.isInScope && boundBy(each).includes(name));
 }
 
 /** The variable that the last assignment outside any block sets. */
 export function lastAssigned(code: string): string | undefined {
   const assignments = statements(code).filter(
-    ({ isInBlock, outer }) => !isInBlock && outer.some((text) => ASSIGNMENT.test(text)),
+    ({ level, outer }) => level === 0 && outer.some((text) => ASSIGNMENT.test(text)),
   );
   return assignments.flatMap((each) => boundBy(each).filter((name) => /^[\p{L}_]/u.test(name))).at(-1);
 }
@@ -93,7 +82,7 @@ export function lastAssigned(code: string): string | undefined {
 export function lastExpression(code: string): { start: number; end: number; isTuple: boolean } | undefined {
   const last = statements(code).at(-1);
   const [first, final] = [last?.tokens[0], last?.tokens.at(-1)];
-  if (!last || last.isInBlock || !first || !final) return undefined;
+  if (!last || last.level > 0 || !first || !final) return undefined;
   const isStatement = first.kind === "keyword" ? !STARTS_EXPRESSION.test(first.text) : /^[%!]/.test(first.text);
   if (isStatement || last.outer.some((text) => ASSIGNMENT.test(text))) return undefined;
   return { start: first.start, end: final.start + final.text.length, isTuple: last.outer.includes(",") };
@@ -111,54 +100,4 @@ export function topLevelParts(code: string): { text: string; names: string[] }[]
     isDecorated = text === "@";
   }
   return parts.map(({ start, names }, i) => ({ text: code.slice(start, parts[i + 1]?.start), names }));
-}
-
-function boundBy({ tokens, outer }: Statement): string[] {
-  const texts = tokens.map(({ text }) => text);
-  if (texts.includes("import"))
-    return texts.filter((_, i) => /^(import|as|,|\()$/.test(texts[i - 1] ?? "") && texts[i + 1] !== "as");
-  const targets = outer.slice(
-    0,
-    outer[0] === "for" ? outer.indexOf("in") : outer.findLastIndex((text) => ASSIGNMENT.test(text)) + 1,
-  );
-  return [
-    ...targets.filter((_, i) => !/^[.:]$/.test(targets[i - 1] ?? "") && !/^[.[(]$/.test(targets[i + 1] ?? "")),
-    ...texts.filter((_, i) => /^(def|class|as)$/.test(texts[i - 1] ?? "")),
-  ];
-}
-
-function statements(code: string): Statement[] {
-  const all: Statement[] = [];
-  /** The heads of the blocks that are open. */
-  let blocks: { indent: number; isScope: boolean }[] = [];
-  let current: Statement | undefined;
-  let [depth, end, indent, previous] = [0, 0, 0, ""];
-  for (const token of tokenize(code).filter(({ kind }) => kind !== "comment")) {
-    const { text, start } = token;
-    const gap = code.slice(end, start);
-    if (depth === 0 && previous !== "\\" && gap.includes("\n")) {
-      indent = gap.length - gap.lastIndexOf("\n") - 1;
-      blocks = blocks.filter((block) => block.indent < indent);
-      current = undefined;
-    }
-    [end, previous] = [start + text.length, text];
-    if (text === ";") current = undefined;
-    if (text === ";" || text === "\\") continue;
-    if (!current) {
-      current = { tokens: [], outer: [], isInBlock: blocks.length > 0, isInScope: blocks.some((each) => each.isScope) };
-      all.push(current);
-    }
-    const { tokens, outer } = current;
-    tokens.push(token);
-    if (depth === 0) {
-      const joins = gap === "" && /^[-+*/%@&|^<>=!]+$/.test(outer.at(-1) ?? "") && /^[*/<>=]$/.test(text);
-      outer.push(joins ? outer.pop() + text : text);
-    }
-    depth += Number(/^[([{]$/.test(text)) - Number(/^[)\]}]$/.test(text));
-    if (depth === 0 && text === ":" && STARTS_BLOCK.test(outer[0] ?? "")) {
-      blocks.push({ indent, isScope: STARTS_SCOPE.test(outer.join(" ")) });
-      current = undefined;
-    }
-  }
-  return all;
 }
