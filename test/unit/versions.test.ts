@@ -43,6 +43,23 @@ describe("requirements", () => {
   });
 
   test.each([
+    ["a==1.0-1", ["a==1.0-1"]],
+    ["a === 1.0", ["a===1.0"]],
+    ["pandas (>=2.2) dask[array]( >=1, <2 ),b", ["b", "dask[array]<2,>=1", "pandas>=2.2"]],
+    ["a==1!2.* b==1.0+ubuntu-1 c>=1.0.preview2", ["a==1!2.*", "b==1.0+ubuntu-1", "c>=1.0.preview2"]],
+    // An environment is found by this spelling, so versions are not put into their normal form.
+    ["a==V1.0Alpha1 torch>=2.0+cpu", ["a==v1.0alpha1", "torch>=2.0+cpu"]],
+  ])("take %j", (text, requirements) => expect(parseRequirements(text)).toEqual(requirements));
+
+  test.each([
+    "a===../b",
+    "a===b",
+    "a===1.*",
+    "a==1+b-c.whl",
+    "a (b)",
+    "a (>=1",
+    "a (>=1 -r)",
+    "(>=1)",
     ...[
       "-r x",
       "--pre",
@@ -65,8 +82,10 @@ describe("requirements", () => {
   });
 
   test("are met as pip judges it", () => {
-    const all = "0.9 1 1.0.0 1.0.1 1.1.dev1 1.1a2 1.1rc1 1.1 1.1+cpu 1.1.post1 1.9 1.10 2.0rc1 2 2024.1".split(" ");
-    const clauses = "==1 ==1.1 ==1.1+cpu ==1.* !=1.0.* ~=1.1 ~=1.0.0 <1.1 <2 <=1.1 >1.1 >=1.1rc1 >1.9,<3".split(" ");
+    const all = `0.9 1 1.0.0 1.0-1 1.0.1 1.1.dev1 1.1a2 1.1rc1 1.1 1.1+cpu 1.1+gpu 1.1.post1 1.9 1.10 2.0rc1 2 2024.1
+      1!1.0 1!1.1`.split(/\s+/);
+    const clauses = `==1 ==1.1 ==1.1+cpu ==1.* !=1.0.* ~=1.1 ~=1.0.0 <1.1 <2 <=1.1 >1.1 >=1.1rc1 >1.9,<3
+      <1.1rc2 >2.0rc1 ==1.0-1 ===1.1 ===1.0 ==1!1.* ~=1!1.0 <1!1.1`.split(/\s+/);
     const code = `import json, sys; from pip._vendor.packaging.specifiers import SpecifierSet as S
 all, clauses = json.loads(sys.argv[1])
 print(json.dumps({c: [v for v in all if S(c).contains(v, prereleases=True)] for c in clauses}))`;
@@ -85,7 +104,7 @@ describe("the record", () => {
   const old = parseRecord("pandas==2.2.3 numpy==1.26.4 python==3.11");
 
   test("keeps only names with a version", () => {
-    const text = "-r==1 a==1 a==2 b==../x c>=1 d==1,<2 e==1.zip python==../3 f==2.*";
+    const text = "-r==1 a==1 a==2 b==../x c>=1 g===1 d==1,<2 e==1.zip python==../3 f==2.*";
     expect(formatRecord(parseRecord(text))).toBe("a==1 f==2.*");
   });
 
@@ -100,7 +119,7 @@ describe("the record", () => {
   test("names first the package that the traceback passes through", () => {
     const record = excelRecord(["from sklearn import metrics", "xl('A1:B2')"]);
     const here = versions("pandas==2.2.3 numpy==2.3 scipy==1.16 scikit-learn==1.7 matplotlib==3.10 python==3.13");
-    expect(describeDifferences(record, here, '  File "C:\\Lib\\site-packages\\scipy\\stats.py", line 1')).toBe(
+    expect(describeDifferences(record, here, [{ file: "", line: 1, inPackages: "scipy\\stats.py", code: "" }])).toBe(
       "This workbook comes from Excel, which has scipy 1.13 (here 1.16), scikit-learn 1.4 (here 1.7), numpy 1.26 (here 2.3) and 1 more",
     );
     expect(describeDifferences(old, versions("pandas==2.2.3 python==3.11"))).toBe("");

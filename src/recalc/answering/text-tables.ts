@@ -3,10 +3,16 @@
  * text is fetched in two parts, by a call with PY.SPLIT and by PY.TEXTS. See `workbook/split-tables.ts`.
  */
 import type { Catalog } from "../../cells/catalog.ts";
-import { CALLS_PYTHON } from "../../cells/sites.ts";
 import { size } from "../../sheet/area.ts";
 import type { Document } from "../../sheet/document.ts";
-import { type PythonCall, parseFormula, shortNames, withSemicolons, withSplits } from "../../sheet/formulas/formula.ts";
+import {
+  callsPython,
+  type PythonCall,
+  parseFormula,
+  shortNames,
+  withSemicolons,
+  withSplits,
+} from "../../sheet/formulas/formula.ts";
 import type { Holder } from "../../sheet/formulas/holders.ts";
 import { isTableWithText } from "../../sheet/ranges.ts";
 import type { FormulaCell } from "../../sheet/scan.ts";
@@ -45,7 +51,7 @@ export class TextTables {
 
   /** A quick test for each formula of a scan. An array formula comes in braces, so it never counts as a bare call. */
   mayNeedSplit(formula: string): boolean {
-    if (this.#codes.size + this.#codesOfOneCell.size === 0 || !CALLS_PYTHON.test(formula)) return false;
+    if (this.#codes.size + this.#codesOfOneCell.size === 0 || !callsPython(formula)) return false;
     const { calls, bare } = parseFormula(formula);
     const isSuspect = ({ split, asObject, text }: PythonCall) =>
       !split &&
@@ -73,7 +79,7 @@ export class TextTables {
 
   /** The formula of a name, validity rule or conditional format, with the calls split that need it. */
   async inHolder({ kind, formula }: Holder): Promise<string> {
-    if (this.#codes.size === 0 || !CALLS_PYTHON.test(formula)) return formula;
+    if (this.#codes.size === 0 || !callsPython(formula)) return formula;
     const wanted = (call: PythonCall) => Boolean(call.split) || this.#givesText(call.text);
     if (kind !== "conditional format") return withSplits(formula, wanted);
     // A conditional format's formula is in the user's language. Calc reads a semicolon as a separator in any.
