@@ -91,7 +91,11 @@ export class UndoStep {
       [this.#state, this.isBuried] = ["none", true];
     };
     this.#watcher = await listener(["document.XUndoManagerListener"], {
-      ...{ undoActionAdded: bury, actionUndone: bury, actionRedone: bury, allActionsCleared: bury, resetAll: bury },
+      undoActionAdded: bury,
+      actionUndone: bury,
+      actionRedone: bury,
+      allActionsCleared: bury,
+      resetAll: bury,
     });
     await (await document.undoManager()).addUndoManagerListener(this.#watcher);
     await document.host.loader?.hold(document.model, this.title);

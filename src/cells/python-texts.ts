@@ -4,7 +4,7 @@ import type { Spot } from "../sheet/area.ts";
 import { areasOf, type Document } from "../sheet/document.ts";
 import { set } from "../uno/helpers.ts";
 
-/** For JavaScript and for Calc's search. It also finds a call under its full name. */
+/** For text that need not be a formula, in JavaScript and in Calc's search. About a formula, ask `callsPython`. */
 export const LIKE_A_CALL = /py\.?(object|call)?\s*\(/i;
 
 /** It is Calc's search, so it passes over filtered rows. Nothing may run merely because this has not found it. */

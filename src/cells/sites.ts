@@ -8,9 +8,6 @@ import { cellText } from "../sheet/ranges.ts";
 import { type FormulaCell, formulaAt } from "../sheet/scan.ts";
 import { Site } from "./site.ts";
 
-/** For text that need not be a formula. It also matches `ENTROPY(`: about a formula, ask `callsPython`. */
-export const CALLS_PYTHON = /PY(\.?OBJECT|\.?CALL)?\(/;
-
 /** In the notebook's order. */
 export async function sitesOf(document: Document, cells: FormulaCell[]): Promise<Site[]> {
   const sites: Site[] = [];

@@ -70,7 +70,9 @@ export async function launchConfined(options: KernelOptions): Promise<Launch> {
           .join(),
       },
       // Each thread of a numerical library reserves address space, which the limit counts.
-      ...{ OPENBLAS_NUM_THREADS: "1", OMP_NUM_THREADS: "1", OPENBLAS_CORETYPE: process.env.OPENBLAS_CORETYPE },
+      OPENBLAS_NUM_THREADS: "1",
+      OMP_NUM_THREADS: "1",
+      OPENBLAS_CORETYPE: process.env.OPENBLAS_CORETYPE,
       CALCPY_MEMORY_LIMIT: String((settings().memoryLimit || DEFAULT_MEGABYTES) * 2 ** 20),
       CALCPY_HISTORY_LIMIT: historyBytes(settings().memoryLimit || DEFAULT_MEGABYTES),
       CALCPY_CONFINED: "1",

@@ -8,8 +8,15 @@ export const COMPILED_PACKAGES = `numpy pandas scipy matplotlib contourpy kiwiso
   statsmodels pyarrow polars duckdb numba llvmlite xgboost lightgbm`.split(/\s+/);
 
 const RENAMED: Record<string, string> = {
-  ...{ sklearn: "scikit-learn", skimage: "scikit-image", PIL: "pillow", cv2: "opencv-python", yaml: "pyyaml" },
-  ...{ bs4: "beautifulsoup4", dateutil: "python-dateutil", docx: "python-docx", dotenv: "python-dotenv" },
+  sklearn: "scikit-learn",
+  skimage: "scikit-image",
+  PIL: "pillow",
+  cv2: "opencv-python",
+  yaml: "pyyaml",
+  bs4: "beautifulsoup4",
+  dateutil: "python-dateutil",
+  docx: "python-docx",
+  dotenv: "python-dotenv",
   ...{
     imblearn: "imbalanced-learn",
     mpl_toolkits: "matplotlib",
@@ -17,7 +24,11 @@ const RENAMED: Record<string, string> = {
     Bio: "biopython",
     fitz: "pymupdf",
   },
-  ...{ serial: "pyserial", odf: "odfpy", Crypto: "pycryptodome", psycopg2: "psycopg2-binary", umap: "umap-learn" },
+  serial: "pyserial",
+  odf: "odfpy",
+  Crypto: "pycryptodome",
+  psycopg2: "psycopg2-binary",
+  umap: "umap-learn",
 };
 
 /** Parts of Python or LibreOffice that some Pythons lack. What pip finds under these names is someone else's. */

@@ -52,7 +52,7 @@ export class Panel {
     const heading = await pane.label("Python cells, in the order that they run");
     panel.#list = await pane.list(async (index) => {
       const sites = panel.#listed[index];
-      if (sites) await goTo(session.document, (await panel.#spokenFor(sites)).site.position);
+      if (sites) await goTo(session.document, (await panel.#representative(sites)).site.position);
     });
     const { unit } = pane;
     panel.#functions = await FunctionList.inside(pane, session);
@@ -129,7 +129,7 @@ export class Panel {
   }
 
   /** The site whose state an entry shows, and that it leads to. */
-  async #spokenFor(sites: Entry): Promise<{ site: Site; state?: State }> {
+  async #representative(sites: Entry): Promise<{ site: Site; state?: State }> {
     const { book, document } = this.session;
     if (!book) return { site: sites[0] };
     const { status } = book;
@@ -151,7 +151,7 @@ export class Panel {
       ?.slice(0, 60)
       .replace(/xl\(["']%\d+["']/g, "xl(…");
     const copies = sites.length > 1 ? ` ×${count(sites.length)}` : "";
-    const { state } = await this.#spokenFor(sites);
+    const { state } = await this.#representative(sites);
     return `${state ? MARKS[state] : "–"} ${document.label(site.position)}${copies}   ${start}`;
   }
 }

@@ -1,8 +1,8 @@
 import { mainCall } from "../cells/cell-code.ts";
-import { CALLS_PYTHON } from "../cells/sites.ts";
 import { type Area, areaAt, contains, corner, type Spot, size, spotKey } from "../sheet/area.ts";
 import { isTyping, select, selectNothing } from "../sheet/dispatch.ts";
 import { areaOf, areasOf, type Document } from "../sheet/document.ts";
+import { callsPython } from "../sheet/formulas/formula.ts";
 import { type FormulaCell, formulaAt, scanFormulas } from "../sheet/scan.ts";
 
 /** None while a drawing is selected. */
@@ -28,7 +28,8 @@ export async function selectedPythonCells(document: Document): Promise<FormulaCe
   for (const area of await selectedAreas(document)) {
     // The selection may start inside an array.
     for (const part of [areaAt(await formulaAt(document, corner(area))), area])
-      for (const cell of (await scanFormulas(document, part, CALLS_PYTHON)).cells) found.set(spotKey(cell), cell);
+      for (const cell of (await scanFormulas(document, part, { test: callsPython })).cells)
+        found.set(spotKey(cell), cell);
   }
   return [...found.values()].filter((cell) => mainCall(cell));
 }

@@ -1,6 +1,6 @@
 /** Newer versions of Calc write the formula of each number into a web page, where no reader sees it. */
 import { readFileSync, statSync, utimesSync, writeFileSync } from "node:fs";
-import { CALLS_PYTHON } from "../cells/sites.ts";
+import { LIKE_A_CALL } from "../cells/python-texts.ts";
 
 export const WEB_PAGE_FILTER = "HTML (StarCalc)";
 
@@ -8,7 +8,7 @@ export const WEB_PAGE_FILTER = "HTML (StarCalc)";
 export function removePythonFromPage(path: string): void {
   const { atime, mtime } = statSync(path);
   const page = readFileSync(path, "latin1");
-  const clean = page.replace(/ data-sheets-formula="[^"]*"/g, (formula) => (CALLS_PYTHON.test(formula) ? "" : formula));
+  const clean = page.replace(/ data-sheets-formula="[^"]*"/g, (formula) => (LIKE_A_CALL.test(formula) ? "" : formula));
   if (clean === page) return;
   writeFileSync(path, clean, "latin1");
   utimesSync(path, atime, mtime);

@@ -50,8 +50,14 @@ export class UndoWatch {
     };
     await count();
     watch.#handler = await listener(["document.XUndoManagerListener"], {
-      ...{ actionUndone: ended, actionRedone: redone, undoActionAdded: added(false), leftContext: added(true) },
-      ...{ leftHiddenContext: count, allActionsCleared: empty, redoActionsCleared: empty, resetAll: empty },
+      actionUndone: ended,
+      actionRedone: redone,
+      undoActionAdded: added(false),
+      leftContext: added(true),
+      leftHiddenContext: count,
+      allActionsCleared: empty,
+      redoActionsCleared: empty,
+      resetAll: empty,
     });
     await manager.addUndoManagerListener(watch.#handler);
     return watch;

@@ -66,8 +66,14 @@ export class CodeBox {
     const style = await (await pane.container.getPeer()).as("awt.XStyleSettingsSupplier").getStyleSettings();
     const palette = paletteFor(await style.getFieldColor());
     const control = await pane.add(["form.control.RichTextControl", "form.component.RichTextControl"], {
-      ...{ RichText: true, MultiLine: true, HardLineBreaks: false, HScroll: true, VScroll: true, Border: short(1) },
-      ...{ BackgroundColor: long(palette.background), HideInactiveSelection: false },
+      RichText: true,
+      MultiLine: true,
+      HardLineBreaks: false,
+      HScroll: true,
+      VScroll: true,
+      Border: short(1),
+      BackgroundColor: long(palette.background),
+      HideInactiveSelection: false,
     });
     const list = await pane.list();
     const box = new CodeBox(

@@ -12,8 +12,12 @@ type Way = "rows" | "columns" | "vertically" | "horizontally";
 
 /** By the `Flags` of Insert Cells and Delete Cells. */
 const WAYS: Record<string, Way> = {
-  ...{ V: "vertically", U: "vertically", ">": "horizontally", L: "horizontally" },
-  ...{ R: "rows", C: "columns" },
+  V: "vertically",
+  U: "vertically",
+  ">": "horizontally",
+  L: "horizontally",
+  R: "rows",
+  C: "columns",
 };
 
 function blockOf({ extent }: Document, area: Area, way: Way): Area {
