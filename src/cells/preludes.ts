@@ -1,4 +1,5 @@
 /** The *preludes* are the document's start-up code and its modules: code that comes before every cell of the sheets. */
+import { isDeepStrictEqual } from "node:util";
 import { Cell, NO_ANALYSIS, type Source } from "../notebook/cell.ts";
 import type { Notebook } from "../notebook/notebook.ts";
 import type { Analysis } from "../notebook/protocol.ts";
@@ -49,7 +50,10 @@ export async function updatePreludes(
     const source = { code: startup, analysis, asObject: true, argumentCount: 0 };
     wanted.set(START_UP, [source, { sheet: -1, row: 0, column: 0, index: 0 }]);
   }
-  const removed = [...preludes].filter(([name, cell]) => wanted.get(name)?.[0].code !== cell.source.code);
+  // A module's reads also change when one that it imports is added or deleted.
+  const isSame = (old: Source, now?: Source) =>
+    old.code === now?.code && isDeepStrictEqual(old.analysis.reads, now.analysis.reads);
+  const removed = [...preludes].filter(([name, cell]) => !isSame(cell.source, wanted.get(name)?.[0]));
   for (const [name] of removed) preludes.delete(name);
   const added: Cell[] = [];
   for (const [name, [source, position]] of wanted) {

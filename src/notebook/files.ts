@@ -93,6 +93,12 @@ export class Files {
     for (const { cell } of readersOf(file)) this.flow.invalidate(cell);
   }
 
+  /** Whether its readers are no longer rerun, although no cell was seen to write it. */
+  isGivenUp(path: string): boolean {
+    const file = this.#files.get(path);
+    return file !== undefined && file.changesDuringRuns > MAX_CHANGES_DURING_RUNS && !isOpenForWriting(file);
+  }
+
   /** Relative paths mean other files now. */
   folderChanged(): void {
     for (const file of [...this.#files.values()])

@@ -115,7 +115,7 @@ export function assemble(
     budget,
   );
   const { flow } = notebook;
-  const fileWatch = new FileWatch(notebook.files, notebook.runner, confined, () => driver.request());
+  const fileWatch = new FileWatch(notebook.files, notebook.runner, confined, () => driver.request(), warn);
   const live: LiveCells = new LiveCells({ notebook, timing, document, needed: () => driver.requestStep("refresh") });
 
   const catalog: Catalog = new Catalog(

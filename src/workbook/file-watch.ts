@@ -5,6 +5,7 @@ import type { Files } from "../notebook/files.ts";
 import type { Runner } from "../notebook/runner.ts";
 import { logFailure } from "../platform/log.ts";
 import { settings } from "../platform/settings.ts";
+import type { Warnings } from "./warnings.ts";
 
 const EVERY_MS = 500;
 /** With many files, polling takes this share of the time at most. */
@@ -31,6 +32,7 @@ export class FileWatch {
     private readonly runner: Runner,
     private readonly isConfined: boolean,
     private readonly found: () => void,
+    private readonly warn: Warnings["add"],
   ) {}
 
   start(delay = EVERY_MS): void {
@@ -65,7 +67,7 @@ export class FileWatch {
     const known = new Map(this.files.read);
     // A run that has ended since then has seen the file for itself.
     for (const [path, { old, stamp, duringRun }] of this.runner.job ? [] : this.#changes)
-      if (known.get(path) === old) this.files.changed(path, stamp, duringRun);
+      if (known.get(path) === old) this.#changed(path, stamp, duringRun);
     this.#changes.clear();
     return true;
   }
@@ -73,5 +75,12 @@ export class FileWatch {
   stop(): void {
     this.#stopped = true;
     clearTimeout(this.#timer);
+  }
+
+  #changed(path: string, stamp: string, duringRun: boolean): void {
+    const { files } = this;
+    files.changed(path, stamp, duringRun);
+    const text = `${path} keeps changing while cells run, so the cells that read it may be out of date. Ctrl+Shift+F9 runs them again.`;
+    if (files.isGivenUp(path)) this.warn(() => (files.isGivenUp(path) ? text : undefined), `file ${path}`);
   }
 }

@@ -3,6 +3,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, describe, expect, onTestFinished, test, vi } from "vitest";
+import { updatePreludes } from "../../src/cells/preludes.ts";
 import { BareNotebook } from "../support/bare-notebook.ts";
 
 const folder = mkdtempSync(join(tmpdir(), "calcpy-state-"));
@@ -254,6 +255,21 @@ test.each([
   ["importlib", ["k = data", "import importlib; importlib.import_module('__ma' + 'in__').k"], 2, 3],
 ])("a name is reached through %s", async (_how, cells, before, after) => {
   expect((await changeData(cells)).slice(0, 2)).toEqual([before, after]);
+});
+
+test.each([
+  ["at its top", "import b\ndef f(): return b.X"],
+  ["in a function", "def f():\n    import b\n    return b.X"],
+])("a stored module follows another that it imports %s, and that is written later", async (_where, a) => {
+  const [book, preludes] = [new BareNotebook(), new Map()];
+  onTestFinished(() => book.close());
+  await notebook(["import a; a.f()"], book);
+  const results: unknown[] = [];
+  for (const modules of [{ a }, { a, b: "X = 1" }, { a, b: "X = 2" }, { a }]) {
+    await updatePreludes(preludes, { modules, startup: "" } as never, book.notebook);
+    results.push(...(await book.results()));
+  }
+  expect(results).toEqual(["error", 1, 2, "error"]);
 });
 
 describe("files", () => {

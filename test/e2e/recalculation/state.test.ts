@@ -168,6 +168,21 @@ describe("with watching switched off", () => {
 describe("with a window", () => {
   const calc = useCalc({ visible: true });
 
+  test("a bar says when a file is no longer followed, until it is again", async () => {
+    const append = "_n < 9 and __import__('os').system(f'sleep 0.05; echo -n {_n + 1} > n.txt')";
+    const { book, write } = await inFolder(
+      calc,
+      { "n.txt": "0" },
+      { A1: py(`_n = int(open('n.txt').read()); ${append}; _n`) },
+    );
+    await book.focus();
+    await expect.poll(() => textOnScreen(calc)).toMatch(/n\.txt keeps changing while cells run/);
+    write("n.txt", "9");
+    await shows(book, "A1", [9]);
+    await expect.poll(() => book.infobars()).not.toContain("warnings");
+    await book.close();
+  });
+
   test("the panel says when a cell ran only to rebuild something", async () => {
     const book = await calc.blank({ B1: 1, A1: py("g = (n for n in range(9)); 0"), A2: py("next(g) + data", "B1") });
     await shows(book, "A2", [1]);
