@@ -4,10 +4,9 @@ import { dirname, join } from "node:path";
 import { withPlainLineEnds } from "../../cells/moved-references.ts";
 import { scratchRoot } from "../../platform/folders.ts";
 import { settings } from "../../platform/settings.ts";
-import { CellTarget } from "../../workbook/editing/cell-target.ts";
-import { type EditSession, Refusal } from "../../workbook/editing/edit-session.ts";
+import { type EditSession, Refusal, rebased } from "../../workbook/editing/edit-session.ts";
 import type { EditSessions } from "../../workbook/editing/edit-sessions.ts";
-import { fileTarget, type Target } from "../../workbook/editing/target.ts";
+import type { Target } from "../../workbook/editing/target.ts";
 import type { Session } from "../../workbook/session.ts";
 import { startProgram } from "../programs.ts";
 import { ask, infobar, parentOf, warnLater } from "../widgets.ts";
@@ -28,7 +27,7 @@ export class ExternalEditor {
   readonly isAgreed: boolean;
   readonly #poll: NodeJS.Timeout;
   /** The last save that the workbook could not take. */
-  #refused?: EditSession;
+  #refused?: { saved: string; copy: EditSession };
   #isStopped = false;
   readonly #removeFolder = () => rmSync(dirname(this.path), { recursive: true, force: true });
 
@@ -83,7 +82,7 @@ export class ExternalEditor {
     this.#isStopped = true;
     clearInterval(this.#poll);
     const text = this.#newText();
-    if (text && text !== this.#refused?.edit.text) this.#keepRefused(text);
+    if (text && text !== this.#refused?.saved) this.#keepRefused(text);
     this.editing.close();
     process.off("exit", this.#removeFolder);
     this.#removeFolder();
@@ -110,10 +109,7 @@ export class ExternalEditor {
       if (standing === "same" && other && !(await ask(await parentOf(session), question))) return;
       await editing.write({ base: this.#taken, text });
     } catch (error) {
-      const copy = this.#keepRefused(text);
-      const { area } = editing.sight;
-      const target = editing.path ? fileTarget(session, editing.path) : area && (await CellTarget.at(session, area));
-      if (target) await this.sessions.attach(copy, target);
+      this.#keepRefused(text);
       const cause = error instanceof Refusal ? error.message : `${editing.label}: ${(error as Error).message}`;
       const words = `${cause} The external editor's text was not run. It is in the notebook, and in ${path}`;
       await infobar(session, "outside", words, [["Notebook", "notebook"]], true);
@@ -125,19 +121,21 @@ export class ExternalEditor {
     this.#dropRefused();
   }
 
-  /** As text for the dialog and the page to offer. It replaces no code without a question, since it names none as its base. */
-  #keepRefused(text: string): EditSession {
-    const { label, sight } = this.editing;
-    const edit = { base: sight.standing === "gone" ? this.#taken : "", text };
+  /** As text for the dialog and the page to offer. It is in the same conflict, and its references follow their cells. */
+  #keepRefused(saved: string): void {
+    const { editing } = this;
+    const edit = rebased({ base: this.#taken, text: saved }, editing.edit.base);
     this.#dropRefused();
-    this.#refused = this.sessions.add({ editor: "dialog", label, ...edit });
-    this.#refused.keep(edit);
-    return this.#refused;
+    const copy = this.sessions.add({ editor: "dialog", label: editing.label, ...edit });
+    copy.attachLike(editing);
+    copy.keep(edit);
+    this.#refused = { saved, copy };
   }
 
   /** Unless the user has gone on with it in another editor. */
   #dropRefused(): void {
-    if (this.#refused?.editor === "dialog" && !this.#refused.isOpen) this.#refused.close();
+    const copy = this.#refused?.copy;
+    if (copy?.editor === "dialog" && !copy.isOpen) copy.close();
     this.#refused = undefined;
   }
 }

@@ -92,6 +92,8 @@ export class EntryView {
     const isCurrent = version && isKept && !this.isSending && kept.revision >= version.revision;
     const isEndedElsewhere = isCurrent && !draft;
     if (isCurrent && draft?.revision !== version.revision) this.#takeFromOtherTab(draft);
+    // Its entry does not have the references of such a text, so only the engine knows where they have moved.
+    if (isCurrent && draft && (draft.isChanged || !draft.entry)) this.#rebase(draft.base, false);
     const isPlacedByDraft = draft && isKept && !this.isSending && this.isUnsaved;
     const entry = entryOf(isPlacedByDraft ? draft.entry : this.entry?.id);
     const isEmptied = this.entry ? !this.isUnsaved && !this.isSending : isEndedElsewhere;
@@ -141,13 +143,15 @@ export class EntryView {
   #follow(entry: Entry, draft: KeptDraft | undefined): void {
     const wasUnsaved = this.text !== this.#base;
     const now = wasUnsaved ? (draft?.code ?? this.#base) : entry.code;
-    if (!wasUnsaved || !draft?.isChanged || this.text === now) {
-      const { base, text } = reconciled({ base: this.#base, text: this.text }, now);
-      this.#setText(text, !wasUnsaved);
-      this.#base = base;
-    }
+    if (!wasUnsaved || !draft?.isChanged || this.text === now) this.#rebase(now, !wasUnsaved);
     this.#changedCode = draft?.isChanged && now !== this.#base ? now : undefined;
     if (wasUnsaved && this.text === this.#base) this.keeper.set(undefined);
+  }
+
+  #rebase(code: string, isUndoable: boolean): void {
+    const { base, text } = reconciled({ base: this.#base, text: this.text }, code);
+    this.#setText(text, isUndoable);
+    this.#base = base;
   }
 
   #show(entry: Entry | undefined): void {

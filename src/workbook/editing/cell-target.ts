@@ -20,6 +20,7 @@ import { shortHash } from "../drafts.ts";
 import type { Session } from "../session.ts";
 import { type Edit, GONE, type Sight, type StoredPlace, type Target } from "./target.ts";
 import { TrackedArea } from "./tracked-area.ts";
+import { TrackedReferences } from "./tracked-references.ts";
 import { areasAround, FEW_TWINS, TwinsInLine, twinsIn } from "./twins.ts";
 
 interface Contents extends Pick<Sight, "code" | "other" | "asObject"> {
@@ -37,6 +38,7 @@ interface Memory {
   contents: Contents;
   /** For each token that is a reference, an object that Calc moves as it moves the reference. */
   references: (UnoObject | undefined)[];
+  codeReferences: TrackedReferences;
   twins: TwinsInLine;
 }
 
@@ -81,14 +83,25 @@ export class CellTarget implements Target {
     await document.refreshSheets();
     const found = await this.#find();
     this.#wasInPlace = Boolean(found?.isSame);
-    if (!found) return GONE;
+    if (!found) return { ...GONE, formerCode: await this.#memory.codeReferences.codeNow(undefined) };
     const { area, contents } = found;
     const { code, other, asObject } = contents;
     // Code that is, to the letter, what the text began from may be written over, however it came there.
     const isSame = found.isSame ? isSameButForReferences(base, code) : code === base && !other;
     if (found.isSame || isSame) await this.#remember(area, contents);
     const label = document.label(corner(area));
-    return { standing: isSame ? "same" : "changed", code, other, asObject, label, area };
+    const formerCode = isSame ? undefined : await this.#memory.codeReferences.codeNow(area.sheet);
+    return { standing: isSame ? "same" : "changed", code, formerCode, other, asObject, label, area };
+  }
+
+  copy(): CellTarget {
+    const copy = new CellTarget(this.session);
+    copy.#tracked = this.#tracked;
+    copy.#memory = this.#memory;
+    copy.#distantTwins = this.#distantTwins;
+    copy.#earlier.push(...this.#earlier);
+    copy.#wasInPlace = this.#wasInPlace;
+    return copy;
   }
 
   async accept(): Promise<void> {
@@ -194,6 +207,9 @@ export class CellTarget implements Target {
       sheetName: document.names[area.sheet] ?? "",
       contents,
       references: isAsBefore ? old.references : references,
+      codeReferences: isAsBefore
+        ? old.codeReferences
+        : await TrackedReferences.of(document, contents.code, corner(area)),
       twins: keepsTwins ? old.twins : await TwinsInLine.find(document, area, contents.codeArgument),
     };
     this.#wasInPlace = true;

@@ -1,5 +1,5 @@
 /** One text in the dialog, the page or an external editor, with what it is for and the code that it began from. */
-import { followReferences } from "../../cells/moved-references.ts";
+import { followReferences, isSameButForReferences } from "../../cells/moved-references.ts";
 import type { StoredDraft } from "./draft-store.ts";
 import { type Edit, GONE, type Sight, type StoredPlace, type Target } from "./target.ts";
 
@@ -64,6 +64,13 @@ export class EditSession {
     return this.look();
   }
 
+  /** Takes a copy of the other's target, with the changes that it has seen. It makes no call to Calc. */
+  attachLike(other: EditSession): void {
+    this.#target = other.#target?.copy();
+    this.#savedPlace = other.#savedPlace;
+    this.sight = other.sight;
+  }
+
   /** Notes the editor's text, so that it outlasts the editor. It makes no call to Calc. */
   keep(edit: Edit): void {
     this.edit = edit;
@@ -107,8 +114,13 @@ export class EditSession {
   }
 }
 
-/** With the references as Calc has moved them, if the target is the same. */
-export function followed(edit: Edit, { standing, code }: Sight): Edit {
-  if (standing !== "same" || code === edit.base) return edit;
-  return { ...edit, base: code, text: followReferences(edit.text, { before: edit.base, now: code }) };
+/** With the references where Calc has moved their cells. */
+export function followed(edit: Edit, { standing, code, formerCode }: Sight): Edit {
+  return rebased(edit, standing === "same" ? code : formerCode);
+}
+
+/** With the references of `base`, if that is the edit's own base but for those. */
+export function rebased(edit: Edit, base: string | undefined): Edit {
+  if (base === undefined || base === edit.base || !isSameButForReferences(edit.base, base)) return edit;
+  return { ...edit, base, text: followReferences(edit.text, { before: edit.base, now: base }) };
 }

@@ -20,6 +20,8 @@ export interface Sight {
    */
   standing: "same" | "changed" | "gone";
   code: string;
+  /** For a cell that is not the `same`: the code that it had when it last was, with the references moved since. */
+  formerCode?: string;
   /** What a cell holds, if that is no code to edit. */
   other?: string;
   asObject?: boolean;
@@ -36,6 +38,8 @@ export interface Target {
   look(base: string): Promise<Sight>;
   /** Takes what it holds now for its own. */
   accept(): Promise<void>;
+  /** One that remembers the same, and from now on is followed apart from this. */
+  copy(): Target;
   /** Only right after a look has found it the `same`. */
   write(edit: Edit): Promise<void>;
 }
@@ -54,6 +58,7 @@ export function fileTarget(session: Session, path: string): Target {
       return { standing: code === base ? "same" : exists ? "changed" : "gone", code, label: fileName(path) };
     },
     accept: async () => {},
+    copy: () => fileTarget(session, path),
     write: ({ text }) => storeFile(session, path, text),
   };
 }

@@ -18,6 +18,7 @@ const keys = (...all) => calc.screen.keys(...all);
 const onScreen = () => textOnScreen(calc);
 const looseIn = (page) => page.getByRole("region", { name: "New cell" });
 const deleteRow = async (book: Book, row: number) => (await book.allRows()).removeByIndex(row - 1, 1);
+const insertRow = async (book: Book, row: number) => (await book.allRows()).insertByIndex(row - 1, 1);
 const reading = (address: string) => py('xl("%1").sum().sum()', `PY.REF(${address})`);
 
 async function typeInDialog(book: Book, address: string, text: string) {
@@ -303,7 +304,60 @@ describe("the external editor", () => {
     await expect.poll(() => hasOutsideBar(book)).toBe(true);
     expect(await book.value("B2")).toBe(5);
     const [, path] = /That text is in (.*)/.exec(await closeOverText(book)) ?? [];
-    expect([readFileSync(path, "utf8"), existsSync(file)]).toEqual(['xl("A1") * 11', false]);
+    expect([readFileSync(path, "utf8"), existsSync(file)]).toEqual(['xl("A2") * 11', false]);
+  });
+});
+
+describe("references follow their cells while a text is in conflict", () => {
+  const NUMBERS = { "A1:A3": [[1], [20], [300]] };
+  const SUM = 'xl("A2:A3").sum().sum()';
+
+  test("in the refused save of an external editor", async () => {
+    const book = await calc.blank({ ...NUMBERS, C1: reading("A2:A3") });
+    const file = await editOutside(book, "C1");
+    await insertRow(book, 2);
+    writeFileSync(file, `${SUM} + 1000`);
+    await expect.poll(() => book.value("C1")).toBe(1320);
+    await book.undo();
+    writeFileSync(file, `${SUM} + 4000`);
+    await expect.poll(() => hasOutsideBar(book)).toBe(true);
+    const entry = entryAt(await open(book), "C1");
+    await expect.poll(() => textOf(entry)).toBe('xl("A3:A4").sum().sum() + 4000');
+    await insertRow(book, 2);
+    await expect.poll(() => textOf(entry)).toBe('xl("A4:A5").sum().sum() + 4000');
+    await press(entry, "Keep mine");
+    await press(entry, "Run");
+    await expect.poll(() => book.value("C1")).toBe(4320);
+  });
+
+  test("in the page, even if the cell no longer reads them or is gone", async () => {
+    const book = await calc.blank({ ...NUMBERS, C1: reading("$Sheet1.A$2:A3") });
+    const page = await open(book);
+    await typeDraft(entryAt(page, "C1"), " + 1000");
+    await book.set("C1", py("5"));
+    await shown(entryAt(page, "C1")).toContain("changed in Calc");
+    await (await book.allRows()).removeByIndex(1, 2);
+    await expect.poll(() => textOf(entryAt(page, "C1"))).toContain("#REF!");
+    await book.undo();
+    await book.clear("C1");
+    await shown(looseIn(page)).toContain("a cell that is gone");
+    await insertRow(book, 2);
+    await expect.poll(() => textOf(looseIn(page))).toBe('xl("Sheet1.A$3:A4").sum().sum() + 1000');
+    await press(looseIn(page), "Run");
+    await expect.poll(() => book.value("C1")).toBe(1320);
+  });
+
+  test("in the dialog", async () => {
+    const book = await calc.blank({ ...NUMBERS, C1: reading("A2:A3") });
+    await typeInDialog(book, "C1", " + 1000");
+    await book.set("C1", py("5"));
+    await insertRow(book, 2);
+    await runDialog();
+    await expect.poll(onScreen).toContain("has been changed");
+    await click(calc, "Yes");
+    await expect.poll(() => book.value("C1")).toBe(1320);
+    await expect.poll(() => editorText(calc)).toBe('xl("A3:A4").sum().sum() + 1000');
+    await closeDialog();
   });
 });
 
