@@ -69,6 +69,8 @@ export interface KeptDraft extends Draft, Omit<DraftVersion, "tab"> {
   code: string;
   /** That is not what the text began from. */
   isChanged: boolean;
+  /** The one that has typed in it last, if any has. */
+  tab?: string;
 }
 
 export interface Table {
@@ -132,7 +134,7 @@ export interface Api {
   /** Waits until there is a version after `since`. */
   snapshot(request: { since: number }): Promise<Snapshot>;
   /** The page has been opened, or brought to the front. */
-  visit(request: object): Promise<KeptDraft[]>;
+  visit(request: object): Promise<void>;
   /** The key in the answer is another if a second tab has changed that draft meanwhile. */
   keep(request: Draft & DraftVersion): Promise<Omit<DraftVersion, "tab">>;
   discard(request: DraftVersion): Promise<void>;

@@ -79,7 +79,6 @@ export class NotebookPage {
         this.#inCalc(async () => {
           this.visits++;
           await this.#read();
-          return drafts.summary.drafts;
         }),
       keep: async (request) => {
         const kept = drafts.keep(request, request);
@@ -90,7 +89,6 @@ export class NotebookPage {
       discard: async (version) => {
         drafts.discard(version);
         feed.draftsChanged();
-        this.changed();
       },
       run: async (request) => feed.entry(await this.#change(() => this.#run(request, request.kept))),
       remove: ({ entry: id, base }) =>

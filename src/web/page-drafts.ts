@@ -35,7 +35,8 @@ export class PageDrafts {
       const { key, revision, label, edit, sight } = each;
       const entry = this.#unattached.get(each) ?? this.#entryOf(each);
       const code = this.#unattached.has(each) ? edit.base : sight.code;
-      return { key, revision, label, ...edit, entry, code, isChanged: sight.standing === "changed" };
+      const tab = this.#lastKept.get(each)?.tab;
+      return { key, revision, label, ...edit, entry, code, isChanged: sight.standing === "changed", tab };
     });
     return { drafts, revision: this.sessions.revision };
   }
@@ -86,6 +87,8 @@ export class PageDrafts {
     const { label, base, text } = draft;
     const kept = this.#offered.find((each) => each.key === key);
     const editing = kept ?? this.sessions.add({ editor: "page", label, base, text });
+    // One that is only for this write is offered to no tab.
+    editing.isOpen = !kept;
     try {
       const target = kept ? undefined : await this.#targetOf(draft.entry);
       if (target) await editing.attach(target);

@@ -86,6 +86,22 @@ export async function typeDraft(entry, text: string) {
   entry.page().off("requestfinished", note);
 }
 
+/** In two tabs, neither of which hears of the other's text before it has its own. */
+export async function typeAtOnce(first, second) {
+  let release = () => {};
+  const released = new Promise<void>((resolve) => (release = resolve));
+  const kept: Promise<unknown>[] = [];
+  for (const { entry, text } of [first, second]) {
+    const page: Page = entry.page();
+    await page.route(/api\/keep/, (route) => released.then(() => route.continue()));
+    await typeIn(entry, text);
+    const whole = JSON.stringify(await textOf(entry));
+    kept.push(page.waitForResponse((response) => `${response.request().postData()}`.includes(whole)));
+  }
+  release();
+  await Promise.all(kept);
+}
+
 export const shown = (locator) => expect.poll(() => locator.allInnerTexts().then((texts) => texts.join("\n")));
 export const press = (scope, name) => scope.getByRole("button", { name, exact: true }).click();
 export const labels = (page: Page) => page.locator(".entry:visible .address").allTextContents();

@@ -84,8 +84,9 @@ export class Editor {
   /** For when the document goes without asking. Unsaved text stays in its session. */
   async release(): Promise<void> {
     if (this.#isDiscarded || !(await this.#isDirty())) return this.dialog.close(true);
-    this.editing.keep(await this.#edit());
+    const edit = await this.#edit();
     this.editing.isOpen = false;
+    this.editing.keep(edit);
     this.dialog.onClosed = () => this.#box.close();
     await this.dialog.close(true);
   }

@@ -14,7 +14,7 @@ export class Editors {
 
   constructor(
     private readonly session: Session,
-    /** A dialog has closed, or what an editor edits has moved or changed. */
+    /** A dialog has closed, a text has come or gone, or what an editor edits has moved or changed. */
     private readonly changed: () => void,
   ) {
     this.#sessions = new EditSessions(session, changed);

@@ -4,6 +4,14 @@ import { ask } from "./api.ts";
 
 const tab = crypto.randomUUID();
 
+/** By key, the revisions that this tab has discarded. A snapshot from before that may still have them. */
+const discarded = new Map<string, number>();
+
+/** Whether it has text that was neither typed nor discarded in this tab. */
+export function isFromElsewhere(draft: KeptDraft): boolean {
+  return draft.tab !== tab && draft.revision > (discarded.get(draft.key) ?? -1);
+}
+
 export class DraftKeeper {
   /** Undefined while the engine has no text of this editor, and none is on its way. */
   version?: DraftVersion;
@@ -43,6 +51,7 @@ export class DraftKeeper {
       while (!this.isKept) {
         const draft = this.#wanted;
         this.version ??= { key: crypto.randomUUID(), revision: 0, tab };
+        if (!draft) discarded.set(this.version.key, this.version.revision);
         if (draft) this.version = { ...(await ask("keep", { ...draft, ...this.version })), tab };
         else this.version = await ask("discard", this.version).then(() => undefined);
         this.#sent = draft;

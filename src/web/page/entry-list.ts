@@ -1,8 +1,9 @@
 /** The entries, in running order, and the texts that have none. */
 
 import { withPlainLineEnds } from "../../cells/moved-references.ts";
-import type { Draft, Entry, KeptDraft, Snapshot } from "../messages.ts";
+import type { Draft, Entry, Snapshot } from "../messages.ts";
 import { ask } from "./api.ts";
+import { isFromElsewhere } from "./draft-keeper.ts";
 import { type EntryOwner, EntryView } from "./entry-view.ts";
 
 export class EntryList {
@@ -46,28 +47,23 @@ export class EntryList {
     return this.#entries.get(id ?? "");
   }
 
-  /** `left` are the drafts that were there when the page was opened. */
-  update({ order, entries, drafts, revision }: Snapshot, left: KeptDraft[]): void {
+  update({ order, entries, drafts, revision }: Snapshot): void {
     for (const entry of entries) this.#setEntry(entry);
     const ids = new Set(order);
     for (const id of this.#entries.keys()) if (!ids.has(id)) this.#entries.delete(id);
     [this.#order, this.#kept] = [order, { drafts, revision }];
-    for (const draft of left) {
-      const view = this.#create(draft);
-      view.keeper.take(draft);
-      this.#views.push(view);
-    }
     this.refresh();
   }
 
   refresh(): void {
+    for (const view of this.#views) this.#update(view);
+    this.#takeNewDrafts();
     /** An entry has several if it has unsaved texts from several editors. */
     const placed = new Map<string, EntryView[]>();
     /** Each stays below the entry that it was below. */
     const loose = new Map<string, EntryView[]>();
     let above = "";
     for (const view of this.#views) {
-      view.update(this.#kept, (id) => this.entry(id));
       if (view.isDestroyed) continue;
       above = view.entry?.id ?? above;
       const views = view.entry ? placed : loose;
@@ -106,6 +102,23 @@ export class EntryList {
 
   addModule(): void {
     this.#add("module helpers", undefined);
+  }
+
+  #update(view: EntryView): void {
+    view.update(this.#kept, (id) => this.entry(id));
+  }
+
+  /** Each goes into its entry's editor or, if that has text of its own, into another one. */
+  #takeNewDrafts(): void {
+    const shown = new Set(this.#views.map(({ keeper }) => keeper.version?.key));
+    for (const draft of this.#kept.drafts.filter((each) => !shown.has(each.key) && isFromElsewhere(each))) {
+      const entry = this.entry(draft.entry);
+      const idle = entry && this.#views.find((view) => view.isIdle && view.entry?.id === entry.id);
+      const view = idle ?? this.#create(draft, entry);
+      if (!idle) this.#views.push(view);
+      view.take(draft);
+      this.#update(view);
+    }
   }
 
   #add(label: string, above: EntryView | undefined): EntryView {

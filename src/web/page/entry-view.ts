@@ -81,6 +81,11 @@ export class EntryView {
     return this.entry ? this.text !== this.#base : this.text.trim() !== "";
   }
 
+  /** It shows only its entry's code. */
+  get isIdle(): boolean {
+    return !this.isDestroyed && !this.isUnsaved && !this.isSending && !this.keeper.version;
+  }
+
   get hasFocus(): boolean {
     return this.element.contains(document.activeElement);
   }
@@ -91,7 +96,7 @@ export class EntryView {
     const draft = kept.drafts.find(({ key }) => key === version?.key);
     const isCurrent = version && isKept && !this.isSending && kept.revision >= version.revision;
     const isEndedElsewhere = isCurrent && !draft;
-    if (isCurrent && draft?.revision !== version.revision) this.#takeFromOtherTab(draft);
+    if (isCurrent && draft?.revision !== version.revision) this.take(draft);
     // Its entry does not have the references of such a text, so only the engine knows where they have moved.
     if (isCurrent && draft && (draft.isChanged || !draft.entry)) this.#rebase(draft.base, false);
     const isPlacedByDraft = draft && isKept && !this.isSending && this.isUnsaved;
@@ -133,9 +138,13 @@ export class EntryView {
     this.element.remove();
   }
 
-  /** With no `draft`, the text has been run or discarded there. */
-  #takeFromOtherTab(draft: KeptDraft | undefined): void {
+  /** Shows the text of another tab or editor. With no `draft`, it has been run or discarded there. */
+  take(draft: KeptDraft | undefined): void {
     this.keeper.take(draft);
+    if (draft && !this.entry) {
+      [this.#label, this.#asObject] = [draft.label, draft.asObject ?? true];
+      [this.#proposeAgain, this.#shown] = [undefined, ""];
+    }
     this.#base = draft?.base ?? this.#base;
     this.#setText(draft?.text ?? this.#base, true);
   }

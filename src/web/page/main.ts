@@ -1,5 +1,5 @@
 /** The notebook page: its toolbar, and the loop that follows the workbook. */
-import type { KeptDraft, Snapshot, TableSource } from "../messages.ts";
+import type { Snapshot, TableSource } from "../messages.ts";
 import { ask, Disconnected } from "./api.ts";
 import { button, byId, type Child, download, present } from "./dom.ts";
 import { EntryList } from "./entry-list.ts";
@@ -41,12 +41,12 @@ function notify(...children: Child[]): void {
   byId("notice").hidden = present(children).length === 0;
 }
 
-function show(snapshot: Snapshot, drafts: KeptDraft[]): void {
+function show(snapshot: Snapshot): void {
   latest = snapshot;
   document.title = `${snapshot.title} – CalcPy`;
   byId("title").textContent = snapshot.title;
   notify(snapshot.locked);
-  list.update(snapshot, drafts);
+  list.update(snapshot);
   showActivity();
   scripts.update(isReadOnly() ? [] : (snapshot.scripts ?? []));
   void variables.update(snapshot.runs);
@@ -77,8 +77,8 @@ function disconnected(): void {
 }
 
 async function follow(): Promise<void> {
-  const drafts = await ask("visit", {});
-  for (;;) show(await ask("snapshot", { since: latest?.version ?? 0 }), drafts.splice(0));
+  await ask("visit", {});
+  for (;;) show(await ask("snapshot", { since: latest?.version ?? 0 }));
 }
 
 function showVariables(isShown: boolean): void {

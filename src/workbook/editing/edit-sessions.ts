@@ -33,8 +33,8 @@ export class EditSessions {
 
   constructor(
     private readonly session: Session,
-    /** A look has found that a target has moved or changed. */
-    private readonly moved: () => void,
+    /** A text has been kept, taken or closed, or a look has found that a target has moved or changed. */
+    private readonly changed: () => void,
   ) {}
 
   get all(): EditSession[] {
@@ -72,11 +72,14 @@ export class EditSessions {
         kept: (each) => {
           each.revision = ++this.revision;
           this.#write();
+          // The page tells its tabs of its own typing, with no call to Calc.
+          if (!each.isOpen && each.editor !== "page") this.changed();
         },
         closed: () => {
           this.revision++;
           this.#sessions.delete(key);
           this.#write();
+          this.changed();
         },
       },
     );
@@ -111,6 +114,7 @@ export class EditSessions {
     const left = this.all.find((each) => each.editor === "dialog" && !each.isOpen && each.label === label);
     if (!left) return this.open("dialog", target);
     left.isOpen = true;
+    this.changed();
     if (!left.sight.label) {
       // Only its address ties it to this cell, so it replaces no code without a question.
       left.keep({ ...left.edit, base: "" });
@@ -125,7 +129,7 @@ export class EditSessions {
     for (const each of this.all) await each.look();
     if (this.#sessions.size > 0 && (await this.#isSaved())) for (const each of this.all) each.noteSaved();
     this.#write();
-    if (sights() !== before) this.moved();
+    if (sights() !== before) this.changed();
   }
 
   /** For when the workbook closes. Says where the texts are that were never run, if there are any. */

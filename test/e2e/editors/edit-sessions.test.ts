@@ -8,7 +8,17 @@ import { createHash } from "node:crypto";
 import { copyFileSync, existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { entryAt, labels, press, shoot, shown, textOf, typeDraft, useNotebook } from "../../support/browser.ts";
+import {
+  entryAt,
+  labels,
+  press,
+  shoot,
+  shown,
+  textOf,
+  typeAtOnce,
+  typeDraft,
+  useNotebook,
+} from "../../support/browser.ts";
 import { type Book, py, url } from "../../support/calc.ts";
 import { cutAndPaste, editOutside, filesWith, hasOutsideBar, sortRows } from "../../support/editing.ts";
 import { click, editorOpens, editorText, textOnScreen } from "../../support/ui.ts";
@@ -137,6 +147,27 @@ describe("the page", () => {
     await shown(entryAt(second, "A3")).not.toContain("not run yet");
   });
 
+  test("shows in an open tab the texts that another begins, runs and discards", async () => {
+    const book = await calc.blank({ A1: py("1") });
+    const [first, second] = [await open(book), await open(book)];
+    await typeDraft(entryAt(second, "A1"), " + 2");
+    await shown(entryAt(first, "A1")).toMatch(/not run yet[\s\S]*1 \+ 2/);
+    await typeDraft(entryAt(first, "A1"), " + 30");
+    await expect.poll(() => textOf(entryAt(second, "A1"))).toBe("1 + 2 + 30");
+    await press(entryAt(second, "A1"), "Run");
+    await expect.poll(() => book.value("A1")).toBe(33);
+    for (const tab of [first, second]) await shown(entryAt(tab, "A1")).not.toContain("not run yet");
+
+    await press(second, "+ Cell");
+    await typeDraft(looseIn(second), "fresh = 5");
+    await expect.poll(() => textOf(looseIn(first))).toBe("fresh = 5");
+    await looseIn(second).getByLabel("Address").fill("F7");
+    await expect.poll(() => looseIn(first).getByLabel("Address").inputValue()).toBe("F7");
+    first.once("dialog", (dialog) => dialog.accept());
+    await press(looseIn(first), "Discard");
+    for (const tab of [first, second]) await expect.poll(() => labels(tab)).toEqual(["Start-up code", "Sheet1.A1"]);
+  });
+
   test("keeps both texts when two tabs type at once, and the second to run has to choose", async () => {
     const book = await calc.blank({ A1: py("1") });
     const first = await open(book);
@@ -150,7 +181,6 @@ describe("the page", () => {
     await deaf;
     await typeDraft(entryAt(first, "A1"), " + 30");
     await typeDraft(entryAt(second, "A1"), " + 400");
-    await first.reload();
     const both = entryAt(first, "A1");
     await expect.poll(() => textOf(both)).toBe("1 + 2 + 30\n1 + 2 + 400");
     await press(both.first(), "Run");
@@ -243,10 +273,10 @@ describe("the page", () => {
     await expect.poll(() => book.value("A1")).toBe(42);
 
     const startup = entryAt(page, "Start-up code");
-    await typeDraft(startup, "a = 1");
-    await typeDraft(entryAt(other, "Start-up code"), "a = 2");
+    await typeAtOnce({ entry: startup, text: "a = 1" }, { entry: entryAt(other, "Start-up code"), text: "a = 2" });
     await other.keyboard.press("Control+Enter");
     await shown(startup.locator(".warning")).toContain("a = 2");
+    await expect.poll(() => startup.count()).toBe(1);
     await press(startup, "Keep mine");
     await press(startup, "Run");
     await expect.poll(() => textOf(entryAt(other, "Start-up code"))).toBe("a = 1");
@@ -288,6 +318,23 @@ describe("the external editor", () => {
     writeFileSync(file, "7 * 7");
     await expect.poll(() => book.values("Own.A1", "Copy.A1")).toEqual([49, 7]);
     await expect.poll(() => hasOutsideBar(book)).toBe(false);
+  });
+
+  test("has its refused save shown in a tab that is open, until a later one is taken", async () => {
+    const book = await calc.blank({ A1: py("7") });
+    const file = await editOutside(book, "A1");
+    const entry = entryAt(await open(book), "A1");
+    await book.set("A1", py("8"));
+    await expect.poll(() => textOf(entry)).toBe("8");
+    for (const text of ["7 * 5", "7 * 6"]) {
+      writeFileSync(file, text);
+      await expect.poll(() => textOf(entry)).toBe(text);
+      await shown(entry.locator(".warning")).toMatch(/It is now:\s+8/);
+    }
+    await book.set("A1", py("7"));
+    writeFileSync(file, "7 * 7");
+    await expect.poll(() => textOf(entry)).toBe("7 * 7");
+    await shown(entry).not.toContain("not run yet");
   });
 
   test("goes on after Save As and the engine's death, and its late save replaces no other change", async () => {

@@ -8,7 +8,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { set } from "../../../src/uno/helpers.ts";
 import { long } from "../../../src/uno/types.ts";
-import { entryAt, press, textOf, typeDraft, useNotebook } from "../../support/browser.ts";
+import { entryAt, press, textOf, typeAtOnce, useNotebook } from "../../support/browser.ts";
 import { type Book, py } from "../../support/calc.ts";
 import { cutAndPaste, editOutside, hasOutsideBar, sortRows } from "../../support/editing.ts";
 import { seeded } from "../../support/random.ts";
@@ -104,9 +104,13 @@ test.each(Array.from({ length: LAST - FIRST + 1 }, (_, i) => FIRST + i))("seed %
   };
   const tabs = [await open(book, { viewport: { width: 900, height: 2500 } })];
   tabs.push(await open(book, { viewport: { width: 900, height: 2500 } }));
-  for (const [i, tab] of tabs.entries()) {
-    const { address, mark, colour } = choose(`tab${i}`);
-    await typeDraft(entryAt(tab, address), ` # ${mark}`);
+  const inTabs = tabs.map((tab, i) => ({ tab, ...choose(`tab${i}`) }));
+  const [first, second] = inTabs.map(({ tab, address, mark }) => ({
+    entry: entryAt(tab, address),
+    text: ` # ${mark}`,
+  }));
+  await typeAtOnce(first, second);
+  for (const { tab, mark, colour } of inTabs) {
     const entry = tab.locator(".entry", { has: tab.locator(".cm-content", { hasText: mark }) });
     const run = async (isWritten) => {
       if (random.below(2)) await tab.reload();
