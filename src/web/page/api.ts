@@ -2,6 +2,8 @@ import type { Api } from "../messages.ts";
 
 /** The engine has ended, or the workbook is closed. */
 export class Disconnected extends Error {}
+/** The engine answers, but this tab lacks its key. */
+export class KeyRefused extends Disconnected {}
 
 /** Browsers send no larger request from a tab that is closing. */
 const MAX_KEEPALIVE = 15_000;
@@ -34,7 +36,8 @@ async function post(name: keyof Api | "ticket", request: unknown) {
   const body = JSON.stringify(request);
   const keepalive = name === "keep" && body.length < MAX_KEEPALIVE;
   const response = await fetch(`api/${name}`, { method: "POST", headers, body, keepalive }).catch(() => undefined);
-  if (!response || response.status === 403) throw new Disconnected("Calc is not connected.");
+  if (!response) throw new Disconnected("Calc is not connected.");
+  if (response.status === 403) throw new KeyRefused("This tab does not have the notebook's key.");
   if (!response.ok) throw new Error(await response.text());
   return response.json();
 }

@@ -1,6 +1,6 @@
 /** The notebook page: its toolbar, and the loop that follows the workbook. */
 import type { Snapshot, TableSource } from "../messages.ts";
-import { ask, Disconnected } from "./api.ts";
+import { ask, Disconnected, KeyRefused } from "./api.ts";
 import { button, byId, type Child, download, present } from "./dom.ts";
 import { EntryList } from "./entry-list.ts";
 import { GridView } from "./grid-view.ts";
@@ -8,6 +8,10 @@ import { ScriptsView } from "./scripts-view.ts";
 import { VariablesView } from "./variables-view.ts";
 
 const WIDE = "(min-width: 1100px)";
+const LOST = "This page has lost its workbook. In Calc, choose Python > Notebook to open it again. ";
+const NO_KEY =
+  "An address that is copied from another tab lacks the notebook's secret key, which keeps others from running code as you. " +
+  "In Calc, choose Python > Notebook to open another tab. ";
 
 let latest: Snapshot | undefined;
 let isConnected = true;
@@ -62,7 +66,7 @@ function showActivity(): void {
   for (const id of ["stop", "restart"]) byId<HTMLButtonElement>(id).disabled = !isConnected;
 }
 
-function disconnected(): void {
+function disconnected(cause: Disconnected): void {
   isConnected = false;
   list.refresh();
   showActivity();
@@ -70,7 +74,7 @@ function disconnected(): void {
   const { unsaved } = list;
   const text = unsaved.map(({ label, text }) => `# %% ${label}\n${text}\n`).join("\n");
   notify(
-    "This page has lost its workbook. In Calc, choose Python > Notebook to open it again. ",
+    cause instanceof KeyRefused && !latest ? NO_KEY : LOST,
     text && (isAllKept() ? "Your unsaved text will be there. " : "Your latest typing is only here. "),
     text && button("Download unsaved text", "", () => download("unsaved.py", text)),
   );
@@ -93,7 +97,7 @@ function switchTheme(): void {
   style.colorScheme = isDark ? "light" : "dark";
 }
 
-const report = (error: Error) => (error instanceof Disconnected ? disconnected() : notify(error.message));
+const report = (error: Error) => (error instanceof Disconnected ? disconnected(error) : notify(error.message));
 
 byId("add-cell").onclick = () => void list.addCell();
 byId("add-module").onclick = () => list.addModule();

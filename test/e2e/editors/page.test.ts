@@ -224,6 +224,14 @@ describe("unsaved text", () => {
   });
 });
 
+test("an address that is copied into another tab says why it does not open the notebook", async () => {
+  const page = await open(await calc.blank({ A1: py("123456") }));
+  const copy = await page.context().newPage();
+  await copy.goto(page.url());
+  await shown(copy.getByRole("alert")).toMatch(/copied[\s\S]*key[\s\S]*Python > Notebook/);
+  expect(await copy.locator("body").innerText()).not.toMatch(/123456|lost its workbook/);
+});
+
 test("a filled column is one entry, whose edit is one step and keeps each row's references", async () => {
   const book = await calc.blank({
     "A1:B3": [
