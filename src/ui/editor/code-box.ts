@@ -16,6 +16,7 @@ import {
   indentAfter,
   lineBefore,
   matching,
+  movedPlace,
   shiftLines,
   spacesToTabStop,
   widthOfBackspace,
@@ -107,10 +108,19 @@ export class CodeBox {
     if (!this.#keyboard.busy) await this.#keyboard.press(keysFor(text));
   }
 
-  /** The caret goes to the end of what has changed. */
-  async setText(text: string): Promise<void> {
+  /**
+   * `change` is called later, once the caret has been found, and may alter only strings. The caret keeps its place in the
+   * code, and `inserted` goes there.
+   */
+  async changeStrings(change: (text: string) => string, inserted = ""): Promise<void> {
     await this.control.focus();
-    await this.#replace({ text, caret: difference(await this.text(), text).newEnd });
+    const replace = this.#atCaret((old, selection) => {
+      const text = change(old);
+      const end = movedPlace(old, text, selection.end);
+      const start = inserted ? movedPlace(old, text, selection.start) : end;
+      return this.#replace({ text: text.slice(0, start) + inserted + text.slice(end), caret: start + inserted.length });
+    });
+    await this.#keyboard.whenFocused(replace);
   }
 
   async selectLine(line: number): Promise<void> {
@@ -167,6 +177,7 @@ export class CodeBox {
       const before = await this.text();
       this.#probing = true;
       await this.#keyboard.press(keysFor(PROBE), async () => {
+        if (this.#closed) return;
         const after = await this.text();
         const start = after.indexOf(PROBE);
         if (start < 0) return this.#settle();

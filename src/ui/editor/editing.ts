@@ -40,6 +40,17 @@ export function shiftLines(text: string, { start, end }: Span, outwards: boolean
   };
 }
 
+/** Where a place in `before` is in `after`, which differs from it only inside some strings. */
+export function movedPlace(before: string, after: string, place: number): number {
+  const tokens = tokenize(before);
+  const index = tokens.findLastIndex(({ start }) => start < place);
+  const [old, now] = [tokens[index], tokenize(after)[index]];
+  if (!old || !now) return place;
+  const offset = place - old.start;
+  const { start, end, newEnd } = difference(old.text, now.text);
+  return now.start + (offset <= start ? offset : newEnd + Math.max(0, offset - end));
+}
+
 export function matching(candidates: string[], prefix: string): string[] {
   const wanted = (name: string) => name.startsWith(prefix) && (prefix.startsWith("_") || !name.startsWith("_"));
   return [...new Set(candidates)].filter(wanted).sort((a, b) => a.localeCompare(b));

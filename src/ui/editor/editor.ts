@@ -77,7 +77,7 @@ export class Editor {
     const question = `The editor holds changes to ${this.editing.label} that have not been run. Keep and run them?`;
     const keep = await ask(await this.dialog.asParent(), question, { cancel: mayCancel, safe: true });
     this.#isDiscarded = keep === false;
-    if (keep) return this.#run();
+    if (keep) return this.#write();
     return keep === false || !mayCancel;
   }
 
@@ -165,9 +165,16 @@ export class Editor {
     return text.trimEnd() !== tidy(base).trimEnd() || (asObject !== this.#asObject && text !== "");
   }
 
-  async #run(): Promise<boolean> {
-    await this.#follow();
-    const edit = await this.#edit();
+  async #run(): Promise<void> {
+    await this.#write();
+    if (!this.dialog.closed) await this.#follow();
+  }
+
+  /** The box keeps its references as they are, and the cell gets them as they have moved. */
+  async #write(): Promise<boolean> {
+    const sight = await this.editing.look();
+    const typed = await this.#edit();
+    const edit = followed(typed, sight);
     const text = edit.text.trimEnd();
     try {
       await writeOrAsk(this.session, this.editing, { ...edit, text }, await this.dialog.asParent());
@@ -176,7 +183,7 @@ export class Editor {
       await this.#status.show(`Nothing was changed. ${(error as Error).message}`);
       return false;
     }
-    [this.#base, this.#asObject, this.#hasRun] = [text, edit.asObject ?? this.#asObject, true];
+    [this.#base, this.#asObject, this.#hasRun] = [typed.text.trimEnd(), edit.asObject ?? this.#asObject, true];
     this.editing.keep({ base: text, text });
     // The user may have typed on meanwhile.
     this.#keepDraft();
@@ -204,16 +211,23 @@ export class Editor {
   }
 
   async #insertSelection(): Promise<void> {
-    await this.#follow();
-    await this.#box.insert(await callForSelection(this.session.document, this.editing.sight.area?.sheet));
+    const { area } = await this.editing.look();
+    await this.#follow(await callForSelection(this.session.document, area?.sheet));
   }
 
-  /** The cells that the code reads may have moved. */
-  async #follow(): Promise<void> {
-    const before = await this.#edit();
-    const { base, text } = followed(before, await this.editing.look());
-    this.#base = base;
-    if (text !== before.text) await this.#box.setText(text);
+  /** Shows the references as they were at the last look, since their cells may have moved. `inserted` goes to the caret. */
+  async #follow(inserted?: string): Promise<void> {
+    const { sight } = this.editing;
+    const moved = (text: string) => followed({ base: this.#base, text }, sight);
+    const takeMoved = (text: string) => {
+      const edit = moved(text);
+      this.#base = edit.base;
+      return edit.text;
+    };
+    const text = await this.#box.text();
+    if (moved(text).text !== text) return this.#box.changeStrings(takeMoved, inserted);
+    takeMoved(text);
+    if (inserted) await this.#box.insert(inserted);
   }
 
   async #complete(path: string[], keys: boolean): Promise<Coming<string[]>> {

@@ -30,6 +30,7 @@ export class Keyboard {
   busy = false;
   readonly #held: Key[] = [];
   #focused = false;
+  #onFocus?: Action;
   #stop?: Action;
   #robot!: awt_XToolkitRobot;
 
@@ -48,8 +49,11 @@ export class Keyboard {
     const handler = await listener(["awt.XKeyHandler"], {
       keyPressed: (event) => this.#focused && this.#pressed(event),
     });
-    const focus = (focused: boolean) => () => {
+    const focus = (focused: boolean) => async () => {
       this.#focused = focused;
+      const action = this.#onFocus;
+      this.#onFocus = undefined;
+      if (action) await this.whenFocused(action);
     };
     await this.window
       .as("awt.XWindow")
@@ -61,6 +65,12 @@ export class Keyboard {
   async stop(): Promise<void> {
     this.#held.length = 0;
     await this.#stop?.();
+  }
+
+  /** Posted keys are lost until the control has the focus, which comes back some time after a message box has closed. */
+  async whenFocused(action: Action): Promise<void> {
+    if (this.#focused) await this.press([], action);
+    else this.#onFocus = action;
   }
 
   /** `then` runs when the control has taken the keys: callbacks and posted keys share one queue. */

@@ -404,6 +404,10 @@ describe("references follow their cells while a text is in conflict", () => {
     await click(calc, "Yes");
     await expect.poll(() => book.value("C1")).toBe(1320);
     await expect.poll(() => editorText(calc)).toBe('xl("A3:A4").sum().sum() + 1000');
+    calc.screen.type("0");
+    await insertRow(book, 2);
+    await click(calc, "Run");
+    await expect.poll(() => editorText(calc)).toBe('xl("A4:A5").sum().sum() + 10000');
     await closeDialog();
   });
 });

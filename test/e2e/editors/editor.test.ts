@@ -177,6 +177,25 @@ describe("the editor", () => {
     expect(await editorText(calc)).toBe('xl("A1:A4").sum().sum() + 0.5');
   });
 
+  test("keeps the caret in its place when references move, at a run and when cells are inserted", async () => {
+    const book = await calc.blank({ "A8:A9": [[1], [20]] });
+    await book.store("C1", 'u = xl("A8:A9")\nu.sum().sum()');
+    await edit(book, "C1");
+    await (await book.allRows()).insertByIndex(1, 2);
+    keys("ctrl+Return");
+    await expect.poll(() => editorText(calc)).toBe('u = xl("A10:A11")\nu.sum().sum()');
+    type(" + ");
+    await expect.poll(() => editorText(calc)).toBe('u = xl("A10:A11")\nu.sum().sum() + ');
+    await (await book.allRows()).insertByIndex(1, 1);
+    await book.select("A12");
+    keys("ctrl+r");
+    type(" * 2");
+    await expect.poll(() => editorText(calc)).toBe('u = xl("A11:A12")\nu.sum().sum() + xl("A12") * 2');
+    keys("ctrl+Return");
+    await expect.poll(() => book.value("C1")).toBe(61);
+    await closeEditor();
+  });
+
   test("undoes a paste in one step, takes an indent back by levels, and colours what replaces a comment", async () => {
     const book = await calc.blank();
     await edit(book, "A1");
