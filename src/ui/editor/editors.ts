@@ -56,7 +56,9 @@ export class Editors {
     if (this.#isOpening) return;
     this.#isOpening = true;
     try {
-      this.#dialogs.push(await Editor.open(this.session, await sessions.openDialog(target), this.changed));
+      const opened = await Editor.open(this.session, await sessions.openDialog(target), this.changed);
+      // Only now, since `dialogs` may have replaced the list meanwhile.
+      this.#dialogs.push(opened);
     } finally {
       this.#isOpening = false;
     }
