@@ -179,6 +179,7 @@ test("unsaved text of a workbook with a password stays off the disk", async () =
     readdirSync(folder).some((name) => readFileSync(join(folder, name), "utf8").includes("secret"));
   expect(isOnDisk()).toBe(true);
   await book.saveAs("locked.ods", { Password: "word" });
+  await ask("visit", {});
   expect([(await ask("snapshot", { since: 0 })).result.drafts.length, isOnDisk()]).toEqual([1, false]);
   await book.close();
   expect(isOnDisk()).toBe(false);
