@@ -14,7 +14,7 @@ export class Editors {
 
   constructor(
     private readonly session: Session,
-    /** A dialog has closed, or what an editor edits has moved or changed. */
+    /** A dialog has closed, a text has come or gone, or what an editor edits has moved or changed. */
     private readonly changed: () => void,
   ) {
     this.#sessions = new EditSessions(session, changed);
@@ -56,7 +56,9 @@ export class Editors {
     if (this.#isOpening) return;
     this.#isOpening = true;
     try {
-      this.#dialogs.push(await Editor.open(this.session, await sessions.openDialog(target), this.changed));
+      const opened = await Editor.open(this.session, await sessions.openDialog(target), this.changed);
+      // Only now, since `dialogs` may have replaced the list meanwhile.
+      this.#dialogs.push(opened);
     } finally {
       this.#isOpening = false;
     }

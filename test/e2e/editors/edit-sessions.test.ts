@@ -8,7 +8,17 @@ import { createHash } from "node:crypto";
 import { copyFileSync, existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { entryAt, labels, press, shoot, shown, textOf, typeDraft, useNotebook } from "../../support/browser.ts";
+import {
+  entryAt,
+  labels,
+  press,
+  shoot,
+  shown,
+  textOf,
+  typeAtOnce,
+  typeDraft,
+  useNotebook,
+} from "../../support/browser.ts";
 import { type Book, py, url } from "../../support/calc.ts";
 import { cutAndPaste, editOutside, filesWith, hasOutsideBar, sortRows } from "../../support/editing.ts";
 import { click, editorOpens, editorText, textOnScreen } from "../../support/ui.ts";
@@ -18,6 +28,7 @@ const keys = (...all) => calc.screen.keys(...all);
 const onScreen = () => textOnScreen(calc);
 const looseIn = (page) => page.getByRole("region", { name: "New cell" });
 const deleteRow = async (book: Book, row: number) => (await book.allRows()).removeByIndex(row - 1, 1);
+const insertRow = async (book: Book, row: number) => (await book.allRows()).insertByIndex(row - 1, 1);
 const reading = (address: string) => py('xl("%1").sum().sum()', `PY.REF(${address})`);
 
 async function typeInDialog(book: Book, address: string, text: string) {
@@ -136,6 +147,27 @@ describe("the page", () => {
     await shown(entryAt(second, "A3")).not.toContain("not run yet");
   });
 
+  test("shows in an open tab the texts that another begins, runs and discards", async () => {
+    const book = await calc.blank({ A1: py("1") });
+    const [first, second] = [await open(book), await open(book)];
+    await typeDraft(entryAt(second, "A1"), " + 2");
+    await shown(entryAt(first, "A1")).toMatch(/not run yet[\s\S]*1 \+ 2/);
+    await typeDraft(entryAt(first, "A1"), " + 30");
+    await expect.poll(() => textOf(entryAt(second, "A1"))).toBe("1 + 2 + 30");
+    await press(entryAt(second, "A1"), "Run");
+    await expect.poll(() => book.value("A1")).toBe(33);
+    for (const tab of [first, second]) await shown(entryAt(tab, "A1")).not.toContain("not run yet");
+
+    await press(second, "+ Cell");
+    await typeDraft(looseIn(second), "fresh = 5");
+    await expect.poll(() => textOf(looseIn(first))).toBe("fresh = 5");
+    await looseIn(second).getByLabel("Address").fill("F7");
+    await expect.poll(() => looseIn(first).getByLabel("Address").inputValue()).toBe("F7");
+    first.once("dialog", (dialog) => dialog.accept());
+    await press(looseIn(first), "Discard");
+    for (const tab of [first, second]) await expect.poll(() => labels(tab)).toEqual(["Start-up code", "Sheet1.A1"]);
+  });
+
   test("keeps both texts when two tabs type at once, and the second to run has to choose", async () => {
     const book = await calc.blank({ A1: py("1") });
     const first = await open(book);
@@ -149,7 +181,6 @@ describe("the page", () => {
     await deaf;
     await typeDraft(entryAt(first, "A1"), " + 30");
     await typeDraft(entryAt(second, "A1"), " + 400");
-    await first.reload();
     const both = entryAt(first, "A1");
     await expect.poll(() => textOf(both)).toBe("1 + 2 + 30\n1 + 2 + 400");
     await press(both.first(), "Run");
@@ -242,10 +273,10 @@ describe("the page", () => {
     await expect.poll(() => book.value("A1")).toBe(42);
 
     const startup = entryAt(page, "Start-up code");
-    await typeDraft(startup, "a = 1");
-    await typeDraft(entryAt(other, "Start-up code"), "a = 2");
+    await typeAtOnce({ entry: startup, text: "a = 1" }, { entry: entryAt(other, "Start-up code"), text: "a = 2" });
     await other.keyboard.press("Control+Enter");
     await shown(startup.locator(".warning")).toContain("a = 2");
+    await expect.poll(() => startup.count()).toBe(1);
     await press(startup, "Keep mine");
     await press(startup, "Run");
     await expect.poll(() => textOf(entryAt(other, "Start-up code"))).toBe("a = 1");
@@ -289,6 +320,23 @@ describe("the external editor", () => {
     await expect.poll(() => hasOutsideBar(book)).toBe(false);
   });
 
+  test("has its refused save shown in a tab that is open, until a later one is taken", async () => {
+    const book = await calc.blank({ A1: py("7") });
+    const file = await editOutside(book, "A1");
+    const entry = entryAt(await open(book), "A1");
+    await book.set("A1", py("8"));
+    await expect.poll(() => textOf(entry)).toBe("8");
+    for (const text of ["7 * 5", "7 * 6"]) {
+      writeFileSync(file, text);
+      await expect.poll(() => textOf(entry)).toBe(text);
+      await shown(entry.locator(".warning")).toMatch(/It is now:\s+8/);
+    }
+    await book.set("A1", py("7"));
+    writeFileSync(file, "7 * 7");
+    await expect.poll(() => textOf(entry)).toBe("7 * 7");
+    await shown(entry).not.toContain("not run yet");
+  });
+
   test("goes on after Save As and the engine's death, and its late save replaces no other change", async () => {
     const book = await calc.blank({ A1: 4, B1: py('xl("%1")', "PY.REF(A1)") });
     const file = await editOutside(book, "B1");
@@ -303,7 +351,64 @@ describe("the external editor", () => {
     await expect.poll(() => hasOutsideBar(book)).toBe(true);
     expect(await book.value("B2")).toBe(5);
     const [, path] = /That text is in (.*)/.exec(await closeOverText(book)) ?? [];
-    expect([readFileSync(path, "utf8"), existsSync(file)]).toEqual(['xl("A1") * 11', false]);
+    expect([readFileSync(path, "utf8"), existsSync(file)]).toEqual(['xl("A2") * 11', false]);
+  });
+});
+
+describe("references follow their cells while a text is in conflict", () => {
+  const NUMBERS = { "A1:A3": [[1], [20], [300]] };
+  const SUM = 'xl("A2:A3").sum().sum()';
+
+  test("in the refused save of an external editor", async () => {
+    const book = await calc.blank({ ...NUMBERS, C1: reading("A2:A3") });
+    const file = await editOutside(book, "C1");
+    await insertRow(book, 2);
+    writeFileSync(file, `${SUM} + 1000`);
+    await expect.poll(() => book.value("C1")).toBe(1320);
+    await book.undo();
+    writeFileSync(file, `${SUM} + 4000`);
+    await expect.poll(() => hasOutsideBar(book)).toBe(true);
+    const entry = entryAt(await open(book), "C1");
+    await expect.poll(() => textOf(entry)).toBe('xl("A3:A4").sum().sum() + 4000');
+    await insertRow(book, 2);
+    await expect.poll(() => textOf(entry)).toBe('xl("A4:A5").sum().sum() + 4000');
+    await press(entry, "Keep mine");
+    await press(entry, "Run");
+    await expect.poll(() => book.value("C1")).toBe(4320);
+  });
+
+  test("in the page, even if the cell no longer reads them or is gone", async () => {
+    const book = await calc.blank({ ...NUMBERS, C1: reading("$Sheet1.A$2:A3") });
+    const page = await open(book);
+    await typeDraft(entryAt(page, "C1"), " + 1000");
+    await book.set("C1", py("5"));
+    await shown(entryAt(page, "C1")).toContain("changed in Calc");
+    await (await book.allRows()).removeByIndex(1, 2);
+    await expect.poll(() => textOf(entryAt(page, "C1"))).toContain("#REF!");
+    await book.undo();
+    await book.clear("C1");
+    await shown(looseIn(page)).toContain("a cell that is gone");
+    await insertRow(book, 2);
+    await expect.poll(() => textOf(looseIn(page))).toBe('xl("Sheet1.A$3:A4").sum().sum() + 1000');
+    await press(looseIn(page), "Run");
+    await expect.poll(() => book.value("C1")).toBe(1320);
+  });
+
+  test("in the dialog", async () => {
+    const book = await calc.blank({ ...NUMBERS, C1: reading("A2:A3") });
+    await typeInDialog(book, "C1", " + 1000");
+    await book.set("C1", py("5"));
+    await insertRow(book, 2);
+    await runDialog();
+    await expect.poll(onScreen).toContain("has been changed");
+    await click(calc, "Yes");
+    await expect.poll(() => book.value("C1")).toBe(1320);
+    await expect.poll(() => editorText(calc)).toBe('xl("A3:A4").sum().sum() + 1000');
+    calc.screen.type("0");
+    await insertRow(book, 2);
+    await click(calc, "Run");
+    await expect.poll(() => editorText(calc)).toBe('xl("A4:A5").sum().sum() + 10000');
+    await closeDialog();
   });
 });
 
