@@ -13,7 +13,7 @@ import { type Book, type Calc, py, url, useCalc } from "../../support/calc.ts";
 import { editZip, fods } from "../../support/files.ts";
 import { marker, newFile } from "../../support/markers.ts";
 import { exercise, PLACES } from "../../support/places.ts";
-import { click, placeOf, textOnScreen } from "../../support/ui.ts";
+import { centreOf, click, placeOf, textOnScreen, widgets } from "../../support/ui.ts";
 
 const CSV = { FilterName: "Text - txt - csv (StarCalc)", FilterOptions: "44,34,76" };
 const EVALUATING = { ...CSV, FilterOptions: "44,34,76,1,,0,false,true,false,false,false,0,true" };
@@ -405,7 +405,11 @@ describe("on screen", () => {
     const book = await desk.open(csvWith("3"), CSV);
     await typeKeys(book, "D1", "", "ctrl+F2");
     await desk.screen.focus("Function Wizard");
-    desk.screen.keys("alt+m", "End");
+    // The formula's box lies above the buttons. Its shortcut differs between versions.
+    const cancel = async () => (await widgets(desk)).findLast(({ name }) => name === "Cancel");
+    await expect.poll(cancel).toBeDefined();
+    const [x, y] = await centreOf(await cancel());
+    desk.screen.press(x, y - 55);
     desk.screen.type(py("7 * 6").slice(1));
     await expect.poll(() => textOnScreen(desk)).toContain("#N/A");
     await click(desk, "Cancel");
