@@ -84,7 +84,8 @@ export const QUERIES: Handlers = {
   activeSheet: async ({ document }) => document.names[await activeSheet(document)],
   async selection({ document }) {
     const [all, sheet] = [await selectedAreas(document), await activeSheet(document)];
-    if (all.length === 0 && (await document.controller())) throw new Error("a drawing is selected, and no cells");
+    const selected = await document.model.as("frame.XModel").getCurrentSelection();
+    if (await selected?.query("drawing.XShapes")) throw new Error("a drawing is selected, and no cells");
     const areas = all.filter((area) => area.sheet === sheet);
     if (areas.length > 1)
       throw new Error(`the selection has several areas, ${areas.map(areaName).slice(0, 5).join(" and ")}. Select one`);

@@ -197,6 +197,23 @@ assert len(s['A1#']) == s['C1'].value`);
     });
   });
 
+  test("is told when a drawing is selected", async () => {
+    const bodies = { draw: "s.pictures.add(image())", main: failures({ "book.selection": "a drawing is selected" }) };
+    const book = await application(calc, STARTUP + scripts(bodies));
+    expect(await runScript(book, "draw")).toBe("");
+    await (await book.controller()).as("view.XSelectionSupplier").select((await book.pictures())[0]);
+    expect(await runScript(book, "main")).toBe("");
+  });
+
+  test("has a selection after a macro has deleted a sheet before the one in view", async () => {
+    const book = await ran("book.selection.value = 7", {}, async (book) => {
+      for (const name of ["Two", "Three"]) await book.addSheet(name);
+      await book.select("Three.A1:B2");
+      await (await book.sheets()).removeByName("Two");
+    });
+    expect(await book.values("Sheet1.A1", "Three.A1")).toEqual(["", 7]);
+  });
+
   test("has the names of sheets too", async () => {
     const book = await ran(`
 other = book.sheets.add("Ann's")
