@@ -6,7 +6,7 @@
  */
 import type { awt_Rectangle, awt_Size } from "libreoffice-unotypes";
 import type { Action } from "../notebook/actions.ts";
-import { isHidden } from "../results/picture-names.ts";
+import { isHidden, isPlotName } from "../results/picture-names.ts";
 import { deselect } from "../sheet/dispatch.ts";
 import type { Document } from "../sheet/document.ts";
 import { get, identity, items, set, type UnoObject } from "../uno/helpers.ts";
@@ -95,7 +95,9 @@ export async function rememberNames(document: Document, sheet: string): Promise<
   for (const shape of await shapes()) names.push(await get(shape, "Name"));
   return async () => {
     const now = await shapes();
-    if (now.length === names.length) for (const [i, shape] of now.entries()) await set(shape, { Name: names[i] });
+    if (now.length !== names.length) return;
+    // A plot's name tells which image it has, and its cell may have drawn another since.
+    for (const [i, Name] of names.entries()) if (!isPlotName(Name)) await set(now[i] as UnoObject, { Name });
   };
 }
 
