@@ -155,9 +155,12 @@ async function place(document: Document, sheet: number, shape: UnoObject, { X, Y
   }
 }
 
-async function refuseIfTaken(document: Document, action: Action, name: string | undefined): Promise<void> {
-  if (name && (await drawingsOn(document, action)).some((each) => each.name === name))
-    throw new Error(`the sheet has a drawing ${name} already`);
+async function namesOn(document: Document, action: Action): Promise<string[]> {
+  return (await drawingsOn(document, action)).map(({ name }) => name);
+}
+
+function refuseIfTaken(taken: string[], name: string | undefined): void {
+  if (name && taken.includes(name)) throw new Error(`the sheet has a drawing ${name} already`);
 }
 
 /** Gives its number and its name. */
@@ -168,8 +171,8 @@ export async function addDrawing(
   insert: (rectangle: awt_Rectangle) => Promise<void>,
 ): Promise<[number, string]> {
   const { document } = context;
-  await refuseIfTaken(document, action, action.name);
-  const taken = (await drawingsOn(document, action)).map(({ name }) => name);
+  const taken = await namesOn(document, action);
+  refuseIfTaken(taken, action.name);
   let name = action.name || `${kind} 1`;
   for (let number = 2; taken.includes(name); number++) name = `${kind} ${number}`;
   const rectangle = rectangleOf(action);
@@ -199,7 +202,7 @@ export const DRAWING_EDITS: Handlers = {
   async renameDrawing(context, action) {
     await refuseIfProtected(context.document, sheetOf(context.document, action));
     const { shape, name } = await drawingFor(context, action);
-    if (name !== action.text) await refuseIfTaken(context.document, action, action.text);
+    if (name !== action.text) refuseIfTaken(await namesOn(context.document, action), action.text);
     await set(shape, { Name: action.text ?? "" });
   },
   async deleteDrawing(context, action) {

@@ -20,9 +20,14 @@ async function activeSheet(document: Document): Promise<number> {
 }
 
 /** While a drawing is selected, or Calc's selection is on a sheet that is gone, the first cell of the sheet in view. */
-export async function selectedArea(document: Document): Promise<Area> {
+async function selectedInView(document: Document): Promise<[Area, ...Area[]]> {
   const [areas, sheet] = [await selectedAreas(document), await activeSheet(document)];
-  return areas.find((area) => area.sheet === sheet) ?? areaAt({ sheet, row: 0, column: 0 });
+  const [first = areaAt({ sheet, row: 0, column: 0 }), ...others] = areas.filter((area) => area.sheet === sheet);
+  return [first, ...others];
+}
+
+export async function selectedArea(document: Document): Promise<Area> {
+  return (await selectedInView(document))[0];
 }
 
 /** `mayResize`: it is a spill or has formulas, so a recalculation may give it another size. */
@@ -83,13 +88,12 @@ export const QUERIES: Handlers = {
   }),
   activeSheet: async ({ document }) => document.names[await activeSheet(document)],
   async selection({ document }) {
-    const [all, sheet] = [await selectedAreas(document), await activeSheet(document)];
+    const areas = await selectedInView(document);
     const selected = await document.model.as("frame.XModel").getCurrentSelection();
     if (await selected?.query("drawing.XShapes")) throw new Error("a drawing is selected, and no cells");
-    const areas = all.filter((area) => area.sheet === sheet);
     if (areas.length > 1)
       throw new Error(`the selection has several areas, ${areas.map(areaName).slice(0, 5).join(" and ")}. Select one`);
-    return placeOf(document, await selectedArea(document));
+    return placeOf(document, areas[0]);
   },
   isProtected: ({ document }, action) => document.isProtected(sheetOf(document, action)),
   isVisible: async ({ document }, action) => get(await document.sheet(sheetOf(document, action)), "IsVisible"),
