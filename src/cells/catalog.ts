@@ -1,16 +1,18 @@
 /**
  * Lists the document's *sites* (Python calls in formulas), and decides which need a node of their own in the notebook.
  *
- * Calc does not say which cell is calling, only with which code. Code that only one site has identifies that site.
- * Sites with the same code, a *group* of *twins*, share one node for as long as nothing sets them apart. Once something
- * does, each is given its own node, and a *mark*: a last argument `PY.AT(cell)` that tells where a call comes from.
+ * Calc does not say which cell is calling, only with which code. Code that only one site has identifies that site, so a
+ * lone site always has its own node. Sites with the same code, a *group* of *twins*, share one for as long as they give
+ * quick scalars and nothing sets them apart. Otherwise each is given its own node, and a *mark*: a last argument
+ * `PY.AT(cell)` that tells where a call comes from.
  */
 import { Cell, EVERYTHING, type Source, sharedNames } from "../notebook/cell.ts";
 import { addTo, type Dataflow, removeFrom } from "../notebook/dataflow.ts";
 import { byPosition, compare, countBefore, type Position } from "../notebook/position.ts";
+import { isScalar } from "../notebook/values.ts";
 import { type Area, contains, intersection, type Spot } from "../sheet/area.ts";
 import { parseFormula } from "../sheet/formulas/formula.ts";
-import { boundBy, isSelfContained, readBy } from "./code-traits.ts";
+import { boundBy, readBy } from "./code-traits.ts";
 import type { Group, Site } from "./site.ts";
 
 /** Calls from outside any cell, such as a conditional format's, see the start-up code and no cell's variables. */
@@ -28,6 +30,11 @@ export interface CatalogListener {
    * Its cell may show a result that was meant for another site or another position, and Calc will not call it for that.
    */
   doubted(site: Site): void;
+  /**
+   * The group's lone site has lost its node, and its twins now share one. The lost node may have answered some of their
+   * calls. `original` is that site, unless it is gone.
+   */
+  shared(group: Group, original: Site | undefined): void;
   marksNeeded(): void;
 }
 
@@ -64,11 +71,10 @@ export class Catalog {
   #added: Cell[] = [];
   #removed: Cell[] = [];
   #moved = false;
-  /**
-   * Groups in which an unmarked site has lost its node during this change. That node may have answered the calls of new
-   * twins.
-   */
-  readonly #lostNode = new Set<Group>();
+  /** For each group, the unmarked site that has lost its node during this change. */
+  readonly #lostNode = new Map<Group, Site>();
+  /** The groups whose shared node has had twins passed to `markTwins`. */
+  readonly #awaitingMarks = new Set<Group>();
 
   constructor(
     private readonly flow: Dataflow,
@@ -233,9 +239,9 @@ export class Catalog {
     this.#commit();
   }
 
-  /** Gives the group's sites their own nodes; or, with `onlyIfAlone`, only where that needs no mark. */
-  divide(group: Group, onlyIfAlone = false): void {
-    group[onlyIfAlone ? "ownIfAlone" : "divided"] = true;
+  /** Gives all the group's sites their own nodes, from now on. */
+  divide(group: Group): void {
+    group.divided = true;
     this.#assignNodes([group]);
     this.#commit();
   }
@@ -245,6 +251,21 @@ export class Catalog {
     if (this.unmarkable.has(site)) return;
     this.toMark.add(site);
     this.listener.marksNeeded();
+  }
+
+  /** Asks for marks for these twins, which get their own nodes with them. The others of their group go on sharing. */
+  markTwins(sites: Site[]): void {
+    if (this.toMark.size === 0) this.#awaitingMarks.clear();
+    for (const site of sites.filter((each) => !this.unmarkable.has(each))) {
+      if (site.group) this.#awaitingMarks.add(site.group);
+      this.mark(site);
+    }
+  }
+
+  /** Whether a call through the group's shared node may come from a twin that is about to get a mark. */
+  awaitsMarks(group: Group): boolean {
+    if (this.toMark.size === 0) this.#awaitingMarks.clear();
+    return this.#awaitingMarks.has(group);
   }
 
   /** Asks for the site's mark to name these inputs of Multiple Operations. */
@@ -325,19 +346,21 @@ export class Catalog {
       const { sites, source } = group;
       const bindsForOthers = [...boundBy(source), ...group.alsoBinds].some((name) => this.isRead(name, group));
       if (bindsForOthers && sites.length + group.marked.length === 0) this.markComputed();
-      group.divided ||= bindsForOthers && sites.length > 1;
-      const needsNode = group.divided || group.ownIfAlone || bindsForOthers || !isSelfContained(source);
-      const own = sites.length === 1 ? needsNode : group.divided;
+      group.divided ||= sites.length > 1 && (bindsForOthers || sites.some(showsTableOrPicture));
+      // When its twins have been marked, the last one keeps the node that its result came from.
+      const goesOnSharing = group.cell !== undefined && group.marked.length > 0 && !bindsForOthers;
+      const own = group.divided || (sites.length === 1 && !goesOnSharing);
       for (const site of group.marked) this.#giveNode(site, group);
       for (const site of sites) {
         if (own) this.#giveNode(site, group);
         else if (site.cell) this.#release(site, false);
         if (own && (sites.length > 1 || group.hasOtherCallers)) this.mark(site);
         // A site with no twin needs no mark. It may have had one for a moment, between the steps of an undo.
-        else if (sites.length === 1 && site.literal && !site.call.mark && !this.inputsToName.has(site))
-          this.toMark.delete(site);
+        else if (own && site.literal && !site.call.mark && !this.inputsToName.has(site)) this.toMark.delete(site);
       }
-      if (!own && this.#lostNode.has(group)) for (const site of sites) this.listener.doubted(site);
+      const original = this.#lostNode.get(group);
+      if (original && !own && sites.length > 0)
+        this.listener.shared(group, sites.includes(original) ? original : undefined);
       if (sites.length > 0 ? own : group.marked.length > 0) this.#dropSharedNode(group);
       else this.#placeSharedNode(group);
     }
@@ -383,7 +406,7 @@ export class Catalog {
     if (site.cell) {
       this.siteOf.delete(site.cell);
       this.#removed.push(site.cell);
-      if (site.group && !site.marked) this.#lostNode.add(site.group);
+      if (site.group && !site.marked) this.#lostNode.set(site.group, site);
     }
     site.cell = undefined;
     this.listener.released(site, gone);
@@ -409,6 +432,10 @@ export class Catalog {
       moved,
     );
   }
+}
+
+function showsTableOrPicture({ bare, cell }: Site): boolean {
+  return bare && cell?.outcome !== undefined && !isScalar(cell.outcome);
 }
 
 function positionKey({ row, column, index }: Position): string {

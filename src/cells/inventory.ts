@@ -6,7 +6,7 @@
  */
 import type { Analysis } from "../notebook/protocol.ts";
 import { asOutcome, CalcError, CellError, type Outcome } from "../notebook/values.ts";
-import { type Area, contains, type Spot } from "../sheet/area.ts";
+import { type Area, areaAt, contains, intersection, type Spot } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
 import { callsPython, parseFormula } from "../sheet/formulas/formula.ts";
 import { Bands, cutIntoBands } from "../sheet/notifications/bands.ts";
@@ -181,6 +181,25 @@ export class Inventory {
     await this.rescan();
   }
 
+  /** Scans everything if the catalog lacks a Python formula where a fill or a paste puts copies of the site. */
+  async findCopiesOf({ position }: Site): Promise<void> {
+    const { document, catalog } = this;
+    const { sheet, row, column } = position;
+    const around = { sheet, top: row - 1, bottom: row + 1, left: column - 1, right: column + 1 };
+    const selected = await this.#cursor();
+    for (const area of [intersection(around, { ...document.extent, sheet }), selected && areaAt(selected)]) {
+      if (!area || area.sheet >= document.names.length) continue;
+      const rows = await (await document.range(area)).as("sheet.XCellRangeFormula").getFormulaArray();
+      const isUnknown = (formula: string, down: number, across: number) =>
+        formula[0] === "=" &&
+        callsPython(formula) &&
+        catalog.inCell({ sheet: area.sheet, row: area.top + down, column: area.left + across })[0]?.formula.text !==
+          formula;
+      if (rows.some((cells, down) => cells.some((formula, across) => isUnknown(formula, down, across))))
+        return this.rescan();
+    }
+  }
+
   /** Scans for a formula that the user may just have typed, and that Calc has yet to report. */
   async scanAtCursor(): Promise<void> {
     if (!this.isWatchedClosely) return;
@@ -213,10 +232,11 @@ export class Inventory {
     return this.#bands.replace([]);
   }
 
+  /** The first cell of the selection. */
   async #cursor(): Promise<Spot | undefined> {
     const selection = await this.document.model.as("frame.XModel").getCurrentSelection();
-    const address = await (await selection?.query("sheet.XCellAddressable"))?.getCellAddress();
-    return address && { sheet: address.Sheet, row: address.Row, column: address.Column };
+    const address = await (await selection?.query("sheet.XCellRangeAddressable"))?.getRangeAddress();
+    return address && { sheet: address.Sheet, row: address.StartRow, column: address.StartColumn };
   }
 
   async #findScenarios(): Promise<void> {

@@ -13,7 +13,7 @@ const MAY_ASK_VISIBLE = /["']%\d+["'](?!\s*(,\s*(headers\s*=\s*)?\w+\s*)?\))/;
 
 /** One Python call in a cell's formula. */
 export class Site {
-  /** Its own node in the notebook, if it needs one. Otherwise its group's node serves it. */
+  /** Its own node in the notebook. A twin with no mark may have none, and then its group's node serves it. */
   cell?: Cell;
   group?: Group;
 
@@ -81,8 +81,6 @@ export class Group {
   cell?: Cell;
   /** Its sites need their own nodes, as a run or the code has shown. */
   divided = false;
-  /** If it has one site, that site needs its own node. */
-  ownIfAlone = false;
   /** A scenario, a name or a conditional format has the same code. */
   hasOtherCallers = false;
   /** A PY.REF argument has held an error. The message names that cell, so it has to change when the cell moves. */

@@ -19,6 +19,8 @@ const LIMITS = {
   resize: { fixed: 12, perRange: 0, perCell: 0 },
   /** The notebook tries to run a stale node, or what that needs. Any other node may make it run again. */
   attempt: { fixed: 2000, perRange: 0, perCell: 10 },
+  /** A file that cells have read changes while a cell runs, so its readers run again. */
+  fileChange: { fixed: 2, perRange: 0, perCell: 0 },
   /** A step of settling is taken. */
   step: { fixed: 50_000, perRange: 0, perCell: 0 },
   /** A step throws. It may have met a document that was half way through an edit, so it gets more tries. */

@@ -3,16 +3,13 @@
  *
  * A file that no cell reads ties no cells together: any number of them may add to one log.
  */
+import type { Budget } from "./budget.ts";
 import type { Cell } from "./cell.ts";
 import type { Dataflow } from "./dataflow.ts";
 import { byPosition } from "./position.ts";
 import type { FileUse } from "./protocol.ts";
+import { CalcError, failed } from "./values.ts";
 
-/**
- * A file that changes during more runs in a row than this is taken to be written by a cell in a way that cannot be
- * seen. Its readers are then not rerun, or that would loop.
- */
-const MAX_CHANGES_DURING_RUNS = 2;
 /**
  * Errors that may mean a missing file. Many libraries test for a file before they open it, or open it in C, and the
  * kernel sees neither.
@@ -32,7 +29,6 @@ interface File {
   /** Its modification time and size, when it was last seen. */
   stamp: string;
   lastWrite?: number;
-  changesDuringRuns: number;
 }
 
 export class Files {
@@ -43,6 +39,7 @@ export class Files {
   /** `divide` gives the calls of a shared cell their own nodes, if it can. */
   constructor(
     private readonly flow: Dataflow,
+    private readonly budget: Budget,
     private readonly divide: (cell: Cell) => void,
   ) {}
 
@@ -58,7 +55,7 @@ export class Files {
   record(cell: Cell, uses: FileUse[], addsToEarlier = cell.shared): string[] {
     const paths = [...(addsToEarlier ? [] : this.#forget(cell)), ...uses.map(({ path }) => path)];
     for (const use of uses) {
-      const file: File = this.#files.get(use.path) ?? { accesses: new Map(), stamp: use.before, changesDuringRuns: 0 };
+      const file: File = this.#files.get(use.path) ?? { accesses: new Map(), stamp: use.before };
       this.#files.set(use.path, file);
       this.#paths.set(cell, (this.#paths.get(cell) ?? new Set()).add(use.path));
       const others = readersOf(file).filter((each) => each.cell !== cell);
@@ -83,20 +80,22 @@ export class Files {
     }
   }
 
-  /** `duringRun`: it was last modified while a cell ran. */
+  /**
+   * Makes the file's readers stale. `duringRun`: it was last modified while a cell ran, so a cell may be writing it in a
+   * way that cannot be seen. If that goes on, the readers fail, or they would run for ever.
+   */
   changed(path: string, stamp: string, duringRun: boolean): void {
     const file = this.#files.get(path);
     if (!file || file.stamp === stamp) return;
     file.stamp = stamp;
-    file.changesDuringRuns = duringRun ? file.changesDuringRuns + 1 : 0;
-    if (file.changesDuringRuns > (isOpenForWriting(file) ? 0 : MAX_CHANGES_DURING_RUNS)) return;
-    for (const { cell } of readersOf(file)) this.flow.invalidate(cell);
-  }
-
-  /** Whether its readers are no longer rerun, although no cell was seen to write it. */
-  isGivenUp(path: string): boolean {
-    const file = this.#files.get(path);
-    return file !== undefined && file.changesDuringRuns > MAX_CHANGES_DURING_RUNS && !isOpenForWriting(file);
+    if (duringRun && isOpenForWriting(file)) return;
+    const isEndless = duringRun && !this.budget.spend("fileChange", file);
+    const message = `${path} keeps changing while cells run, so no result from it is current`;
+    for (const { cell } of readersOf(file)) {
+      if (isEndless && cell.shared) this.divide(cell);
+      this.flow.invalidate(cell);
+      if (isEndless) cell.fatal = failed(CalcError.Value, message);
+    }
   }
 
   /** Relative paths mean other files now. */

@@ -79,7 +79,7 @@ export class Notebook {
       sheet.stale(cell);
     };
     this.flow = new Dataflow(stale, () => this.files.review());
-    this.files = new Files(this.flow, (cell) => sheet.isRead(PROCESS, cell) && sheet.divide(cell));
+    this.files = new Files(this.flow, budget, (cell) => sheet.isRead(PROCESS, cell) && sheet.divide(cell));
     const kernelLost = () => {
       this.flow.markAllLost();
       this.#requests.sendModules();

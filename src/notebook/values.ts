@@ -150,6 +150,11 @@ export interface Outcome extends v.InferOutput<typeof outcomeSchema> {
   rebuilt?: string;
 }
 
+/** Whether the outcome is one value or an error, as opposed to a table or a picture. */
+export function isScalar({ grid, picture }: Outcome): boolean {
+  return !picture && (!grid || grid.kinds.length === 1);
+}
+
 export function failed(code: number, message: string): Outcome {
   return { failure: { code, message } };
 }

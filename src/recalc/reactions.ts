@@ -10,6 +10,7 @@ import type { Budget } from "../notebook/budget.ts";
 import type { Presenter, PresenterListener } from "../results/presenter.ts";
 import { areaAt, contains } from "../sheet/area.ts";
 import type { Answers } from "./answering/answers.ts";
+import type { CallerSearch } from "./answering/caller-search.ts";
 import type { Audit } from "./changes/audit.ts";
 import type { Reads } from "./changes/reads.ts";
 import type { RecentRanges } from "./changes/recent-ranges.ts";
@@ -46,6 +47,14 @@ export function onSiteChanges(
     },
     moved: (site) => parts().presenter.moved(site),
     doubted: (site) => parts().audit.doubt(site),
+    shared(group, original) {
+      const { scheduler, audit } = parts();
+      scheduler.groupInvalidated(group);
+      if (!original) return;
+      // Calc has new copies due, and not the original. So that one is called by itself.
+      audit.doubt(original);
+      scheduler.groupCalled(group);
+    },
     marksNeeded: () => parts().scheduler.require("mark"),
   };
 }
@@ -98,10 +107,11 @@ export function onSettling(
   parts: Pick<Parts, "budget" | "volatileFormulas" | "audit" | "answers" | "reads"> & {
     live: LiveCells;
     recent: RecentRanges;
+    search: CallerSearch;
   },
   changed: () => Promise<void>,
 ): SettlingListener {
-  const { budget, volatileFormulas, live, audit, recent, answers, reads } = parts;
+  const { budget, volatileFormulas, live, audit, recent, answers, reads, search } = parts;
   return {
     changedFromOutside() {
       budget.renew();
@@ -112,6 +122,7 @@ export function onSettling(
     async settled() {
       recent.forget();
       live.settled();
+      search.settled();
       answers.newPass();
       await reads.dropUnused();
       await changed();

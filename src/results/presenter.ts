@@ -17,6 +17,7 @@ import { Pictures } from "./pictures.ts";
 import { SIZE_KEEPS_CHANGING, Sizing, type SizingHost } from "./sizing.ts";
 import { hasGaps } from "./spills.ts";
 import { withOurStyles } from "./styles.ts";
+import { TwinLayouts } from "./twin-layouts.ts";
 
 /** Replaces the signature of a presented layout when an edit may have changed its cells, so that it equals no other. */
 const UNKNOWN = "unknown";
@@ -32,25 +33,12 @@ export interface PresenterListener {
   restyled(area: Area): void;
 }
 
-export interface PresenterHost extends PresenterListener, SizingHost {
-  /** Gives a group's only site a node of its own. */
-  adopt(group: Group, site: Site): void;
-  /** Some calls through shared nodes have no result yet. */
-  hasSlowCalls(): boolean;
-}
+export type PresenterHost = PresenterListener & SizingHost;
 
 /** The layout that a site was last presented with, and the size of its array then. */
 interface Presented {
   layout: Layout;
   arraySize: string;
-}
-
-/** What the calls of a shared node have needed since its sites were last presented. */
-interface Needs {
-  layouts: Map<string, Layout>;
-  callsBefore: number;
-  /** The layout that all the sites were given then, unless it needed nothing but a value. */
-  presented?: Layout;
 }
 
 export class Presenter {
@@ -61,8 +49,6 @@ export class Presenter {
   /** The sites, and the groups with shared nodes, that are waiting to be presented. */
   readonly #sites = new Set<Site>();
   readonly #groups = new Set<Group>();
-  /** Groups that are presented only once all their slow calls have results. */
-  readonly #awaitingCalls = new Set<Group>();
   /** New sites. Their cells may have one of CalcPy's styles, left from an earlier result. */
   readonly #newSites = new Set<Site>();
   readonly #known = new WeakSet<Site>();
@@ -71,7 +57,7 @@ export class Presenter {
   readonly #blocked = new Map<Site, Outcome>();
   readonly #layouts = new WeakMap<Outcome, Layout>();
   readonly #presented = new WeakMap<Site, Presented>();
-  readonly #needs = new WeakMap<Group, Needs>();
+  readonly #twinLayouts = new TwinLayouts();
   /** Every call has been answered since filters and pivot tables became outdated. */
   #mayRefreshViews = false;
   /** Every call has been answered since the document was opened. */
@@ -97,8 +83,7 @@ export class Presenter {
 
   /** Whether any of the group's cells has, or is about to get, more than a value. */
   isDecorated(group: Group): boolean {
-    const { presented, layouts } = this.#needsOf(group);
-    return Boolean(presented) || [...layouts.values()].some(isDecorated);
+    return this.#twinLayouts.isDecorated(group);
   }
 
   /** Calc has been given this outcome for a site with a node of its own. */
@@ -118,14 +103,7 @@ export class Presenter {
 
   /** One of the group's cells has been given this outcome. */
   answeredShared(group: Group, outcome: Outcome): void {
-    const layout = layoutOf(outcome);
-    const { layouts, presented } = this.#needsOf(group);
-    if (layouts.size < 3 || group.sites.length <= 1) {
-      layouts.delete(layout.signature);
-      if (layouts.size > 3) layouts.clear();
-      layouts.set(layout.signature, layout);
-    }
-    if (isDecorated(layout) || presented) this.#queueGroup(group);
+    if (this.#twinLayouts.add(group, layoutOf(outcome))) this.#queueGroup(group);
   }
 
   /** A scan has found the site. Its array may have another size than it was presented with, as after an undo. */
@@ -138,7 +116,9 @@ export class Presenter {
     if (!site.bare || (this.#hasPresentedSize(site) && this.#presented.has(site))) return;
     const outcome = this.host.resultOf(site);
     if (outcome) this.answered(site, outcome);
-    else if (!site.cell && site.group && (site.array || this.isDecorated(site.group))) this.#queueGroup(site.group);
+    if (site.cell || !site.group || site.group.problem) return;
+    if (this.#needsOwnNode(site)) this.catalog.markTwins([site]);
+    else if (this.isDecorated(site.group)) this.#queueGroup(site.group);
   }
 
   /** Calc does not call the site, and shows the error of an argument. */
@@ -201,8 +181,6 @@ export class Presenter {
 
   /** Queues the work that had to wait until every call had its result. */
   allCallsAnswered(): void {
-    for (const group of this.#awaitingCalls) this.#queueGroup(group);
-    this.#awaitingCalls.clear();
     this.#mayRefreshViews = this.sizing.following.views.areOutdated;
     this.#mayFadePictures = this.pictures.hasSaved;
     if (this.#mayRefreshViews || this.#mayFadePictures) this.host.needed();
@@ -230,7 +208,7 @@ export class Presenter {
     }
     for (const group of [...this.#groups]) {
       this.#groups.delete(group);
-      await this.#presentGroup(group);
+      await this.#formatTwins(group);
     }
     for (const site of [...this.#sites]) {
       this.#sites.delete(site);
@@ -267,10 +245,8 @@ export class Presenter {
     this.host.needed();
   }
 
-  #needsOf(group: Group): Needs {
-    const needs = this.#needs.get(group) ?? { layouts: new Map(), callsBefore: 0 };
-    this.#needs.set(group, needs);
-    return needs;
+  #needsOwnNode(site: Site): boolean {
+    return (site.array !== undefined && size(site.array) > 1) || this.pictures.has(site);
   }
 
   #layoutOf(outcome: Outcome): Layout {
@@ -287,46 +263,27 @@ export class Presenter {
     this.#presented.set(site, { layout, arraySize: arraySizeOf(site) });
   }
 
-  /**
-   * Presents the sites that share a node. It is not known which of them made which call, so that works only while all
-   * their results need the same layout. Otherwise they are given nodes of their own.
-   */
-  async #presentGroup(group: Group): Promise<void> {
-    const { catalog, host } = this;
-    const { sites, last } = group;
-    if (!group.cell || !last?.outcome) return;
-    if (sites.length === 0) return isDecorated(layoutOf(last.outcome)) ? catalog.markComputed() : undefined;
-    if (sites.length === 1) return host.adopt(group, sites[0] as Site);
-    if (host.hasSlowCalls()) return void this.#awaitingCalls.add(group);
-    const needs = this.#needsOf(group);
-    const layouts = [...needs.layouts.values()];
-    const nonBlank = layouts.filter((layout) => layout !== BLANK);
-    const layout = nonBlank[0] ?? needs.presented ?? PLAIN;
-    const isScalar = layout.rows * layout.columns === 1 && !layout.picture;
-    const uniform = (isScalar ? nonBlank : layouts).every((each) => each.signature === layout.signature);
-    const calledAll = group.calls - needs.callsBefore >= sites.length;
-    const forAll = calledAll || layout.signature === (needs.presented ?? PLAIN).signature;
-    needs.layouts.clear();
-    needs.callsBefore = group.calls;
-    const bare = sites.filter((site) => site.bare);
+  /** Gives the twins that share a node the number format that all their results need. If those differ, it divides them. */
+  async #formatTwins(group: Group): Promise<void> {
+    const { catalog } = this;
+    if (!group.cell || !group.last) return;
+    if (group.sites.length === 0) return this.isDecorated(group) ? catalog.markComputed() : undefined;
+    const layout = this.#twinLayouts.of(group);
+    const bare = group.sites.filter((site) => site.bare && !catalog.toMark.has(site));
     if (bare.length === 0) return;
-    if (!uniform || !forAll) return catalog.divide(group);
-    needs.presented = isDecorated(layout) ? layout : undefined;
-    const inherits = formatsFirstCell(layout);
-    const isDone = (site: Site) =>
-      !inherits && this.#presented.get(site)?.layout.signature === layout.signature && this.#hasPresentedSize(site);
-    const simple = bare.filter((site) => !isDone(site) && isScalar && !site.array && !this.pictures.has(site));
-    for (const { area, items } of columnRuns(simple, (site) => site.position)) {
+    if (layout === "mixed") return catalog.divide(group);
+    // Twins with tables have marks, except where a password locks them.
+    for (const site of bare.filter((each) => catalog.unmarkable.has(each)))
+      if (!(await this.#presentSite(site, layout, false))) return catalog.divide(group);
+    if (layout.rows * layout.columns > 1 || layout.picture) return;
+    const unformatted = bare.filter((site) => this.#presented.get(site)?.layout.signature !== layout.signature);
+    for (const { area, items } of columnRuns(unformatted, (site) => site.position)) {
       await this.#appearance.restyle(
         area,
         layout.runs.map(({ kind }) => ({ area, kind, header: false })),
       );
       await this.#appearance.fit(items[0] as Site, area, layout);
       for (const site of items) this.#note(site, layout);
-    }
-    for (const site of bare.filter(isDone)) if (site.array) this.sizing.following.shows(site, layout, site.array);
-    for (const site of bare.filter((each) => !isDone(each))) {
-      if (!(await this.#presentSite(site, layout, false))) return catalog.divide(group);
     }
   }
 

@@ -12,6 +12,7 @@ import type { Failure } from "../notebook/values.ts";
 import { Answers } from "../recalc/answering/answers.ts";
 import { CallArguments } from "../recalc/answering/call-arguments.ts";
 import { CallTiming } from "../recalc/answering/call-timing.ts";
+import { CallerSearch } from "../recalc/answering/caller-search.ts";
 import { Calls } from "../recalc/answering/calls.ts";
 import { RangeContents } from "../recalc/answering/contents.ts";
 import { Explanations } from "../recalc/answering/explain.ts";
@@ -21,10 +22,11 @@ import { Requests } from "../recalc/answering/requests.ts";
 import { SharedCalls } from "../recalc/answering/shared-calls.ts";
 import { ShownPart } from "../recalc/answering/shown-part.ts";
 import { SiteCalls } from "../recalc/answering/site-calls.ts";
-import { SlowCalls } from "../recalc/answering/slow-calls.ts";
 import { TextTables } from "../recalc/answering/text-tables.ts";
 import { TextWarnings } from "../recalc/answering/text-warnings.ts";
 import { Trials } from "../recalc/answering/trials.ts";
+import { TwinMarks } from "../recalc/answering/twin-marks.ts";
+import { WaitingCalls } from "../recalc/answering/waiting-calls.ts";
 import { Audit } from "../recalc/changes/audit.ts";
 import { Changes } from "../recalc/changes/changes.ts";
 import { Reads } from "../recalc/changes/reads.ts";
@@ -82,7 +84,7 @@ export function assemble(
   const scheduler: Schedule = new Scheduler(() => budget.renew());
   const timing = new CallTiming(document);
   const volatileResults = new VolatileResults();
-  const slow = new SlowCalls(volatileResults);
+  const waiting = new WaitingCalls(volatileResults);
   const evaluator = new Evaluator(document, confined);
   /** The start-up code and the modules, by what they are called. */
   const preludes = new Map<string, Cell>();
@@ -115,7 +117,7 @@ export function assemble(
     budget,
   );
   const { flow } = notebook;
-  const fileWatch = new FileWatch(notebook.files, notebook.runner, confined, () => driver.request(), warn);
+  const fileWatch = new FileWatch(notebook.files, notebook.runner, confined, () => driver.request());
   const live: LiveCells = new LiveCells({ notebook, timing, document, needed: () => driver.requestStep("refresh") });
 
   const catalog: Catalog = new Catalog(
@@ -137,8 +139,6 @@ export function assemble(
   const written = (cells: Spot[]) => calculation.written(cells).then(() => refreshFormulaBarOver(document, cells));
   const presenter: Presenter = new Presenter(document, catalog, {
     ...onPresenting(() => listening),
-    adopt: (group, site) => siteCalls.adopt(group, site),
-    hasSlowCalls: () => slow.busy,
     undoFor: (site) => live.undoFor(site.cell),
     readsFiles: () => notebook.usesFiles,
     written,
@@ -158,7 +158,6 @@ export function assemble(
     answers,
     recent,
     isWatchedClosely: () => inventory.isWatchedClosely,
-    adopt: (group, site) => siteCalls.adopt(group, site),
   });
   const lookAhead: LookAhead = new LookAhead({
     document,
@@ -181,11 +180,13 @@ export function assemble(
     lookAhead,
     budget,
   });
+  const twinMarks = new TwinMarks(document, catalog);
   const backlog: Backlog = new Backlog({
     catalog,
     notebook,
     scheduler,
-    slow,
+    waiting,
+    twinMarks,
     timing,
     calculateAll: () => calculation.calculateAll(),
     runLater: (delay) => driver.request(delay),
@@ -226,7 +227,6 @@ export function assemble(
   const callArguments = new CallArguments({ inventory, scheduler, contents, audit, cycles, textWarnings });
   const siteCalls: SiteCalls = new SiteCalls({
     document,
-    catalog,
     notebook,
     scheduler,
     answers,
@@ -235,13 +235,12 @@ export function assemble(
     audit,
     cycles,
     backlog,
-    slow,
+    waiting,
     timing,
     budget,
     shownPart,
     recent,
     checkForCycle: (cell) => host.checkForCycle(cell),
-    inspect: (site) => presenter.inspectSite(site),
   });
   const sharedCalls: SharedCalls = new SharedCalls({
     document,
@@ -254,21 +253,21 @@ export function assemble(
     audit,
     cycles,
     backlog,
-    slow,
+    waiting,
+    twinMarks,
     lookAhead,
     timing,
     shownPart,
   });
+  const search = new CallerSearch({ catalog, inventory, snippets, flow, scheduler, answers });
   const calls = new Calls({
     document,
-    snippets,
     catalog,
     inventory,
-    notebook,
-    scheduler,
     answers,
     audit,
-    slow,
+    waiting,
+    search,
     callArguments,
     siteCalls,
     sharedCalls,
@@ -277,9 +276,7 @@ export function assemble(
   const respelling: Respelling = new Respelling({
     document,
     directory,
-    catalog,
     textTables,
-    adopt: (group, site) => siteCalls.adopt(group, site),
     written,
   });
   const manual: ManualMode = new ManualMode({
@@ -332,10 +329,10 @@ export function assemble(
     steps,
     budget,
     abort,
-    events: onSettling({ budget, volatileFormulas, live, audit, recent, answers, reads }, surroundings.changed),
+    events: onSettling({ budget, volatileFormulas, live, audit, recent, answers, reads, search }, surroundings.changed),
     host: { start, isLoading: surroundings.isLoading, changedOutside: () => fileWatch.apply() },
   });
-  const explanations = new Explanations({ document, catalog, inventory, presenter, slow, abort });
+  const explanations = new Explanations({ document, catalog, inventory, presenter, waiting, abort });
   const listening = {
     inventory,
     scheduler,
@@ -362,7 +359,7 @@ export function assemble(
     calls,
     explanations,
     backlog,
-    slow,
+    waiting,
     lookAhead,
     timing,
     manual,

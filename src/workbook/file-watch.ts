@@ -5,7 +5,6 @@ import type { Files } from "../notebook/files.ts";
 import type { Runner } from "../notebook/runner.ts";
 import { logFailure } from "../platform/log.ts";
 import { settings } from "../platform/settings.ts";
-import type { Warnings } from "./warnings.ts";
 
 const EVERY_MS = 500;
 /** With many files, polling takes this share of the time at most. */
@@ -32,7 +31,6 @@ export class FileWatch {
     private readonly runner: Runner,
     private readonly isConfined: boolean,
     private readonly found: () => void,
-    private readonly warn: Warnings["add"],
   ) {}
 
   start(delay = EVERY_MS): void {
@@ -60,27 +58,22 @@ export class FileWatch {
   }
 
   /**
-   * Makes the readers of changed files stale. Call it only while Calc waits for the engine. True if there were changes.
+   * Makes the readers of changed files stale. Call it only while Calc waits for the engine. True if any has changed
+   * while no cell ran, which is like an edit.
    */
   apply(): boolean {
     if (this.#changes.size === 0) return false;
     const known = new Map(this.files.read);
     // A run that has ended since then has seen the file for itself.
     for (const [path, { old, stamp, duringRun }] of this.runner.job ? [] : this.#changes)
-      if (known.get(path) === old) this.#changed(path, stamp, duringRun);
+      if (known.get(path) === old) this.files.changed(path, stamp, duringRun);
+    const isLikeEdit = [...this.#changes.values()].some((change) => !change.duringRun);
     this.#changes.clear();
-    return true;
+    return isLikeEdit;
   }
 
   stop(): void {
     this.#stopped = true;
     clearTimeout(this.#timer);
-  }
-
-  #changed(path: string, stamp: string, duringRun: boolean): void {
-    const { files } = this;
-    files.changed(path, stamp, duringRun);
-    const text = `${path} keeps changing while cells run, so the cells that read it may be out of date. Ctrl+Shift+F9 runs them again.`;
-    if (files.isGivenUp(path)) this.warn(() => (files.isGivenUp(path) ? text : undefined), `file ${path}`);
   }
 }

@@ -8,7 +8,7 @@ export type State = "done" | "error" | "running" | "waiting";
 
 export class Status {
   constructor(
-    private readonly parts: Pick<Parts, "notebook" | "preludes" | "catalog" | "explanations" | "backlog" | "slow">,
+    private readonly parts: Pick<Parts, "notebook" | "preludes" | "catalog" | "explanations" | "backlog" | "waiting">,
   ) {}
 
   get isRunning(): boolean {
@@ -20,9 +20,7 @@ export class Status {
     const { notebook, catalog, backlog } = this.parts;
     const running = notebook.runner.job?.request.cell;
     if (running === undefined) return undefined;
-    const isRunning = ({ cell, group }: Site) =>
-      (cell ?? (group?.sites.length === 1 ? group.cell : undefined))?.id === running;
-    return { site: catalog.sites.find(isRunning), left: Math.max(1, backlog.length) };
+    return { site: catalog.sites.find(({ cell }) => cell?.id === running), left: Math.max(1, backlog.length) };
   }
 
   get failures(): Failure[] {
@@ -35,11 +33,11 @@ export class Status {
   }
 
   stateOf(site: Site): State {
-    const { notebook, slow } = this.parts;
+    const { notebook, waiting } = this.parts;
     const node = site.cell ?? site.group?.cell;
     if (node && notebook.runner.job?.request.cell === node.id) return "running";
     const outcome = this.outcomeOf(site);
-    if (!outcome || [...slow.queue].some((ticket) => ticket.cell === node)) return "waiting";
+    if (!outcome || (node && waiting.has(node))) return "waiting";
     return outcome.failure ? "error" : "done";
   }
 

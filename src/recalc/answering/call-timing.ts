@@ -6,8 +6,8 @@ import type { Document } from "../../sheet/document.ts";
 /** A cell that takes longer shows #N/A and goes on in the background. */
 const QUICK_MS = 300;
 /** Once calls have held Calc up for this long without a break, only very quick ones are waited for. */
-const BURST_MS = 1500;
-const VERY_QUICK_MS = 5;
+export const BURST_MS = 1500;
+export const VERY_QUICK_MS = 5;
 const BREAK_MS = 50;
 
 export class CallTiming {
@@ -36,13 +36,17 @@ export class CallTiming {
     return performance.now() - this.#lastCall;
   }
 
-  /** How long to wait for the kernel now. With no user interface, calls always wait for their results. */
-  waitPolicy(): WaitPolicy {
+  /**
+   * How long to wait for the kernel now. With no user interface, calls always wait for their results. `lastSeconds` is
+   * how long the code has just taken for a twin: in a very quick column, one pause is no reason to leave the rest.
+   */
+  waitPolicy(lastSeconds = Infinity): WaitPolicy {
+    const milliseconds = lastSeconds * 1000 <= VERY_QUICK_MS ? QUICK_MS : this.#quickMs;
     if (this.deadline !== undefined)
       return { until: this.deadline, waitsForSlowJobs: true, mayLeave: () => this.document.hasWindow() };
     return this.document.host.headless
       ? ENDLESS
-      : { until: performance.now() + this.#quickMs, mayLeave: this.mayLeave, shouldPostpone: this.#shouldPostpone };
+      : { until: performance.now() + milliseconds, mayLeave: this.mayLeave, shouldPostpone: this.#shouldPostpone };
   }
 
   readonly #shouldPostpone = async (code: string): Promise<boolean> => wasSlow(code) && this.mayLeave();

@@ -7,36 +7,31 @@
  */
 import { type Invocation, isArea } from "../../cells/arguments.ts";
 import type { Catalog } from "../../cells/catalog.ts";
-import { isSelfContained, needsPlace } from "../../cells/code-traits.ts";
 import type { Inventory } from "../../cells/inventory.ts";
 import { type Group, groupKey, type Site } from "../../cells/site.ts";
-import type { Snippets } from "../../cells/snippets.ts";
-import type { Notebook } from "../../notebook/notebook.ts";
 import type { Argument } from "../../notebook/protocol.ts";
 import { asOutcome, CalcError } from "../../notebook/values.ts";
 import { size } from "../../sheet/area.ts";
 import type { Document } from "../../sheet/document.ts";
 import { errorValue } from "../../sheet/ranges.ts";
 import type { Audit } from "../changes/audit.ts";
-import type { Schedule } from "../settling/schedule.ts";
 import { type Answers, toCalcValue } from "./answers.ts";
 import type { CallArguments } from "./call-arguments.ts";
+import type { CallerSearch } from "./caller-search.ts";
 import type { SharedCalls } from "./shared-calls.ts";
 import type { SiteCalls } from "./site-calls.ts";
-import type { SlowCalls } from "./slow-calls.ts";
+import type { WaitingCalls } from "./waiting-calls.ts";
 
 export type PythonInvocation = Invocation & { text: string };
 
 interface Parts {
   document: Document;
-  snippets: Snippets;
   catalog: Catalog;
   inventory: Inventory;
-  notebook: Notebook;
-  scheduler: Schedule;
   answers: Answers;
   audit: Audit;
-  slow: SlowCalls;
+  waiting: WaitingCalls;
+  search: CallerSearch;
   callArguments: CallArguments;
   siteCalls: SiteCalls;
   sharedCalls: SharedCalls;
@@ -46,7 +41,7 @@ export class Calls {
   constructor(private readonly parts: Parts) {}
 
   async answer(invocation: PythonInvocation): Promise<unknown> {
-    const { catalog, inventory, scheduler, answers, slow } = this.parts;
+    const { catalog, inventory, search, waiting } = this.parts;
     const { text, asObject, mark } = invocation;
     const argumentCount = invocation.args.length;
     const key = groupKey(text, asObject, argumentCount);
@@ -57,25 +52,21 @@ export class Calls {
         return this.#withArguments(invocation, group, site, (args) =>
           this.parts.siteCalls.call(site, args, invocation.inputs),
         );
-      return inventory.isScenario(mark.sheet) ? errorValue(CalcError.NotAvailable) : slow.wait(key);
+      return inventory.isScenario(mark.sheet) ? errorValue(CalcError.NotAvailable) : waiting.wait();
     }
-    // A second call of the only known site may come from a copy that has just been filled or pasted.
-    const [only] = group.sites.length === 1 ? group.sites : [];
-    if (only && answers.wasCalled(only) && !scheduler.isSettling) await inventory.find(group);
-    if (!group.cell && group.sites.length === 0) await this.#findCaller(group);
-    const lone = group.sites.length === 1 ? group.sites[0] : undefined;
-    return this.#withArguments(invocation, group, lone, (args) => this.#callUnmarked(group, args));
+    const copied = loneSiteOf(group);
+    if (copied) await search.findCopies(copied, group);
+    if (!group.cell && group.sites.length === 0) await search.findNew(group);
+    return this.#withArguments(invocation, group, loneSiteOf(group), (args) => this.#callUnmarked(group, args));
   }
 
   async #callUnmarked(group: Group, args: Argument[]): Promise<unknown> {
-    const { catalog, slow } = this.parts;
+    const { catalog, waiting } = this.parts;
     const result = group.cell && (await this.parts.sharedCalls.call(group, group.cell, args));
     if (result !== undefined) return result;
-    const [site, twin] = group.sites;
-    if (site?.cell && !twin && !catalog.toMark.has(site)) return this.parts.siteCalls.call(site, args);
-    return group.sites.some((each) => catalog.unmarkable.has(each))
-      ? errorValue(CalcError.Value)
-      : slow.wait(group.key);
+    const site = loneSiteOf(group);
+    if (site && !catalog.toMark.has(site)) return this.parts.siteCalls.call(site, args);
+    return group.sites.some((each) => catalog.unmarkable.has(each)) ? errorValue(CalcError.Value) : waiting.wait();
   }
 
   /**
@@ -107,21 +98,6 @@ export class Calls {
     return this.parts.sharedCalls.fail(group, group.cell, args);
   }
 
-  /**
-   * For a call of code that no known site has. Scans for its cell if the result may depend on where that is. If none is
-   * found, the call may come from a formula whose code is computed, or from outside any cell.
-   */
-  async #findCaller(group: Group): Promise<void> {
-    const { catalog, inventory, notebook, snippets } = this.parts;
-    const shadowed = group.source.analysis.reads.some((name) => notebook.flow.exporters(name).length > 0);
-    if (shadowed || notebook.flow.ambientNames.size > 0 || !isSelfContained(group.source)) await inventory.find(group);
-    if (group.sites.length > 0) return;
-    snippets.noteUse(group.text, false);
-    const mayBeComputed = [...catalog.computed].some((site) => !catalog.unmarkable.has(site));
-    if (mayBeComputed && (shadowed || needsPlace(group.source))) catalog.markComputed();
-    else catalog.serve(group);
-  }
-
   /** The site that the call's PY.AT mark names. Undefined if no formula there fits the call, even after a scan. */
   async #markedSite({ mark, text }: PythonInvocation, group: Group): Promise<Site | undefined> {
     const { catalog, inventory } = this.parts;
@@ -136,4 +112,9 @@ export class Calls {
     }
     return site;
   }
+}
+
+/** The group's only site with no mark, which every call with no mark is taken to come from. */
+function loneSiteOf({ sites }: Group): Site | undefined {
+  return sites.length === 1 && sites[0]?.cell ? sites[0] : undefined;
 }

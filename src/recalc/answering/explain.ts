@@ -12,7 +12,7 @@ import { callsPython } from "../../sheet/formulas/formula.ts";
 import { errorValue } from "../../sheet/ranges.ts";
 import { formulaAt } from "../../sheet/scan.ts";
 import { comingArguments, forKernel } from "./coming-arguments.ts";
-import type { SlowCalls } from "./slow-calls.ts";
+import type { WaitingCalls } from "./waiting-calls.ts";
 
 const MAX_MESSAGES = 4;
 const MAX_FAILED_CALLS = 1000;
@@ -22,7 +22,7 @@ interface Parts {
   catalog: Catalog;
   inventory: Inventory;
   presenter: Presenter;
-  slow: SlowCalls;
+  waiting: WaitingCalls;
   abort: { outcome?: Outcome };
 }
 
@@ -47,7 +47,7 @@ export class Explanations {
 
   /** What PY.ERROR returns. */
   async forCell(area: Area): Promise<unknown> {
-    const { document, inventory, slow } = this.parts;
+    const { document, inventory, waiting } = this.parts;
     if (size(area) > 1) return errorValue(CalcError.Value);
     await inventory.syncSheets();
     const code = await (await document.cell(corner(area))).getError();
@@ -55,7 +55,7 @@ export class Explanations {
     for (const site of callsPython(cell.formula) ? await inventory.sitesIn(cell) : []) {
       if (site.bare && !code) continue;
       const message = this.#forSite(site, code);
-      if (message === undefined) return slow.wait("PY.ERROR");
+      if (message === undefined) return waiting.wait();
       if (message) return message;
     }
     return "";
@@ -91,9 +91,7 @@ export class Explanations {
     const { group, cell } = site;
     if (cell && catalog.unmarkable.has(site))
       return "Another cell has the same code, and the sheet's protection stops CalcPy from telling them apart. Unprotect it once";
-    const failure = this.outcomeOf(site)?.failure;
-    if (cell || this.parts.abort.outcome) return failure?.message ?? "";
-    if (group?.sites.length === 1) return failure && (!site.bare || failure.code === code) ? failure.message : "";
+    if (cell || this.parts.abort.outcome) return this.outcomeOf(site)?.failure?.message ?? "";
     const candidates = site.bare
       ? [...(group?.messages.get(code) ?? [])]
       : [...(group?.messages.values() ?? [])].flatMap((set) => [...set]);

@@ -11,7 +11,7 @@ import type { Cell } from "../../notebook/cell.ts";
 import type { Call, Notebook } from "../../notebook/notebook.ts";
 import type { Argument } from "../../notebook/protocol.ts";
 import { isObject } from "../../notebook/run-requests.ts";
-import { CalcError, type Outcome } from "../../notebook/values.ts";
+import { CalcError, isScalar, type Outcome } from "../../notebook/values.ts";
 import { logFailure } from "../../platform/log.ts";
 import type { Presenter } from "../../results/presenter.ts";
 import type { Document } from "../../sheet/document.ts";
@@ -25,7 +25,8 @@ import type { CallTiming } from "./call-timing.ts";
 import { noteFailure } from "./explain.ts";
 import type { LookAhead } from "./look-ahead.ts";
 import type { ShownPart } from "./shown-part.ts";
-import type { SlowCalls } from "./slow-calls.ts";
+import type { TwinMarks } from "./twin-marks.ts";
+import type { WaitingCalls } from "./waiting-calls.ts";
 
 interface Parts {
   document: Document;
@@ -38,7 +39,8 @@ interface Parts {
   audit: Audit;
   cycles: Cycles;
   backlog: Backlog;
-  slow: SlowCalls;
+  waiting: WaitingCalls;
+  twinMarks: TwinMarks;
   lookAhead: LookAhead;
   timing: CallTiming;
   shownPart: ShownPart;
@@ -61,7 +63,7 @@ export class SharedCalls {
 
   /** What the call returns to Calc. Undefined if the group's sites have turned out to need nodes of their own. */
   async call(group: Group, cell: Cell, args: Argument[]): Promise<unknown> {
-    const { document, catalog, inventory, notebook, scheduler, slow } = this.parts;
+    const { document, catalog, inventory, scheduler, waiting } = this.parts;
     const { sentinel } = scheduler;
     if (scheduler.isProbing && sentinel?.group === group && !sentinel.cell) {
       if (scheduler.stateOf(sentinel) === "reentered") return this.parts.answers.subscribe(sentinel);
@@ -73,11 +75,8 @@ export class SharedCalls {
       if (group.sites.length === 0) await inventory.find(group);
       if (group.sites.length > 0) return void catalog.divide(group);
       catalog.markComputed();
-      return catalog.computed.size > 0 ? slow.wait(group.key) : errorValue(CalcError.Value);
+      return catalog.computed.size > 0 ? waiting.wait() : errorValue(CalcError.Value);
     }
-    const isAlone = group.sites.length === 1 && !group.problem;
-    if (isAlone && cell.state === "stale" && [...notebook.flow.resolve(cell).values()].some(Boolean))
-      return void catalog.divide(group, true);
     const call: Call = { cell, args, outcome: group.problem };
     const result = await this.#runShared(group, call);
     if (result === undefined) return undefined;
@@ -87,17 +86,15 @@ export class SharedCalls {
   }
 
   async #runShared(group: Group, call: Call): Promise<unknown> {
-    const { notebook, scheduler, presenter, backlog, slow, lookAhead, timing } = this.parts;
+    const { notebook, scheduler, presenter, backlog, waiting, twinMarks, lookAhead, timing } = this.parts;
     const { cell, args } = call;
+    call.outcome ??= waiting.takeResult(call) ?? waiting.stopped;
     if (call.outcome) return this.#deliver(group, call);
-    const ticket = slow.find(group.key, call, !scheduler.isSettling);
-    call.outcome = ticket?.outcome;
-    if (ticket) return ticket.outcome ? this.#deliver(group, ticket) : slow.wait(group.key);
-    if (args.some(hasErrorCells) && backlog.holdsBack(cell)) return slow.wait(group.key);
-    await notebook.evaluate(call, timing.waitPolicy(), !scheduler.isSettling);
+    if (twinMarks.areComing(group) || (args.some(hasErrorCells) && backlog.holdsBack(cell))) return waiting.wait();
+    if (waiting.has(cell)) return waiting.waitFor(call);
+    await notebook.evaluate(call, timing.waitPolicy(group.last?.outcome?.seconds), !scheduler.isSettling);
     if (group.cell !== cell) return undefined;
-    if (!call.outcome) return slow.wait(group.key, call);
-    slow.remember(group.key, call);
+    if (!call.outcome) return waiting.waitFor(call);
     const result = await this.#deliver(group, call);
     const mayLookAhead = args.length > 0 && !cell.source.asObject && lookAhead.isDue(group);
     if (mayLookAhead && !presenter.isDecorated(group)) await lookAhead.attempt(group, cell).catch(logFailure);
@@ -108,6 +105,9 @@ export class SharedCalls {
     const outcome = call.outcome as Outcome;
     const { failure } = outcome;
     group.last = call;
+    this.parts.twinMarks.gave(group, outcome);
+    // If this cell cannot be given a mark after all, the placeholder has it called again.
+    if (this.parts.catalog.awaitsMarks(group) && !isScalar(outcome)) return this.parts.waiting.wait();
     this.parts.presenter.answeredShared(group, outcome);
     if (failure) {
       noteFailure(group, call.args, { ...outcome, failure });

@@ -1,14 +1,12 @@
 /** Answers the calls of a site (Python call in a formula) that has a node of its own in the notebook. */
 
 import { argumentsKey, hasErrorCells } from "../../cells/arguments.ts";
-import type { Catalog } from "../../cells/catalog.ts";
-import type { Group, Site } from "../../cells/site.ts";
+import type { Site } from "../../cells/site.ts";
 import type { Budget } from "../../notebook/budget.ts";
 import type { Cell } from "../../notebook/cell.ts";
 import type { Notebook } from "../../notebook/notebook.ts";
 import type { Argument } from "../../notebook/protocol.ts";
 import { ENDLESS } from "../../notebook/runner.ts";
-import type { Outcome } from "../../notebook/values.ts";
 import type { Area } from "../../sheet/area.ts";
 import type { Document } from "../../sheet/document.ts";
 import type { Audit } from "../changes/audit.ts";
@@ -20,12 +18,11 @@ import { type Answers, toCalcValue } from "./answers.ts";
 import type { CallTiming } from "./call-timing.ts";
 import type { Requests } from "./requests.ts";
 import type { ShownPart } from "./shown-part.ts";
-import type { SlowCalls } from "./slow-calls.ts";
 import type { Trials } from "./trials.ts";
+import type { WaitingCalls } from "./waiting-calls.ts";
 
 interface Parts {
   document: Document;
-  catalog: Catalog;
   notebook: Notebook;
   scheduler: Schedule;
   answers: Answers;
@@ -35,13 +32,11 @@ interface Parts {
   audit: Audit;
   cycles: Cycles;
   backlog: Backlog;
-  slow: SlowCalls;
+  waiting: WaitingCalls;
   timing: CallTiming;
   budget: Budget;
   shownPart: ShownPart;
   checkForCycle(cell: Cell): Promise<void>;
-  /** Has the presenter check the site's spill and formats. */
-  inspect(site: Site): void;
 }
 
 export class SiteCalls {
@@ -52,10 +47,10 @@ export class SiteCalls {
 
   /** What the call returns to Calc. `inputs`: where the references in its mark point, for Multiple Operations. */
   async call(site: Site, args: Argument[], inputs: Area[] = []): Promise<unknown> {
-    const { document, notebook, scheduler, answers, recent, requests, trials, cycles, audit, backlog, slow, timing } =
+    const { document, notebook, scheduler, answers, recent, requests, trials, cycles, audit, backlog, timing } =
       this.parts;
     const { cell, group } = site;
-    if (!cell) return slow.wait(site.key ?? "");
+    if (!cell) return this.parts.waiting.wait();
     const state = scheduler.stateOf(site);
     const key = argumentsKey(args, Boolean(group?.seesAddresses));
     const same = cell.args !== undefined && (args.length === 0 || key === this.#argumentKeys.get(cell));
@@ -88,26 +83,9 @@ export class SiteCalls {
     if (state === "expected") await answers.during(site, () => this.parts.checkForCycle(cell));
     const waits = cell.state !== "fresh" && args.some(hasErrorCells) && backlog.holdsBack(cell);
     if (!waits) await answers.during(site, () => notebook.bring(cell, waitPolicy, scheduler.recalculatingAll));
-    if (site.cell !== cell) return slow.wait(site.key ?? "");
+    if (site.cell !== cell) return this.parts.waiting.wait();
     return cell.state === "fresh" && cell.outcome
       ? toCalcValue(document, await this.parts.shownPart.of(group, answers.give(site, cell.outcome)))
       : answers.defer(site);
-  }
-
-  /** Moves a group's only site from the shared node to one of its own. It keeps its result if that is current. */
-  adopt(group: Group, site: Site): void {
-    const { catalog, notebook, scheduler, answers, slow } = this.parts;
-    const { cell: shared, last } = group;
-    if (!shared || !last?.outcome) return;
-    const inputs = [...shared.used];
-    const isCurrent = shared.state === "fresh" && !slow.busy && !scheduler.isStale(group);
-    catalog.divide(group, true);
-    if (!site.cell || !isCurrent) return;
-    site.cell.args = last.args;
-    this.#argumentKeys.set(site.cell, argumentsKey(last.args, group.seesAddresses));
-    notebook.setOutcome(site.cell, last.outcome, inputs);
-    answers.give(site, site.cell.outcome as Outcome);
-    this.parts.audit.unverified(site);
-    this.parts.inspect(site);
   }
 }

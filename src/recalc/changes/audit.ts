@@ -2,7 +2,7 @@
  * The `audit` step: finds Python cells that are wrong although Calc has no reason to call them, and has them called.
  */
 import type { Catalog } from "../../cells/catalog.ts";
-import type { Group, Site } from "../../cells/site.ts";
+import type { Site } from "../../cells/site.ts";
 import { isObject } from "../../notebook/run-requests.ts";
 import { type Area, size } from "../../sheet/area.ts";
 import type { Document } from "../../sheet/document.ts";
@@ -24,8 +24,6 @@ interface Parts {
   answers: Answers;
   recent: RecentRanges;
   isWatchedClosely(): boolean;
-  /** Gives a group's only site a node of its own. */
-  adopt(group: Group, site: Site): void;
 }
 
 export class Audit {
@@ -117,10 +115,7 @@ export class Audit {
     for (const site of catalog.sites) if (this.#hasOtherObjects(site)) this.doubt(site);
     for (const site of await this.rangeArguments.withOtherValues(catalog.sites)) this.doubt(site);
     for (const site of await this.rangeArguments.withOtherCells(catalog.sites)) this.doubt(site);
-    for (const site of await this.rangeArguments.withOtherOperands(catalog.sites)) {
-      if (!site.cell && site.group?.sites.length === 1) this.parts.adopt(site.group, site);
-      this.doubt(site);
-    }
+    for (const site of await this.rangeArguments.withOtherOperands(catalog.sites)) this.doubt(site);
   }
 
   /**

@@ -107,8 +107,8 @@ export class RangeArguments {
    */
   async withOtherCells(sites: Site[]): Promise<Site[]> {
     const checks = sites.flatMap((site) => {
-      const { cell, group, call, position } = site;
-      const args = cell ? cell.args : group?.sites.length === 1 ? group.last?.args : undefined;
+      const { cell, call, position } = site;
+      const args = cell?.args;
       return (args ? call.args : []).flatMap((text, i) => {
         const area = areaIn(this.document, wholeCall(text, "PY.REF")?.args[0] ?? text, position.sheet);
         return area && size(area) === 1 ? { site, area, given: args?.[i] } : [];
@@ -134,7 +134,7 @@ export class RangeArguments {
     this.#operands = new Map();
     const outdated: Site[] = [];
     for (const { site, areas } of checks) {
-      const owner = site.cell || !site.group || site.group.sites.length === 1 ? site : site.group;
+      const owner = site.cell || !site.group ? site : site.group;
       let values = "";
       for (const area of areas) values += await this.recent.read(area, true).then(valuesOf, String);
       addTo(this.#operands, owner, values);

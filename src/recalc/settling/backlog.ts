@@ -6,7 +6,8 @@ import { byPosition } from "../../notebook/position.ts";
 import type { Job } from "../../notebook/runner.ts";
 import { CalcError, failed } from "../../notebook/values.ts";
 import type { CallTiming } from "../answering/call-timing.ts";
-import type { SlowCalls } from "../answering/slow-calls.ts";
+import type { TwinMarks } from "../answering/twin-marks.ts";
+import type { WaitingCalls } from "../answering/waiting-calls.ts";
 import type { Schedule } from "./schedule.ts";
 
 const STOPPED = "KeyboardInterrupt: the cell was stopped";
@@ -15,9 +16,10 @@ interface Parts {
   catalog: Catalog;
   notebook: Notebook;
   scheduler: Schedule;
-  slow: SlowCalls;
+  waiting: WaitingCalls;
+  twinMarks: TwinMarks;
   timing: CallTiming;
-  /** Has Calc calculate every cell that is due, since the cells of slow calls through shared nodes are not known. */
+  /** Has Calc calculate every cell that is due, since the cells of waiting calls are not known. */
   calculateAll(): Promise<void>;
   runLater(milliseconds: number): void;
 }
@@ -29,17 +31,16 @@ export class Backlog {
   #takesErrors = false;
   /** The job that was started while `#takesErrors` was set. It may make its reads only later. */
   #jobTakingErrors?: Job;
-  /** A slow call has its result, and its cell has not been told. */
+  /** Waiting calls can get further now, and their cells have not been told. */
   #hasUndelivered = false;
-  /** The earliest time for `#recall`. It makes every slow caller call again, so it gets a tenth of the time at most. */
+  /** The earliest time for `#recall`. It makes every waiting cell call again, so it gets a tenth of the time at most. */
   #nextRecall = 0;
-  #lengthAtLastCheck = 0;
 
   constructor(private readonly parts: Parts) {}
 
   /** How many cells have yet to run. */
   get length(): number {
-    return this.parts.scheduler.count("waiting") + this.parts.slow.queue.size;
+    return this.parts.scheduler.count("waiting") + this.parts.waiting.unfinished.length;
   }
 
   get isRunning(): boolean {
@@ -47,8 +48,8 @@ export class Backlog {
   }
 
   get isBusy(): boolean {
-    const { scheduler, slow } = this.parts;
-    return this.isRunning || scheduler.count("waiting") > 0 || slow.busy;
+    const { scheduler, waiting } = this.parts;
+    return this.isRunning || scheduler.count("waiting") > 0 || waiting.any;
   }
 
   /** Whether errors in a range may only be the placeholders of other cells. If so, `cell` has to wait for those. */
@@ -66,7 +67,7 @@ export class Backlog {
 
   /** Runs the cells that wait, and hands over their results. True if any has got its result. */
   async advance(): Promise<boolean> {
-    const { catalog, notebook, slow } = this.parts;
+    const { catalog, notebook, waiting } = this.parts;
     for (const slowOnesToo of [false, true]) {
       await this.#run(slowOnesToo);
       if (await this.#deliver()) return true;
@@ -76,11 +77,11 @@ export class Backlog {
     // Nothing runs and cells still wait, so the errors that they saw are real.
     this.#takesErrors = true;
     try {
-      const recalls = slow.busy && slow.queue.size === 0;
+      const recalls = waiting.any && waiting.unfinished.length === 0;
       if (recalls) await this.#recall();
       await this.#run(true);
       this.#jobTakingErrors = notebook.runner.job;
-      return (await this.#deliver()) || (recalls && !slow.busy);
+      return (await this.#deliver()) || (recalls && !waiting.any);
     } finally {
       this.#takesErrors = false;
     }
@@ -88,17 +89,16 @@ export class Backlog {
 
   /** Python > Stop: the running cell and all that wait get an error, which stays until they change. */
   stop(): void {
-    const { notebook, scheduler, slow } = this.parts;
+    const { notebook, scheduler, waiting } = this.parts;
     const stopped = failed(CalcError.Value, STOPPED);
-    const running = notebook.runner.job?.request;
-    for (const ticket of slow.queue) if (ticket.args !== running?.args) ticket.outcome ??= stopped;
+    if (waiting.any) waiting.stopped = stopped;
     for (const { cell } of scheduler.sitesIn("waiting")) if (cell?.state === "stale") cell.fatal = stopped;
     notebook.runner.stop(STOPPED);
   }
 
   #othersAreRunning(cell: Cell): boolean {
-    const { catalog, notebook, scheduler, slow } = this.parts;
-    if (slow.queue.size > 0 || this.#hasUndelivered || catalog.toMark.size > 0) return true;
+    const { catalog, notebook, scheduler, waiting } = this.parts;
+    if (waiting.unfinished.length > 0 || this.#hasUndelivered || catalog.toMark.size > 0) return true;
     if ((notebook.runner.job?.request.cell ?? cell.id) !== cell.id) return true;
     const own = catalog.siteOf.get(cell);
     const ownState = own && scheduler.stateOf(own);
@@ -107,15 +107,17 @@ export class Backlog {
 
   /** Runs what waits, oldest first, until a cell is slow. Without `slowOnesToo`, none that was slow the last time. */
   async #run(slowOnesToo: boolean): Promise<void> {
-    const { notebook, scheduler, slow, timing } = this.parts;
+    const { notebook, scheduler, waiting, twinMarks, timing } = this.parts;
     const waitPolicy = { ...timing.waitPolicy(), ...(slowOnesToo && { shouldPostpone: undefined }) };
     await notebook.runner.checkKernel();
     await notebook.runner.finish(waitPolicy);
-    for (const ticket of slow.queue) {
-      const isCurrent = () => ticket.version === ticket.cell.version && notebook.flow.cells.has(ticket.cell);
-      if (!notebook.runner.job && !ticket.outcome && isCurrent()) await notebook.evaluate(ticket, waitPolicy);
-      if (ticket.outcome || !isCurrent()) {
-        slow.finished(ticket);
+    this.#hasUndelivered ||= Boolean(waiting.stopped);
+    for (const call of waiting.stopped ? [] : waiting.unfinished) {
+      const isCurrent = () => call.version === call.cell.version && notebook.flow.cells.has(call.cell);
+      if (!notebook.runner.job && !call.outcome && isCurrent()) await notebook.evaluate(call, waitPolicy);
+      if (call.outcome || !isCurrent()) {
+        waiting.finish(call);
+        twinMarks.finished(call);
         this.#hasUndelivered = true;
       } else if (notebook.runner.job) return;
     }
@@ -127,14 +129,13 @@ export class Backlog {
 
   /** Has Calc fetch the results that are ready. True if it has cells to call, or has called them. */
   async #deliver(): Promise<boolean> {
-    const { notebook, scheduler, slow, timing } = this.parts;
+    const { notebook, scheduler, waiting, timing } = this.parts;
     const finished = scheduler.sitesIn("waiting").filter((site) => site.cell?.state === "fresh");
     for (const site of finished) scheduler.send(site, "offered");
     if (finished.length > 0) return true;
     const running = Boolean(notebook.runner.job);
-    if (!this.#hasUndelivered && !(running && slow.busy && this.#hasGrown())) return false;
+    if (!this.#hasUndelivered && !(running && waiting.mayBeUnwanted)) return false;
     if (running && timing.deadline === undefined && performance.now() < this.#nextRecall) {
-      this.#lengthAtLastCheck = 0;
       this.parts.runLater(this.#nextRecall - performance.now());
       return false;
     }
@@ -142,25 +143,16 @@ export class Backlog {
     return true;
   }
 
-  /**
-   * Whether more calls have been queued since the last check. The running one's cell may then have been edited, so that
-   * it need not finish.
-   */
-  #hasGrown(): boolean {
-    const before = this.#lengthAtLastCheck;
-    this.#lengthAtLastCheck = this.length;
-    return this.length > Math.max(1, before);
-  }
-
-  /** Has all slow callers call again, and stops the running job if none of them asks for it any more. */
+  /** Has all waiting cells call again, and stops the running job if none of them asks for it any more. */
   async #recall(): Promise<void> {
-    const { notebook, scheduler, slow } = this.parts;
+    const { notebook, scheduler, waiting, twinMarks } = this.parts;
     const started = performance.now();
     this.#hasUndelivered = false;
-    const unwanted = await slow.recall(this.parts.calculateAll);
+    const unwanted = await waiting.recall(this.parts.calculateAll);
     const running = notebook.runner.job?.request;
-    if (unwanted.some((ticket) => ticket.args === running?.args))
-      notebook.runner.stop("The cell was changed while it ran");
+    if (unwanted.some((call) => call.args === running?.args)) notebook.runner.stop("The cell was changed while it ran");
+    // Calls that were waiting only for these need another recall.
+    this.#hasUndelivered = ((await twinMarks.markWaiting()) || unwanted.length > 0) && waiting.any;
     scheduler.resultChanged();
     this.#nextRecall = performance.now() + 10 * (performance.now() - started);
   }

@@ -131,7 +131,9 @@ export class Calculation {
     if (lookAhead.isOutdated) await lookAhead.collect();
     const expected = scheduler.toBeCalled().map((site) => ({ site, state: scheduler.stateOf(site) }));
     const onlyExpected = scheduler.mode === "held" || !inventory.isWatchedClosely;
-    const sites = onlyExpected ? expected.map(({ site }) => site) : catalog.sites;
+    // If Calc has all the twins of a stale group due anyway, their formulas need not be entered again.
+    const twins = scheduler.staleGroups.flatMap((group) => group.sites);
+    const sites = onlyExpected ? [...expected.map(({ site }) => site), ...twins] : catalog.sites;
     if (sites.length === 0) return;
     const cells = onlyExpected ? await document.ranges(wholeAreas(sites)) : await this.#cellsOfAllSites();
     await this.#noteErrors(await this.#calculateCells(cells), !onlyExpected);
@@ -258,7 +260,7 @@ export class Calculation {
 }
 
 /** Areas that cover the sites' cells. Of a spill, only the first cell is needed: that one makes the call. */
-function areasAround(sites: { position: Spot }[]): Area[] {
+export function areasAround(sites: { position: Spot }[]): Area[] {
   const runs = columnRuns(sites, (site) => site.position).map(({ area }) => area);
   return runs.length > MAX_PARTS ? [...boundsBy(runs, columnsKey).values()] : runs;
 }

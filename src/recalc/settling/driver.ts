@@ -61,7 +61,7 @@ interface Parts {
     start(): Promise<void>;
     /** Calc runs callbacks while it loads a file, and does not calculate a formula that is entered then. */
     isLoading(): boolean;
-    /** Makes the cells stale whose files have changed. True if there were any. */
+    /** Makes the cells stale whose files have changed. True if that counts as an edit. */
     changedOutside(): boolean;
   };
 }

@@ -3,9 +3,7 @@
  * the document's functions, a range for `A1#`, and a split call for a table with text.
  */
 
-import type { Catalog } from "../../cells/catalog.ts";
 import type { Directory } from "../../cells/functions.ts";
-import type { Group, Site } from "../../cells/site.ts";
 import { logFailure } from "../../platform/log.ts";
 import type { Document } from "../../sheet/document.ts";
 import { withKnownNames } from "../../sheet/formulas/formula.ts";
@@ -21,10 +19,7 @@ import type { TextTables } from "../answering/text-tables.ts";
 interface Parts {
   document: Document;
   directory: Directory;
-  catalog: Catalog;
   textTables: TextTables;
-  /** Gives a group's only site a node of its own, with the result that it has. */
-  adopt(group: Group, site: Site): void;
   written(cells: FormulaCell[]): Promise<void>;
 }
 
@@ -42,14 +37,11 @@ export class Respelling {
 
   /** Rewrites the formulas that need it, within the user's undo step. True if there were any. */
   async respell(): Promise<boolean> {
-    const { document, catalog } = this.parts;
+    const { document } = this.parts;
     const spills = new SpillSpeller(document);
     const cells = await writable(document, await this.#changedCells(spills));
     const otherWrites = await this.#changedHolders(spills);
     if (cells.length + otherWrites.length === 0) return false;
-    // Another spelling is no reason to run the code again.
-    for (const site of cells.flatMap((cell) => catalog.inCell(cell)))
-      if (!site.cell && site.group?.sites.length === 1) this.parts.adopt(site.group, site);
     // After an undo that has brought the old spelling back, a recorded edit would end all redoing.
     const undo = (await document.canRedo()) ? "none" : "user";
     const write = async () => {

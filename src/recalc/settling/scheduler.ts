@@ -72,7 +72,7 @@ export class Scheduler<Site, Group> {
   readonly #inState = new Map(SITE_STATES.map((state) => [state, new Set<Site>()]));
   /** The sites whose cells listen to their volatile result. It is a guess that `missed` corrects. */
   readonly #listening = new Set<Site>();
-  /** Groups whose shared node has become stale, with the calls that they have had since. */
+  /** Groups whose shared node has become stale, with the calls that they have had since in this settling. */
   readonly #staleGroups = new Map<Group, number>();
   readonly #pending = new Set<Step>();
   #phase: "resting" | "settling" | "postponing" = "resting";
@@ -172,6 +172,11 @@ export class Scheduler<Site, Group> {
     if (before !== undefined) this.#staleGroups.set(group, before + calls);
   }
 
+  /** The stale groups that are to be brought up to date now. */
+  get staleGroups(): Group[] {
+    return this.mode === "held" ? [] : [...this.#staleGroups.keys()];
+  }
+
   isStale(group: Group): boolean {
     return this.#staleGroups.has(group);
   }
@@ -258,6 +263,8 @@ export class Scheduler<Site, Group> {
     const postponed = this.#phase === "postponing";
     this.#phase = "resting";
     this.#probing = false;
+    // Calls from different edits may all come from one cell.
+    for (const group of this.#staleGroups.keys()) this.#staleGroups.set(group, 0);
     if (this.mode !== "held") this.#pending.delete("restore");
     if (this.mode === "automatic") this.sentinel = undefined;
     return postponed;

@@ -138,11 +138,12 @@ test("workers can use a module beside the workbook", async () => {
 });
 
 test.each([
-  ["by itself", "open('n.txt', 'w').write(str(_n + 1))", "1"],
-  ["through a program", "__import__('os').system(f'sleep 0.05; echo -n {_n + 1} > n.txt')", "3"],
-])("a cell that rewrites its input %s does not loop", async (_how, rewrite, count) => {
+  ["by itself", "open('n.txt', 'w').write(str(_n + 1))", "1", 1],
+  ["through a program", "__import__('os').system(f'sleep 0.05; echo -n {_n + 1} > n.txt')", "3", "#VALUE!"],
+])("a cell that rewrites its input %s does not loop", async (_how, rewrite, count, shown) => {
   const cells = { A1: py(`_n = int(open('n.txt').read()); ${rewrite}`), A2: py("open('clock').read()") };
   const { book, write, folder } = await inFolder(calc, { "n.txt": "0", clock: "" }, cells);
+  await shows(book, "A1", [shown]);
   // Each of these takes one look at the files.
   for (const tick of "abcde") {
     write("clock", tick);
@@ -168,18 +169,17 @@ describe("with watching switched off", () => {
 describe("with a window", () => {
   const calc = useCalc({ visible: true });
 
-  test("a bar says when a file is no longer followed, until it is again", async () => {
+  test("a file that keeps changing while its reader runs gives an error, until it changes while none runs", async () => {
     const append = "_n < 9 and __import__('os').system(f'sleep 0.05; echo -n {_n + 1} > n.txt')";
     const { book, write } = await inFolder(
       calc,
       { "n.txt": "0" },
       { A1: py(`_n = int(open('n.txt').read()); ${append}; _n`) },
     );
-    await book.focus();
-    await expect.poll(() => textOnScreen(calc)).toMatch(/n\.txt keeps changing while cells run/);
+    await shows(book, "A1", ["#VALUE!"]);
+    expect(await book.error("A1")).toMatch(/n\.txt keeps changing while cells run/);
     write("n.txt", "9");
     await shows(book, "A1", [9]);
-    await expect.poll(() => book.infobars()).not.toContain("warnings");
     await book.close();
   });
 

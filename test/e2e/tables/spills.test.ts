@@ -69,10 +69,10 @@ describe("a spill", () => {
     await expect.poll(() => book.values("B1:B5")).toEqual([1, 2, 3, 4, ""]);
   });
 
-  test("of identical formulas happens in both places, with no mark", async () => {
+  test("of identical formulas happens in both places, which get marks", async () => {
     const book = await spilled({ A1: py("[1, 2]"), C5: py("[1, 2]") }, "C5", "C5:C6");
     expect(await book.values("A1:A2", "C5:C6")).toEqual([1, 2, 1, 2]);
-    expect(await book.formula("C5")).toBe(`{${py("[1, 2]")}}`);
+    expect(await book.formula("C5")).toBe(`{${py("[1, 2]", "PY.AT(C5)")}}`);
   });
 
   test("of identical code has each cell's own size", async () => {
