@@ -8,7 +8,10 @@
  * v1-protected and v1-password have regions and units from A4, and formulas over them in E4:E10. Their sheet is
  * protected but for the input in B1; the password of the second is "secret".
  *
- * The release that saved these three could not compare the texts of a table, so their saved lookups are wrong.
+ * v1-twins has two tables with the same code and no marks on each sheet, in C1 and D1. A password locks those of the
+ * sheet Locked: their lengths are in A1 and A2, and their factor in A3.
+ *
+ * The release that saved these could not compare the texts of a table, so the saved lookups are wrong.
  * Putting that right makes Calc redraw the chart, which it counts as a change to v1-report.
  */
 import { copyFileSync, readdirSync } from "node:fs";
@@ -25,6 +28,7 @@ const REPORTS = ["v1-report.ods", "v1-report.xlsx"];
 /** v1-report.xlsx, saved again with its stored code in a sealed copy. */
 const SEALED = "sealed-report.xlsx";
 const PROTECTED = ["v1-protected.ods", "v1-protected.xlsx"];
+const TWINS = "v1-twins.ods";
 const WITH_PASSWORD = ["v1-password.ods", "v1-password.xlsx"];
 
 function openCopy(calc: Calc, name: string, options = {}) {
@@ -94,7 +98,7 @@ async function expectRightOrError(book: Book, right: Record<string, number>) {
 
 test("every saved workbook has its tests here", () => {
   expect(readdirSync("test/formats").sort()).toEqual(
-    [...FIRST, ...REPORTS, SEALED, ...PROTECTED, ...WITH_PASSWORD].sort(),
+    [...FIRST, ...REPORTS, SEALED, ...PROTECTED, ...WITH_PASSWORD, TWINS].sort(),
   );
 });
 
@@ -143,6 +147,23 @@ describe("trusted", () => {
       await expect.poll(() => chartData(book)).toEqual(chartOf(5));
       expect(await book.spill("H4")).toBe("H4:I5");
     });
+  });
+
+  test.each([{}, { ReadOnly: true }])("tables with the same code open unmodified, with %o", async (options) => {
+    const book = await openCopy(calc, TWINS, options);
+    await expect.poll(() => book.values("C1:D2", "Locked.C1:D2")).toEqual([2, 2, 20, 20, 1, 1, 2, 2]);
+    expect(await book.isModified()).toBe(false);
+    expect(await (await book.undoManager()).isUndoPossible()).toBe(false);
+  });
+
+  test("locked tables with the same code follow their inputs, and show an error where they would not fit", async () => {
+    const book = await openCopy(calc, TWINS);
+    await book.fill({ A2: 3, "Locked.A3": 5 });
+    await expect.poll(() => book.values("C1:D2", "Locked.C1:D2")).toEqual([2, 3, 20, 30, 5, 5, 10, 10]);
+    await book.set("Locked.A2", 3);
+    await expect.poll(async () => isError(await book.value("Locked.D1"))).toBe(true);
+    await (await book.sheet("Locked")).as("util.XProtectable").unprotect("secret");
+    await expect.poll(() => book.values("Locked.C1:D3")).toEqual([5, 5, 10, 10, "", 15]);
   });
 
   test.each(PROTECTED)("%s compares its texts, and stays protected and unmodified", async (name) => {
