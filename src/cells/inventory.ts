@@ -182,9 +182,10 @@ export class Inventory {
   }
 
   /** Scans everything if the catalog lacks a Python formula where a fill or a paste puts copies of the site. */
-  async findCopiesOf({ position }: Site): Promise<void> {
+  async findCopiesOf(site: Site): Promise<void> {
     const { document, catalog } = this;
-    const { sheet, row, column } = position;
+    await this.syncSheets();
+    const { sheet, row, column } = site.position;
     const around = { sheet, top: row - 1, bottom: row + 1, left: column - 1, right: column + 1 };
     const selected = await this.#cursor();
     for (const area of [intersection(around, { ...document.extent, sheet }), selected && areaAt(selected)]) {

@@ -136,7 +136,7 @@ export function assemble(
     suspected: () => scheduler.require("recheck"),
     isLive: (cell) => live.has(cell),
   });
-  const written = (cells: Spot[]) => calculation.written(cells).then(() => refreshFormulaBarOver(document, cells));
+  const written = (cells: Spot[]) => calculation.written(cells);
   const presenter: Presenter = new Presenter(document, catalog, {
     ...onPresenting(() => listening),
     undoFor: (site) => live.undoFor(site.cell),
@@ -179,6 +179,7 @@ export function assemble(
     recent,
     lookAhead,
     budget,
+    refreshFormulaBar: (cells) => refreshFormulaBarOver(document, cells),
   });
   const twinMarks = new TwinMarks(document, catalog);
   const backlog: Backlog = new Backlog({

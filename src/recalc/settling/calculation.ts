@@ -33,6 +33,8 @@ interface Parts {
   recent: RecentRanges;
   lookAhead: LookAhead;
   budget: Budget;
+  /** Shows the new formula in the formula bar, if one of the cells is selected. */
+  refreshFormulaBar(cells: Spot[]): Promise<void>;
 }
 
 /** Thrown when the budget for one edit is spent: a cell has been called, or steps have been taken, too often. */
@@ -71,6 +73,7 @@ export class Calculation {
     await inventory.rescan();
     for (const site of cells.flatMap((cell) => catalog.inCell(cell)))
       if (scheduler.stateOf(site) !== "outdated") this.rewritten(site);
+    await this.parts.refreshFormulaBar(cells);
   }
 
   /** The `notify` step: makes sites due through their volatile results. */
