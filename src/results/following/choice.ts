@@ -74,11 +74,8 @@ export class Choice {
 
   /** The new areas of the ranges that change. Those with the same identity must come in the same order each time. */
   moves<T extends HeldRange>(ranges: T[]): Map<T, Area> {
-    const isRange = ({ isCell, identity, area }: T) =>
-      !isCell || this.before.cells.includes(this.#keyOf(identity, area));
-    const inColumns = ranges.filter((each) => !each.slides && this.#startsLikeWholeColumns(each.area) && isRange(each));
     const areas = new Map<T, Area>();
-    for (const [range, key] of numbered(inColumns, ({ identity, area }) => this.#keyOf(identity, area))) {
+    for (const [range, key] of this.#inColumns(ranges)) {
       const area = this.#withNewRows(range.area, key);
       if (area && size(area) === 1) this.#kept.cells.add(this.#keyOf(range.identity, area));
       if (area) areas.set(range, area);
@@ -90,6 +87,23 @@ export class Choice {
     ))
       areas.set(range, { ...(areas.get(range) ?? range.area), right: this.#newRight(range.area, key) });
     return new Map([...areas].filter(([range, area]) => areaKey(area) !== areaKey(range.area)));
+  }
+
+  /** The ranges that cover all the rows only because the table has shrunk to them. They come as for `moves`. */
+  partsThatFit<T extends HeldRange>(ranges: T[]): T[] {
+    const { corner, from } = this.resize;
+    return this.#inColumns(ranges)
+      .filter(([{ area }]) => area.bottom === corner.row + lastRow(from))
+      .filter(([, key]) => this.before.parts.includes(`${key}.rows${lastRow(from)}`))
+      .map(([range]) => range);
+  }
+
+  /** The ranges that may follow the table's length, each with its key. */
+  #inColumns<T extends HeldRange>(ranges: T[]): [T, string][] {
+    const isRange = ({ isCell, identity, area }: T) =>
+      !isCell || this.before.cells.includes(this.#keyOf(identity, area));
+    const inColumns = ranges.filter((each) => !each.slides && this.#startsLikeWholeColumns(each.area) && isRange(each));
+    return numbered(inColumns, ({ identity, area }) => this.#keyOf(identity, area));
   }
 
   get #changesWidth(): boolean {

@@ -9,7 +9,17 @@
 
 import type { Site } from "../../cells/site.ts";
 import { logFailure } from "../../platform/log.ts";
-import { type Area, areaAt, corner, height, type Spot, sideBySide, spotKey, width } from "../../sheet/area.ts";
+import {
+  type Area,
+  areaAt,
+  contains,
+  corner,
+  height,
+  type Spot,
+  sideBySide,
+  spotKey,
+  width,
+} from "../../sheet/area.ts";
 import { CONTENTS, type Document, type Undo } from "../../sheet/document.ts";
 import { setFormula } from "../../sheet/entering.ts";
 import { repairable } from "../../sheet/repairs.ts";
@@ -25,7 +35,7 @@ import { type Extent, extentOf, isSameExtent, lastRow, type Resize } from "./ext
 import { areaAfter, type Beside, cellsOf, type FormulaColumn, findFormulaColumns, refill } from "./formula-columns.ts";
 import { type Notes, notesFor, readNotes, writeNotes } from "./notes.ts";
 import { followPrintAreas } from "./print-areas.ts";
-import { followedCells, followedHolders } from "./references.ts";
+import { cellsOverParts, followedCells, followedHolders } from "./references.ts";
 import { Views, type Warn } from "./views.ts";
 
 export interface FollowingHost {
@@ -93,7 +103,7 @@ export class Following {
     // A formula beside a cell that has never been a table does not belong to it.
     const mayHaveColumns = isChange && (known || site.array);
     const beside = mayHaveColumns
-      ? await findFormulaColumns(document, resize, table, notes)
+      ? await this.#findBeside(site, resize, table, notes)
       : { formulaColumns: [], others: [] };
     // An undo brings back notes that may be older than a formula column.
     const noted = (key: "formulaColumns" | "lateColumns") =>
@@ -153,6 +163,21 @@ export class Following {
     const [tables, results] = [this.#unfinished.splice(0), this.#newResults.splice(0)];
     if (tables.length > 0) await this.#followReferences(tables);
     await this.views.noteResults(results);
+  }
+
+  /** An array over a part of the table is no formula column, even when the table has shrunk to that part. */
+  async #findBeside(site: Site, resize: Resize, table: Area, notes: Notes): Promise<Beside> {
+    const { document } = this;
+    const beside = await findFormulaColumns(document, resize, table, notes);
+    const memory = united(notes, this.#fittedOf(site) ?? notes);
+    const newArrays = beside.formulaColumns.filter(
+      ({ isArray, area }) => isArray && !notes.formulaColumns.includes(area.left - table.left),
+    );
+    if (newArrays.length === 0 || memory.parts.length === 0) return beside;
+    const all = [...(await this.#ownColumns(table, notes, true)), ...columnsOf(beside.formulaColumns)];
+    const cells = await cellsOverParts(document, new Choice(resize, { all, late: [] }, memory));
+    const staying = newArrays.filter(({ area }) => cells.some((cell) => contains(area, cell)));
+    return findFormulaColumns(document, resize, table, notes, columnsOf(staying));
   }
 
   async #resizeColumns(plan: Plan, choice: Choice, resizeTable: (isCleared: boolean) => Promise<void>): Promise<void> {

@@ -8,7 +8,7 @@ import { parseFormula } from "../../sheet/formulas/formula.ts";
 import { addressesIn, areaOfAddress, shiftedDown } from "../../sheet/formulas/formula-references.ts";
 import { formulaAt } from "../../sheet/scan.ts";
 import { extendFormats } from "../users-formats.ts";
-import { type Extent, isTopRow, type Resize, valuesOf } from "./extent.ts";
+import { type Extent, isTopRow, newTop, type Resize, valuesOf } from "./extent.ts";
 import { type Notes, readNotes } from "./notes.ts";
 
 /**
@@ -38,17 +38,19 @@ export interface Beside {
   others: number[];
 }
 
-/** Finds the table's formula columns. `table` is what the result fills now. */
+/** Finds the table's formula columns. `table` is what the result fills now. The sheet's columns in `staying` are none. */
 export async function findFormulaColumns(
   document: Document,
   resize: Resize,
   table: Area,
   notes: Notes,
+  staying: number[] = [],
 ): Promise<Beside> {
   const values = valuesOf(resize.corner, resize.from);
   const hasFewRows = height(values) === 1;
   const offsets = (list: number[]) => list.map((offset) => table.left + offset);
-  const [known, excluded] = [offsets(notes.formulaColumns), hasFewRows ? offsets(notes.otherColumns) : []];
+  const known = offsets(notes.formulaColumns);
+  const excluded = [...staying, ...(hasFewRows ? offsets(notes.otherColumns) : [])];
   const atFirstRow = await formulasInRow(document, table, values.top);
   const atLastRow = hasFewRows ? atFirstRow : await formulasInRow(document, table, values.bottom);
   const waiting = new Set([...atLastRow.keys(), ...known].filter((column) => !excluded.includes(column)));
@@ -153,9 +155,9 @@ async function copiesBeside(
 }
 
 /** The cells that the formula column has after the resize. */
-export function areaAfter({ area, isArray, skipsFirstRow }: FormulaColumn, { corner: first, to }: Resize): Area {
-  const { top, bottom } = valuesOf(first, to);
-  if (isArray) return { ...area, top: area.top === first.row ? area.top : top, bottom };
+export function areaAfter({ area, isArray, skipsFirstRow }: FormulaColumn, resize: Resize): Area {
+  const { top, bottom } = valuesOf(resize.corner, resize.to);
+  if (isArray) return { ...area, top: newTop(resize, area.top), bottom };
   return { ...area, top, bottom: Math.max(bottom, top + Number(skipsFirstRow)) };
 }
 

@@ -26,6 +26,23 @@ interface Reference<T> extends HeldRange {
 
 /** The cells whose references have to follow, with their new formulas. `filled` are the tables' formula columns. */
 export async function followedCells(document: Document, choices: Choice[], filled: Area[]): Promise<FormulaCell[]> {
+  const { cells, references } = await referencesInCells(document, choices, filled);
+  const moves = choices.flatMap((choice) => [...choice.moves(outsideTable(references, choice))]);
+  return [...(await newFormulas(document, cells, moves))].map(([cell, formula]) => ({ ...cell, formula }));
+}
+
+/** The cells with a range over a part of the table, which the table has shrunk to. */
+export async function cellsOverParts(document: Document, choice: Choice): Promise<FormulaCell[]> {
+  const { references } = await referencesInCells(document, [choice], []);
+  return choice.partsThatFit(outsideTable(references, choice)).map(({ owner }) => owner);
+}
+
+/** The cells that may refer to the tables, and their references that may follow. */
+async function referencesInCells(
+  document: Document,
+  choices: Choice[],
+  filled: Area[],
+): Promise<{ cells: FormulaCell[]; references: Reference<FormulaCell>[] }> {
   const rows = choices.some((choice) => choice.followsCells) ? ANY_ROW : FIRST_ROW_OF_RANGE;
   // A scan skips the copies of an unwanted formula. That is safe: a range that differs in each copy never follows.
   const startsAtTop = (formula: string) =>
@@ -41,10 +58,12 @@ export async function followedCells(document: Document, choices: Choice[], fille
     const slides = concerned.some(hasRelativeEnd) && (isFilled || (await hasCopyAboveOrBelow(document, cell, known)));
     references.push(...concerned.map((reference) => ({ ...reference, slides: slides && hasRelativeEnd(reference) })));
   }
-  const isOfOther = (choice: Choice) => (each: Reference<FormulaCell>) =>
-    spotKey(each.owner) !== spotKey(choice.resize.corner);
-  const moves = choices.flatMap((choice) => [...choice.moves(references.filter(isOfOther(choice)))]);
-  return [...(await newFormulas(document, cells, moves))].map(([cell, formula]) => ({ ...cell, formula }));
+  return { cells, references };
+}
+
+/** Leaves out the references in the table's own formula. */
+function outsideTable(references: Reference<FormulaCell>[], { resize }: Choice): Reference<FormulaCell>[] {
+  return references.filter(({ owner }) => spotKey(owner) !== spotKey(resize.corner));
 }
 
 /** The names and rules of these kinds whose references have to follow, with their new formulas. */

@@ -213,6 +213,24 @@ describe("a column of one formula", () => {
     }
   });
 
+  test("that is an array stays level with the header row that it starts at", async () => {
+    const code = "pd.DataFrame({('a', 'x'): range(data), ('a', 'y'): range(data)})";
+    const book = await calc.blank({ H1: 3, A1: py(code, "H1") });
+    await expect.poll(() => book.spill("A1")).toBe("A1:B5");
+    await book.setArray("C2:C5", '=B2:B5&"!"');
+    await book.set("H1", 4);
+    await shows(book, "C2:C6").toEqual(["y!", "0!", "1!", "2!", "3!"]);
+  });
+
+  test("that is an array follows only if it was beside all the rows, whatever else it reads", async () => {
+    const book = await report(4);
+    await book.setArray("C2:C3", "=B2:B3*SUM(B2:B5)");
+    await book.setArray("D2:D5", "=B2:B5*SUM(B2:B3)");
+    for (const rows of [2, 5]) await resize(book, rows);
+    await shows(book, "C2:C3", "D2:D6").toEqual([15, 30, 3, 6, 9, 12, 15]);
+    expect(await book.spill("C2")).toBe("C2:C3");
+  });
+
   test("that reads ranges is still recalculated after Undo and Redo", async () => {
     const book = await calc.blank({ H1: 3, H2: 0, A1: py("[[args[0], args[1]]] * args[0]", "H1", "H2") });
     await expect.poll(() => book.spill("A1")).toBe("A1:B3");
