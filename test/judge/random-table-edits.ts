@@ -195,9 +195,7 @@ export class TableEditMaker {
     const free = columns.filter((column) => this.#isFree(sheet, strip(column)));
     if (free.length === 0) return [{ do: "clear", sheet, at: spell(strip(dice.pick(columns))) }];
     const column = dice.chance(0.7) ? free[0] : dice.pick(free);
-    if (dice.chance(0.15)) {
-      return [{ do: "array", sheet, at: spell({ ...strip(column), bottom: lastRow }), value: formulas.array() }];
-    }
+    if (dice.chance(0.15)) return [{ do: "array", sheet, ...formulas.array(column) }];
     const steps: Step[] = formulas
       .column(column)
       .map((value, i) => ({ do: "enter", ...at({ sheet, row: firstRow + i, column }), value }));

@@ -139,10 +139,11 @@ export class TableFormulas {
     );
   }
 
-  /** An array formula with a result for each row of values. */
-  array() {
-    const words = this.#range({ top: this.firstRow, bottom: this.lastRow, left: this.left, right: this.left }, "");
-    return `=IF(${words}=${randomWord(this.dice)};3;4)`;
+  /** An array formula in `column`, beside the rows that it reads. */
+  array(column: number) {
+    const rows = this.#rows();
+    const words = this.#range({ ...rows, left: this.left, right: this.left }, "");
+    return { at: spell({ ...rows, left: column, right: column }), value: `=IF(${words}=${randomWord(this.dice)};3;4)` };
   }
 
   /** Mostly all, and otherwise a part, or more than there are. */

@@ -87,11 +87,11 @@ def formula_columns(document, entries, table, earlier):
 
 
 def arrays_beside(document, table):
-    """The first cells of the arrays without Python that cover just the table's rows."""
+    """The first cells of the arrays without Python that cover just the table's rows, with or without headers."""
     return [
         place
         for place, area in document.ordinary_arrays.items()
-        if (area.sheet, area.top, area.bottom) == (table.sheet, table.first_row, table.last_row)
+        if (area.sheet, area.bottom) == last_of(table) and table.top <= area.top <= table.first_row
     ]
 
 
