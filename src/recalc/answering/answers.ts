@@ -153,8 +153,8 @@ export class Answers {
       cell.args = undefined;
       notebook.flow.invalidate(cell);
       notebook.setOutcome(cell, code ? argumentError(code) : {});
-      // Keep the error of a blocked spill, or recalculation loops: calling the site for that error may be the very
-      // reason why the Python calls nested in its arguments show #N/A.
+      // A site whose spill is blocked is entered again to show #REF!. Python calls in its arguments then give
+      // placeholders, so Calc skips it. If the presenter forgot the block for that, all this would repeat for ever.
       if (!mayBePlaceholder) presenter.passedOver(site);
       this.#given.set(site, { error: code });
     }

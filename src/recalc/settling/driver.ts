@@ -21,7 +21,7 @@ import { EndlessSettling } from "./calculation.ts";
 import type { Schedule } from "./schedule.ts";
 import type { Step } from "./scheduler.ts";
 import type { Circumstances, Steps } from "./steps.ts";
-import { IS_TRACING, traceStep } from "./trace.ts";
+import { IS_TRACING, traceRest, traceStep } from "./trace.ts";
 
 /** A callback can be run from inside a long recalculation, so it waits until the calls have stopped. */
 const QUIET_MS = 10;
@@ -151,6 +151,7 @@ export class Driver {
       if (scheduler.mode !== "requested") await this.#takeSteps(occasion);
     } finally {
       const postponed = scheduler.end();
+      if (IS_TRACING) traceRest();
       this.#wasHeld = scheduler.mode === "held";
       if (postponed || (scheduler.mode === "held" && occasion === "edit")) this.request(0);
       if (!this.#stopped) await this.parts.events.settled();
@@ -236,11 +237,11 @@ export class Driver {
       if (scheduler.mayBePostponed(step)) mayRecord ??= await this.#mayRecord(occasion);
       if (scheduler.mayBePostponed(step) && !mayRecord) scheduler.postpone(step);
       else {
+        if (IS_TRACING) traceStep(document, scheduler, occasion, step);
         const cause = await this.#take(step, circumstances);
         if (cause && !this.#stopped) return abort.begin(cause);
       }
       taken.add(step);
-      if (IS_TRACING) traceStep(document, scheduler, occasion, step);
     }
     const foundChanges = catalog.revision !== revision || taken.has("notify") || taken.has("reenter");
     if (scansEverything) this.#fullScans.scanned(started, performance.now(), foundChanges && scheduler.mode !== "held");

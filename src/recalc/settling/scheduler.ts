@@ -3,7 +3,7 @@
  * and names steps, which `driver.ts` carries out.
  *
  * Three things make up its state: the state of each call site (`site-states.ts`), the steps that are pending, and the
- * mode. `next` always names the first pending step in `STEPS`, so a later step finds the earlier ones done.
+ * mode. `next` names the first step in `STEPS` that is due (`#isDue`), so a later step finds the earlier ones done.
  */
 import { SITE_STATES, type SiteEvent, type SiteState, transition } from "./site-states.ts";
 

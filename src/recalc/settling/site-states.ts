@@ -13,7 +13,7 @@ export type SiteState =
   | "ready"
   /** It has been made due, so the next calculation should call it. */
   | "expected"
-  /** It should have been called and was not, so its formula has to be entered again. */
+  /** No call has come for it, or its call was taken for another site's. So its formula has to be entered again. */
   | "unreachable"
   /** Its formula has been entered again. If Calc does not call it even now, it counts as `skipped`. */
   | "reentered"

@@ -1,4 +1,4 @@
-/** What each of the scheduler's steps does. It returns whether it changed anything that other steps follow from. */
+/** What each of the scheduler's steps does. It returns false if it is sure to have changed nothing, so that no step need follow. */
 import type { Inventory } from "../../cells/inventory.ts";
 import type { Budget } from "../../notebook/budget.ts";
 import type { Presenter } from "../../results/presenter.ts";

@@ -8,13 +8,17 @@ export const IS_TRACING = process.env.CALCPY_DEBUG === "steps";
 const MAX_SITES = 8;
 const MAX_CHARACTERS = 50;
 
-/** Prints a step that has been taken, with the sites that are not `current` after it. */
+/** Prints a step that is about to be taken, with the sites that are not `current`. Its calls follow it. */
 export function traceStep(document: Document, scheduler: Schedule, occasion: string, step: string): void {
   const behind = SITE_STATES.filter((state) => state !== "current" && scheduler.count(state) > 0).map((state) => {
     const sites = scheduler.sitesIn(state).slice(0, MAX_SITES);
     return `${state}(${sites.map((site) => document.label(site.position))})`;
   });
   console.error(`${occasion}, ${scheduler.mode}: ${[step, ...behind].join(" ")}`);
+}
+
+export function traceRest(): void {
+  console.error("at rest");
 }
 
 export function traceCall(request: unknown, result: unknown): void {

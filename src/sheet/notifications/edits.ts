@@ -70,7 +70,8 @@ export class Edits {
   async #modified(): Promise<void> {
     if (this.document.isBeingEdited) return;
     const kind = this.takeUntold();
-    // Calc also tells when the document has become unmodified. Unless it is watched closely, asking costs more than a look.
+    // Calc also tells when the document has become unmodified, which is no edit. Without an undo listener an edit
+    // starts no scan at once, so it is not worth a call to Calc to find out.
     const isModified = () => !this.#undo || this.document.model.as("util.XModifiable").isModified();
     const isEdit = kind || (!this.saving && (await isModified()));
     if (isEdit) await this.events.edited(kind ?? "other");
