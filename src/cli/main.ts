@@ -103,7 +103,7 @@ async function main(): Promise<number> {
         cells,
       } = await run(
         input,
-        { ...values, dates, out: values.out },
+        { ...values, kernel, dates, out: values.out },
         { oxt, say, env: limit ? { CALCPY_TIME_LIMIT: limit } : {} },
         console.error,
       );
@@ -115,7 +115,7 @@ async function main(): Promise<number> {
       return failed.length > 0 ? 1 : 0;
     }
     case "code":
-      write(await code(input, { ...values, ...kernel, dates }, { oxt, say }, console.error));
+      write(await code(input, { ...values, kernel, dates }, { oxt, say }, console.error));
       return 0;
     case "install":
     case "uninstall":

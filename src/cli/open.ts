@@ -2,6 +2,7 @@
 import { readFileSync, statSync } from "node:fs";
 import { extname } from "node:path";
 import { pathToFileURL } from "node:url";
+import type { KernelOptions } from "../environments/launch.ts";
 import { areaAt, columnRuns } from "../sheet/area.ts";
 import { writeColumn } from "../sheet/columns.ts";
 import { Document } from "../sheet/document.ts";
@@ -73,7 +74,11 @@ function checkZip(path: string): void {
   }
 }
 
-export async function openInput(office: Office, { path, rows, filter }: Input, kernelFolder = ""): Promise<Document> {
+export async function openInput(
+  office: Office,
+  { path, rows, filter }: Input,
+  kernel?: KernelOptions,
+): Promise<Document> {
   const options = rows ? { Hidden: true } : { Hidden: true, ReadOnly: true, ...(filter && { FilterName: filter }) };
   const model = await office
     .load(rows ? "private:factory/scalc" : pathToFileURL(path).href, options)
@@ -81,15 +86,19 @@ export async function openInput(office: Office, { path, rows, filter }: Input, k
   if (!model) throw new Error(`${path} cannot be read: it is damaged, and LibreOffice could not open it.`);
   if (!(await model.query("sheet.XSpreadsheetDocument")))
     throw new Error(`${path} cannot be read: ${NOT_A_SPREADSHEET}.`);
-  const document = documentIn(office, model, kernelFolder);
+  const document = documentIn(office, model, kernel);
   await document.refreshSheets();
   if (rows?.length) await fill(document, rows);
   return document;
 }
 
-/** For a program outside the engine. */
-export function documentIn({ context }: Office, model: UnoObject, kernelFolder = ""): Document {
-  return new Document({ context, headless: true, kernelFolder, later() {} }, model);
+/** For a program outside the engine. Exporting needs `kernel`. */
+export function documentIn(
+  { context }: Office,
+  model: UnoObject,
+  kernel: KernelOptions = { kernelFolder: "" },
+): Document {
+  return new Document({ context, headless: true, ...kernel, later() {} }, model);
 }
 
 async function fill(document: Document, rows: Field[][]): Promise<void> {

@@ -8,6 +8,7 @@ import { readAllCode } from "../cells/all-code.ts";
 import { asText, listCode, listPythonTexts } from "../cells/listing.ts";
 import { Snippets } from "../cells/snippets.ts";
 import { confinement } from "../environments/confine.ts";
+import type { KernelOptions } from "../environments/launch.ts";
 import { exportForExcel, scriptsWarning } from "../interop/excel-export.ts";
 import { toJupyter } from "../interop/jupyter-export.ts";
 import { checkWritable, writeThrough, writeWhole } from "../interop/output-file.ts";
@@ -44,6 +45,7 @@ export interface RunOptions extends CsvOptions {
   set?: string[];
   script?: string[];
   json?: boolean;
+  kernel: KernelOptions;
 }
 
 /**
@@ -75,7 +77,7 @@ export async function run(
   const waiting = { trust: "none", env: { ...setup.env, [TRUST_LATER]: trust } } as const;
   return withOffice({ ...setup, trust, ...(settings.length > 0 && waiting) }, async (office) => {
     say(`Calculating ${basename(path)}`);
-    const document = await openInput(office, input);
+    const document = await openInput(office, input, options.kernel);
     if (!input.rows || options.formulas) await refuseIfForbidden(document, input, Boolean(options.script));
     if (!options.script) sheetNumber(document, options.sheet);
     await applySettings(document, settings, warn);
@@ -96,7 +98,7 @@ export async function run(
         const snippets = await Snippets.load(document);
         for (const { cell, reason } of await exportForExcel(document, snippets, partial))
           warn(`Written as a value: ${cell}: ${reason}`);
-        const warning = scriptsWarning(snippets);
+        const warning = await scriptsWarning(document, snippets);
         if (warning) warn(warning);
       } else if (options.values && !isCsv) await saveAsValues(document, url, filter);
       else {
@@ -175,7 +177,7 @@ async function failedCells(document: Document): Promise<FailedCell[]> {
 export interface CodeOptions extends CsvOptions {
   out?: string;
   ipynb?: boolean;
-  kernelFolder: string;
+  kernel: KernelOptions;
 }
 
 /** Gives the text to print, which is empty if it has gone to `out`. */
@@ -191,7 +193,7 @@ export async function code(
   if (out) refuseInput(out, input);
   if (out) checkWritable(out);
   const text = await withOffice({ ...setup, trust: "none" }, async (office) => {
-    const document = await openInput(office, input, options.kernelFolder);
+    const document = await openInput(office, input, options.kernel);
     const snippets = await Snippets.load(document);
     if (options.ipynb) {
       const { text, lost } = await toJupyter(document, snippets, out && dirname(out));

@@ -16,9 +16,9 @@ import { parseReference } from "../sheet/formulas/reference.ts";
 import { type FormulaCell, scanDocument } from "../sheet/scan.ts";
 import { unescapeOoxml } from "../trust/saved-cells.ts";
 import { propertyValues } from "../uno/helpers.ts";
-import { namesSet } from "./cell-flow.ts";
 import { encodeScript, excelStartup } from "./excel-file.ts";
-import { obstacleIn, scriptsIn, startupForExcel, withoutErrorsArgument } from "./excel-startup.ts";
+import { obstacleIn, startupForExcel, withoutErrorsArgument } from "./excel-startup.ts";
+import { readPython } from "./read-python.ts";
 
 /** These run no code, but Excel lacks them too. */
 const OTHER_OWN_CALL = /(?<![\w.])(ORG\.CALCPY\.FUNCTIONS\.)?PY\.?(REF|ERROR)\(/;
@@ -53,8 +53,10 @@ export interface Loss {
 }
 
 /** What to tell of the document's scripts, if it has any. */
-export function scriptsWarning({ startup, modules }: Snippets): string | undefined {
-  const names = [startup, ...Object.values(modules)].flatMap(scriptsIn);
+export async function scriptsWarning({ host }: Document, { startup, modules }: Snippets): Promise<string | undefined> {
+  const codes = [startup, ...Object.values(modules)].filter(Boolean);
+  const outlineOf = await readPython(host, codes);
+  const names = codes.flatMap((code) => outlineOf(code).scripts);
   return names.length > 0 ? `Scripts and their buttons will not work in Excel: ${names.join(", ")}` : undefined;
 }
 
@@ -124,40 +126,41 @@ async function translate(document: Document, snippets: Snippets, renamed: (sheet
   const formulas = new Map<string, string>();
   const scripts = new Map<string, number>();
   const [codes, lost]: [string[], Loss[]] = [[], []];
-  const { code: startup, missing } = startupForExcel(snippets.startup, Object.keys(snippets.modules));
+  const modules = Object.keys(snippets.modules);
+  const { code: startup, missing } = await startupForExcel(document.host, snippets.startup, modules);
   const isOurs = (formula: string) => callsPython(formula) || callsFunction(formula, OTHER_OWN_CALL);
   const { cells } = await scanDocument(document, { test: isOurs });
-  const known = new Map<string, string[]>();
-  const namesSetBy = async (text: string) => {
-    if (!known.has(text)) known.set(text, namesSet(await snippets.code(text).catch(() => "")));
-    return known.get(text) ?? [];
-  };
+  const stored = new Map<string, string>();
+  for (const text of new Set(cells.flatMap(textsIn))) stored.set(text, await snippets.code(text).catch(() => ""));
+  // What `excelCode` makes of these differs only in the references of `xl`.
+  const outlineOf = await readPython(document.host, [...stored.values()]);
   for (const cell of cells.sort(inReadingOrder)) {
     const key = `${cell.sheet}:${cellName(cell)}`;
+    const outlines = textsIn(cell).map((text) => outlineOf(stored.get(text) ?? ""));
+    const names = outlines.flatMap(({ sets }) => sets);
     try {
-      const { code, asObject } = await excelCode(cell, snippets, missing);
+      const { code, asObject } = await excelCode(cell, snippets);
+      const obstacle = outlines.map((outline) => obstacleIn(outline, modules, missing)).find(Boolean);
+      if (obstacle) throw new Error(obstacle);
       const { script, references } = encodeScript(withoutErrorsArgument(code), renamed);
       if (!scripts.has(script)) scripts.set(script, scripts.size);
       codes.push(code);
-      if (missing.size > 0) for (const name of namesSet(code)) missing.delete(name);
+      for (const name of names) missing.delete(name);
       const text = `_xlfn._xlws.PY(${[scripts.get(script), Number(asObject), ...references].join(",")})`;
       formulas.set(key, `<f t="array" ref="${areaName(cell.array ?? areaAt(cell))}">${escapeXml(text)}</f>`);
     } catch (error) {
       formulas.set(key, "");
       lost.push({ cell: document.label(cell), reason: (error as Error).message });
-      for (const { text = "" } of parseFormula(cell.formula).calls)
-        for (const name of await namesSetBy(text)) missing.add(name);
+      for (const name of names) missing.add(name);
     }
   }
   return { formulas, scripts: [...scripts.keys()], startup: excelStartup(startup, codes), lost };
 }
 
-/** Throws the reason if Excel could not run it. */
-async function excelCode(
-  cell: FormulaCell,
-  snippets: Snippets,
-  missing: Set<string>,
-): Promise<{ code: string; asObject: boolean }> {
+const textsIn = ({ formula }: FormulaCell) => parseFormula(formula).calls.map(({ text = "" }) => text);
+
+/** Throws the reason if Excel has no such formula. */
+async function excelCode(cell: FormulaCell, snippets: Snippets): Promise<{ code: string; asObject: boolean }> {
   const { calls, bare } = parseFormula(cell.formula);
   const [call] = calls;
   if (!call) throw new Error("Excel has no PY.REF or PY.ERROR");
@@ -178,8 +181,6 @@ async function excelCode(
     return undefined;
   });
   if (uses("xl").length > literals) throw new Error("it computes a reference for xl()");
-  const obstacle = obstacleIn(contents.code, Object.keys(snippets.modules), missing);
-  if (obstacle) throw new Error(obstacle);
   return contents;
 }
 

@@ -31,11 +31,11 @@ export async function importExcel(session: Session): Promise<string | undefined>
     return "This file has Python in Excel cells, but their code cannot be read. Open the .xlsx as Excel saved it, without a password.";
   }
   const cells = readExcelCells(parts);
+  const startup = readStartup(parts, cells);
+  const codes = [startup, ...cells.map(({ code }) => code)];
+  const sharing = await sharingNames(document.host, codes);
   let locked: string[] = [];
   await whileLoading(session, async () => {
-    const startup = readStartup(parts, cells);
-    const codes = [startup, ...cells.map(({ code }) => code)];
-    const sharing = sharingNames(codes);
     await session.environment.setRecord(excelRecord(codes));
     await makeErrorsMissing(document);
     if (startup) await snippets.write(STARTUP, sharing(startup));

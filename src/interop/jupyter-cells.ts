@@ -1,20 +1,21 @@
 /** Works out what each Python call of a document becomes in a notebook, or why it cannot carry over. Nothing runs. */
 import { type CellCode, readCellCode } from "../cells/cell-code.ts";
-import { mapReferences, tokenize } from "../cells/python-tokens.ts";
+import { mapReferences } from "../cells/python-tokens.ts";
 import type { Site } from "../cells/site.ts";
 import { sitesOf } from "../cells/sites.ts";
 import type { Snippets } from "../cells/snippets.ts";
+import type { Outline } from "../notebook/protocol.ts";
 import { type Area, areaName, corner, quoteSheet, size, spotKey } from "../sheet/area.ts";
 import type { Document } from "../sheet/document.ts";
 import { callsPython, constantText, quote, shortNames, wholeCall } from "../sheet/formulas/formula.ts";
 import { parseCells } from "../sheet/formulas/reference.ts";
 import { namedRange, type Resolved, resolve } from "../sheet/formulas/resolve.ts";
 import { scanDocument } from "../sheet/scan.ts";
-import { namesChanged, namesInFunctions, namesNeeded, namesSet } from "./cell-flow.ts";
+import { attributesOf } from "./python-code.ts";
+import { type OutlineOf, readPython } from "./read-python.ts";
 
 const ONLY_IN_CALC = ["fn", "evaluate", "stream", "every"];
 const ARGUMENT_NAMES = ["data", "args", "refs"];
-const FUNCTION = /\b(?:def|class) +([\p{L}\p{N}_]+)|(?<![\p{L}\p{N}_])([\p{L}\p{N}_]+) *= *lambda\b/gu;
 const FIXED_RANGE = /^\$.*\.\$[A-Z]+\$\d+(:(\$.*\.)?\$[A-Z]+\$\d+)?$/;
 
 export interface NotebookCell {
@@ -31,44 +32,61 @@ export interface NotebookCell {
   reason?: string;
 }
 
-export async function notebookCells(document: Document, snippets: Snippets): Promise<NotebookCell[]> {
+/** `outlineOf` knows the code of these cells, the start-up code and the modules. */
+export async function notebookCells(
+  document: Document,
+  snippets: Snippets,
+): Promise<{ cells: NotebookCell[]; outlineOf: OutlineOf }> {
   const sites = await sitesOf(document, (await scanDocument(document, { test: callsPython })).cells);
   const scenarios: boolean[] = [];
   for (const sheet of document.names.keys()) scenarios.push(await document.isScenario(sheet));
   const cells: NotebookCell[] = [];
+  const contents = new Map<NotebookCell, CellCode>();
   for (const site of sites.filter(({ position }) => !scenarios[position.sheet])) {
     const cell = { site, label: document.label(site.position), code: "", args: [], reads: [], isKept: false };
     cells.push(cell);
-    await translate(document, snippets, cell).catch((error: Error) => Object.assign(cell, { reason: error.message }));
+    await readCode(snippets, cell).then((read) => contents.set(cell, read), leaveOut(cell));
   }
   const preludes = [snippets.startup, ...Object.values(snippets.modules)];
-  followNeeds(cells, snippets.startup, preludes.some(callsXl) || cells.some(({ code }) => computesReferences(code)));
-  return cells;
+  const readAll = () => readPython(document.host, [...preludes, ...cells.map(({ code }) => code)]);
+  const asWritten = await readAll();
+  for (const [cell, read] of contents)
+    await translate(document, cell, read, asWritten(cell.code)).catch(leaveOut(cell));
+  // Translating has changed references in the code.
+  const outlineOf = await readAll();
+  const readsAnywhere = preludes.some(callsXl) || cells.some(({ code }) => computesReferences(code));
+  followNeeds(cells, outlineOf, snippets.startup, readsAnywhere);
+  return { cells, outlineOf };
 }
 
+const leaveOut = (cell: NotebookCell) => (error: Error) => {
+  cell.reason = error.message;
+};
+
 /** Such as "calc.fn". */
-export function onlyInCalc(code: string): string | undefined {
-  const texts = tokenize(code).flatMap(({ kind, text }) => {
-    if (kind !== "string") return text;
-    return /^r?f/i.test(text) ? (text.match(/\{[^}]*/g) ?? []).flatMap((field) => field.match(/\w+|\S/g) ?? []) : "";
-  });
-  const isOfCalc = (i: number) => texts[i - 3] !== "." && texts[i - 2] === "calc" && texts[i - 1] === ".";
-  const used = texts.find((text, i) => ONLY_IN_CALC.includes(text) && isOfCalc(i));
+export function onlyInCalc(outline: Outline): string | undefined {
+  const used = attributesOf("calc", outline).find((name) => ONLY_IN_CALC.includes(name));
   return used && `calc.${used}`;
 }
 
-/** Throws the reason if it cannot carry over. */
-async function translate(document: Document, snippets: Snippets, cell: NotebookCell): Promise<void> {
-  const { call, formula, text } = cell.site;
+/** Gives the cell its code. Throws the reason if it has none of its own. */
+async function readCode(snippets: Snippets, cell: NotebookCell): Promise<CellCode> {
+  const { call, text } = cell.site;
   const contents = await readCellCode(call, snippets);
   if ("byName" in call && call.byName) throw new Error("it calls a function through PY.CALL");
   cell.code = (contents?.code ?? (await snippets.code(text ?? "")))
     .replace(/\r\n?/g, "\n")
     .replace(/^[ \t\ufeff]+/, "");
   if (!contents) throw new Error("its code is computed");
-  const needed = onlyInCalc(cell.code);
+  return contents;
+}
+
+/** Throws the reason if it cannot carry over. */
+async function translate(document: Document, cell: NotebookCell, contents: CellCode, outline: Outline): Promise<void> {
+  const needed = onlyInCalc(outline);
   if (needed) throw new Error(`it uses ${needed}`);
-  if (formula.conditional) throw new Error("its formula decides whether it runs, or what becomes of an error");
+  if (cell.site.formula.conditional)
+    throw new Error("its formula decides whether it runs, or what becomes of an error");
   await translateReferences(document, cell, contents);
   for (const arg of contents.args) cell.args.push(await translateArgument(document, cell, arg));
 }
@@ -126,31 +144,26 @@ const computesReferences = (code: string) => (code.match(/\bxl\b/g) ?? []).lengt
  * Marks the cells that need what a marked one makes: with an older value of a variable they would give wrong numbers.
  * `readsAnywhere`: some reference is known only when it runs.
  */
-function followNeeds(cells: NotebookCell[], startup: string, readsAnywhere: boolean): void {
+function followNeeds(cells: NotebookCell[], outlineOf: OutlineOf, startup: string, readsAnywhere: boolean): void {
   const objects = new Map(
     cells.filter(({ site }) => site.givesObject).map((cell) => [spotKey(cell.site.position), cell]),
   );
   const [passed, lacking] = [new Set<NotebookCell>(), new Map<string, string>()];
-  const flowOf = remembered((code) => ({
-    needs: namesNeeded(code),
-    sets: namesSet(code),
-    deferred: namesInFunctions(code),
-  }));
   /** What a use of each name may look up in turn, if it is a function. */
-  const latent = new Map<string, Set<string>>();
+  const latent = new Map<string, string[]>();
   const noteFunctions = (code: string) => {
-    for (const name of flowOf(code).sets) latent.delete(name);
-    for (const [, defined, assigned] of code.matchAll(FUNCTION))
-      latent.set(defined ?? assigned ?? "", flowOf(code).deferred);
+    const { sets, functions, inFunctions } = outlineOf(code);
+    for (const name of sets) latent.delete(name);
+    for (const name of functions) latent.set(name, inFunctions);
   };
   noteFunctions(startup);
   const setters = new Map<string, number>();
-  for (const name of cells.flatMap(({ code }) => flowOf(code).sets)) setters.set(name, (setters.get(name) ?? 0) + 1);
+  for (const name of cells.flatMap(({ code }) => outlineOf(code).sets)) setters.set(name, (setters.get(name) ?? 0) + 1);
   for (const cell of cells) {
     const hasArguments = cell.args.length > 0 || (cell.reason !== undefined && cell.site.call.args.length > 0);
     const isArgument = (name: string) => hasArguments && ARGUMENT_NAMES.includes(name);
-    const { sets, deferred } = flowOf(cell.code);
-    const needs = new Set(flowOf(cell.code).needs);
+    const { uses, sets, changes, inFunctions, published } = outlineOf(cell.code);
+    const needs = new Set(uses);
     for (const name of needs) for (const further of latent.get(name) ?? []) needs.add(further);
     noteFunctions(cell.code);
     for (const { area, spill } of cell.reads) {
@@ -164,27 +177,18 @@ function followNeeds(cells: NotebookCell[], startup: string, readsAnywhere: bool
     if (missing) cell.reason ??= `it needs ${missing} from ${lacking.get(missing)}`;
     // In a notebook such names are shared, so a function would find those of the cell that calls it.
     const isLocal = (name: string) => isArgument(name) || (name[0] === "_" && (setters.get(name) ?? 0) > 1);
-    const captured = [...deferred].find((name) => isLocal(name) && !/^_+$/.test(name));
+    const captured = inFunctions.find((name) => isLocal(name) && !published.includes(name) && !/^_+$/.test(name));
     const isCalledLater = () =>
       cells.some(
-        (other) => other !== cell && !passed.has(other) && sets.some((name) => flowOf(other.code).needs.has(name)),
+        (other) =>
+          other !== cell && !passed.has(other) && sets.some((name) => outlineOf(other.code).uses.includes(name)),
       );
-    if (captured && !/^\s*global /m.test(cell.code) && isCalledLater())
-      cell.reason ??= `its function keeps this cell's own ${captured}`;
-    for (const name of cell.reason ? [...sets, ...namesChanged(cell.code)] : sets) {
+    if (captured && isCalledLater()) cell.reason ??= `its function keeps this cell's own ${captured}`;
+    for (const name of cell.reason ? [...sets, ...changes] : sets) {
       if (cell.reason && !isArgument(name)) lacking.set(name, cell.label);
       else if (!isArgument(name)) lacking.delete(name);
     }
     cell.isKept ||= readsAnywhere && cell.site.givesObject;
     passed.add(cell);
   }
-}
-
-/** A filled column has the same code many times. */
-function remembered<T>(work: (code: string) => T): (code: string) => T {
-  const known = new Map<string, T>();
-  return (code) => {
-    if (!known.has(code)) known.set(code, work(code));
-    return known.get(code) as T;
-  };
 }

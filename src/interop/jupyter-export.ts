@@ -4,14 +4,14 @@ import { basename, isAbsolute, join, relative, sep } from "node:path";
 import { readAllCode } from "../cells/all-code.ts";
 import { withoutCopies } from "../cells/listing.ts";
 import type { Snippets } from "../cells/snippets.ts";
+import type { Outline } from "../notebook/protocol.ts";
 import type { Document } from "../sheet/document.ts";
 import { defaultForErrors } from "../sheet/error-codes.ts";
 import { fileOf } from "../sheet/file/saved-file.ts";
 import { shortNames } from "../sheet/formulas/formula.ts";
-import { importsIn, resultName } from "./cell-flow.ts";
 import type { Loss } from "./excel-export.ts";
 import { type NotebookCell, notebookCells, onlyInCalc } from "./jupyter-cells.ts";
-import { importsFor, lastExpression, withFirstLines } from "./python-code.ts";
+import { importsFor, withFirstLines } from "./python-code.ts";
 
 const MARK = "Does not carry over";
 const TAG = "calcpy-left-out";
@@ -46,7 +46,7 @@ export async function toJupyter(
   folder?: string,
 ): Promise<{ text: string; lost: Loss[] }> {
   const file = await readableFile(document);
-  const cells = await notebookCells(document, snippets);
+  const { cells, outlineOf } = await notebookCells(document, snippets);
   const lost: Loss[] = [];
   const marked = (cell: string, reason: string, source: string): Entry => {
     lost.push({ cell, reason });
@@ -54,7 +54,7 @@ export async function toJupyter(
   };
   // The rest of such code is still of use, and the call says that it needs Calc.
   const prelude = (title: string, code: string, source: string): Entry => {
-    const needed = onlyInCalc(code);
+    const needed = onlyInCalc(outlineOf(code));
     return needed ? marked(title, `the part that uses ${needed}`, source) : { source };
   };
   const { modules, startup } = snippets;
@@ -66,8 +66,8 @@ export async function toJupyter(
   for (const [cell, others] of withoutCopies(cells, keyOf)) {
     const { label, reason, code, site } = cell;
     const formula = comment(shortNames(site.formula.text));
-    const shown = [formula, ...(code && code !== site.call.text ? [comment(code)] : []), ...importsIn(code)];
-    body.push(reason ? marked(label + others, reason, shown.join("\n")) : { source: sourceOf(cell) });
+    const shown = [formula, ...(code && code !== site.call.text ? [comment(code)] : []), ...outlineOf(code).imports];
+    body.push(reason ? marked(label + others, reason, shown.join("\n")) : { source: sourceOf(cell, outlineOf(code)) });
   }
   for (const { label, kind, call } of (await readAllCode(document, { cells: false })).places)
     body.push(marked(label, `the Python of a ${kind} has no place among the cells`, comment(call.text ?? call.code)));
@@ -79,7 +79,7 @@ export async function toJupyter(
       source: await setup(
         document,
         isAbsolute(path) ? path : path.replaceAll(sep, "/"),
-        [...new Set(running)].join("\n"),
+        [...new Set(running)].map(outlineOf),
       ),
       metadata: { jupyter: { source_hidden: true } },
     },
@@ -88,14 +88,13 @@ export async function toJupyter(
   return { text: notebookText(entries), lost };
 }
 
-function sourceOf({ site, label, code, args, isKept }: NotebookCell): string {
-  const [last, name] = [lastExpression(code), resultName(code)];
-  const kept = (result: string) => (isKept ? `_calcpy.keep(${result})` : result);
+function sourceOf({ site, label, args, isKept }: NotebookCell, { code, lastExpression, resultName }: Outline): string {
   let source = code.trimEnd();
-  if (last) {
-    const written = code.slice(last.start, last.end);
-    source = code.slice(0, last.start) + kept(last.isTuple && isKept ? `(${written})` : written) + code.slice(last.end);
-  } else if (name || isKept) source += `\n${kept(name ?? "None")}`;
+  if (lastExpression && isKept) {
+    const [before, expression, after] = lastExpression;
+    source = `${before}_calcpy.keep(${expression})${after}`;
+  } else if (isKept) source += `\n_calcpy.keep(${resultName ?? "None"})`;
+  else if (resultName) source += `\n${resultName}`;
   const note = site.bare ? [] : [comment(`A part of ${shortNames(site.formula.text)}`)];
   const place = `_calcpy.cell(${[label, ...args].map((each) => JSON.stringify(each)).join(", ")})`;
   // After a semicolon, Jupyter would hide the result.
@@ -103,7 +102,7 @@ function sourceOf({ site, label, code, args, isKept }: NotebookCell): string {
 }
 
 /** As a module, so that the names of cells cannot get in its way. */
-async function setup(document: Document, path: string, code: string): Promise<string> {
+async function setup(document: Document, path: string, running: Outline[]): Promise<string> {
   const errors = await defaultForErrors(document);
   const text = ["saved_workbook.py", "outside_calc.py"]
     .map((name) => readFileSync(join(document.host.kernelFolder, "jupyter", name), "utf8"))
@@ -114,7 +113,7 @@ async function setup(document: Document, path: string, code: string): Promise<st
     '_calcpy = {"__name__": "calcpy"}',
     `exec(${longText(text)}, _calcpy)`,
     `_calcpy = _calcpy["Workbook"](${JSON.stringify(path)}, globals(), errors="${errors}")`,
-    ...importsFor(code, DEFAULT_IMPORTS),
+    ...importsFor(running, DEFAULT_IMPORTS),
   ].join("\n");
 }
 

@@ -1,6 +1,6 @@
 /** Rewrites code for LibrePy's `PY(code; ranges…)`, so that it finds what LibrePy has ready and shows the same. Pure. */
-import { tokenize } from "../cells/python-tokens.ts";
-import { assignmentsTo, importsFor, lastAssigned, lastExpression, namesIn, withFirstLines } from "./python-code.ts";
+import type { Outline } from "../notebook/protocol.ts";
+import { importsFor, withFirstLines } from "./python-code.ts";
 
 /** The module that the rewritten code uses. Its text is `src/interop/librepy_module.py`. */
 export const MODULE = "librepy";
@@ -26,16 +26,17 @@ export interface LibrePyArgument {
 
 export const mayUsePandas = (code: string) => /\bpd\b|pandas|\bxl\(/.test(code);
 
-export function withReadyMadeNames(code: string): string {
-  return withFirstLines(code, importsFor(code, READY_MADE));
+export function withReadyMadeNames(outline: Outline): string {
+  return withFirstLines(outline.code, importsFor([outline], READY_MADE));
+}
+
+/** The first step for a cell's code. `fromLibrePy` takes the outline of what this gives. */
+export function withArgumentReads(written: string): string {
+  return written.trim().replace(ARGUMENT_READ, (_, __, number) => `${MODULE}.xl(ranges[${Number(number) - 2}]`);
 }
 
 /** `hasTables`: its result may be a DataFrame or a Series. */
-export function fromLibrePy(written: string, args: LibrePyArgument[], hasTables: boolean): string {
-  const code = written
-    .replace(/\r\n?/g, "\n")
-    .trim()
-    .replace(ARGUMENT_READ, (_, __, number) => `${MODULE}.xl(ranges[${Number(number) - 2}]`);
+export function fromLibrePy(outline: Outline, args: LibrePyArgument[], hasTables: boolean): string {
   // A last argument such as ROW()-1 picks an item of the result. It is data only if there is no other.
   const picks = POSITION.test(args.at(-1)?.text ?? "");
   const data = picks && args.length > 1 ? args.slice(0, -1) : args;
@@ -45,15 +46,16 @@ export function fromLibrePy(written: string, args: LibrePyArgument[], hasTables:
       : hasTables || args.length > 0
         ? `${MODULE}.shown(${result})`
         : result;
-  const body = withFirstLines(withResult(code, shown), argumentLines(data, namesIn(tokenize(code))));
-  return withFirstLines(body, importsFor(body, { ...READY_MADE, [MODULE]: `import ${MODULE}` }));
+  const body = withFirstLines(withResult(outline, shown), argumentLines(data, outline.uses));
+  const ownImport = body.includes(`${MODULE}.`) ? [`import ${MODULE}`] : [];
+  return withFirstLines(body, [...ownImport, ...importsFor([outline], READY_MADE)]);
 }
 
-function argumentLines(args: LibrePyArgument[], used: Set<string>): string[] {
+function argumentLines(args: LibrePyArgument[], used: string[]): string[] {
   const ranges = args.map(({ isRow }, i) => `${MODULE}.Range(args[${i}]${isRow ? ", is_row=True" : ""})`);
   if (ranges.length === 0) return [];
   const isOne = ranges.length === 1;
-  const lists = ["ranges", "data_list"].filter((name) => used.has(name));
+  const lists = ["ranges", "data_list"].filter((name) => used.includes(name));
   return [
     `data = ${isOne ? ranges[0] : `[${ranges.join(", ")}]`}`,
     ...lists.map((name) => `${name} = ${isOne ? "[data]" : "data"}`),
@@ -61,16 +63,12 @@ function argumentLines(args: LibrePyArgument[], used: Set<string>): string[] {
 }
 
 /** The result is `result` if the code sets that, and otherwise what it ends with. */
-function withResult(code: string, shown: (result: string) => string): string {
-  const assignments = assignmentsTo("result", code);
+function withResult(outline: Outline, shown: (result: string) => string): string {
+  const { code, binds, surelyBinds, lastExpression, lastAssigned } = outline;
   // Where no branch sets it, the cell must not show the `result` of another.
-  const start = assignments.every(({ level }) => level > 0) ? ["result = None"] : [];
-  if (assignments.length > 0) return `${withFirstLines(code, start)}\n${shown("result")}`;
-  const last = lastExpression(code);
-  if (last) {
-    const expression = code.slice(last.start, last.end);
-    return code.slice(0, last.start) + shown(last.isTuple ? `(${expression})` : expression) + code.slice(last.end);
-  }
-  const name = lastAssigned(code);
-  return `${code}\n${name ? shown(name) : "None"}`;
+  const start = surelyBinds.includes("result") ? [] : ["result = None"];
+  if (binds.includes("result")) return `${withFirstLines(code, start)}\n${shown("result")}`;
+  if (!lastExpression) return `${code}\n${lastAssigned ? shown(lastAssigned) : "None"}`;
+  const [before, expression, after] = lastExpression;
+  return before + shown(expression) + after;
 }

@@ -13,7 +13,15 @@ import { callText, constantText, functionCalls, parseFormula } from "../sheet/fo
 import { areaIn, resolve } from "../sheet/formulas/resolve.ts";
 import type { FormulaCell } from "../sheet/scan.ts";
 import type { Session } from "../workbook/session.ts";
-import { fromLibrePy, type LibrePyArgument, MODULE, mayUsePandas, withReadyMadeNames } from "./librepy-code.ts";
+import {
+  fromLibrePy,
+  type LibrePyArgument,
+  MODULE,
+  mayUsePandas,
+  withArgumentReads,
+  withReadyMadeNames,
+} from "./librepy-code.ts";
+import { readPython } from "./read-python.ts";
 import { sharingNames } from "./shared-names.ts";
 
 export const LIBREPY_CALL = /WRITERAGENT\.PYTHONFUNCTION\.PY(THON)?\(/i;
@@ -38,7 +46,8 @@ export async function convertLibrePy(session: Session, cells: FormulaCell[]): Pr
     (found.includes(undefined) ? left : ready).push(cell);
     codes.push(...found.filter((code) => code !== undefined));
   }
-  const [sharing, hasTables] = [sharingNames(codes), codes.some(mayUsePandas)];
+  const [sharing, hasTables] = [await sharingNames(document.host, codes), codes.some(mayUsePandas)];
+  const outlineOf = await readPython(document.host, [startup, ...codes.map(withArgumentReads)]);
   const formulas = new Map<FormulaCell, string>();
   /** A filled column has one code, which is stored once. */
   const stored = new Map<string, string>();
@@ -48,7 +57,8 @@ export async function convertLibrePy(session: Session, cells: FormulaCell[]): Pr
       const [expression = "", ...args] = call.args;
       const described: LibrePyArgument[] = [];
       for (const text of args) described.push({ text, isRow: await isRow(document, text, cell) });
-      const code = sharing(fromLibrePy((await codeOf(document, expression, cell.sheet)) ?? "", described, hasTables));
+      const written = (await codeOf(document, expression, cell.sheet)) ?? "";
+      const code = sharing(written, fromLibrePy(outlineOf(withArgumentReads(written)), described, hasTables));
       const argument = stored.get(code) ?? (await snippets.argumentFor(code));
       stored.set(code, argument);
       const ours = callText({ code: argument, args, asObject: false });
@@ -57,7 +67,7 @@ export async function convertLibrePy(session: Session, cells: FormulaCell[]): Pr
     formulas.set(cell, formula);
   }
   const usesModule = [...stored.keys()].some((code) => code.includes(`import ${MODULE}\n`));
-  await writePreludes(session, sharing(withReadyMadeNames(startup)), usesModule);
+  await writePreludes(session, sharing(startup, withReadyMadeNames(outlineOf(startup))), usesModule);
   const spills = await readJson(document, "WriterAgentSpillRegistry");
   for (const [cell, formula] of formulas) {
     const entry =

@@ -12,6 +12,7 @@ import { pathOf } from "../trust/trust.ts";
 import type { Session } from "../workbook/session.ts";
 import { convertCell, shapesByName } from "./convert.ts";
 import { importsFor, withFirstLines } from "./python-code.ts";
+import { readPython } from "./read-python.ts";
 
 export const PYTHONISTA_CALL = /\.PYIMPL\.PYC\(/i;
 /** Besides `np`, `pd` and `plt`, which CalcPy has too. */
@@ -25,22 +26,22 @@ export async function convertPythonista(session: Session, cells: FormulaCell[]):
   const path = pathOf(session.origin.url);
   const parts = path && cells.length > 0 ? readZip(path, /^(content\.xml|librepythonista\/.*\.py)$/) : {};
   const names = codeNames(parts["content.xml"]);
-  const left: FormulaCell[] = [];
+  const codes = new Map<FormulaCell, string>();
   for (const cell of cells) {
+    const file = Object.entries(parts).find(([each]) => each.endsWith(`/${names.get(spotKey(cell))}.py`))?.[1];
+    if (file) codes.set(cell, fromPythonista(Buffer.from(file).toString()));
+  }
+  const outlineOf = await readPython(session.document.host, [...codes.values()]);
+  for (const [cell, code] of codes) {
     const name = names.get(spotKey(cell));
-    const file = Object.entries(parts).find(([each]) => each.endsWith(`/${name}.py`))?.[1];
-    if (!file) {
-      left.push(cell);
-      continue;
-    }
     const { page, shapes } = await shapesByName(session.document, cell.sheet);
-    const code = fromPythonista(Buffer.from(file).toString());
-    const contents = { code: withFirstLines(code, importsFor(code, READY_MADE)), asObject: !cell.array, args: [] };
+    const imports = importsFor([outlineOf(code)], READY_MADE);
+    const contents = { code: withFirstLines(code, imports), asObject: !cell.array, args: [] };
     await convertCell(session, cell, contents, cell.array, shapes.get(`SHAPE_libre_pythonista_cell_${name}`));
     const button = shapes.get(`SHAPE_libre_pythonista_ctl_cell_${name}`);
     if (button) await page.as("drawing.XShapes").remove(button.as("drawing.XShape"));
   }
-  return left;
+  return cells.filter((cell) => !codes.has(cell));
 }
 
 function codeNames(content: Uint8Array | undefined): Map<string, string> {

@@ -64,6 +64,47 @@ const analysisSchema = v.object({
  */
 export type Analysis = v.InferOutput<typeof analysisSchema>;
 
+const outlineSchema = v.object({
+  /** As it runs: with plain line ends, and with autocorrect undone if it needs that. */
+  code: text,
+  /** Names that it or its functions may take from other cells. */
+  uses: texts,
+  /** Names that it uses where no line of its own can have bound them. */
+  unbound: texts,
+  binds: texts,
+  /** Those of `binds` that it binds whichever branches it takes. */
+  surelyBinds: texts,
+  /** Those of `binds` that do not come from `imports` alone. */
+  sets: texts,
+  /** Names whose object it or its functions probably change. */
+  changes: texts,
+  /** Names that it declares `global` outside any function. */
+  published: texts,
+  /** The attributes that it takes of globals, such as `calc.fn`. */
+  attributes: texts,
+  /** The names of its functions and classes. */
+  functions: texts,
+  /** Names that those look up when they are called. */
+  inFunctions: texts,
+  /** The names of its functions with `@calc.script`. */
+  scripts: texts,
+  /** The modules that it imports anywhere. */
+  modules: texts,
+  /** Its import statements outside blocks. */
+  imports: texts,
+  /** The code, cut before each statement at the margin. */
+  parts: texts,
+  /** If it ends in an expression: the code before that, the expression as a call would take it, and the code after. */
+  lastExpression: v.optional(v.tuple([text, text, text])),
+  /** The variable whose value is its result, if it ends in no expression. */
+  resultName: v.optional(text),
+  /** The last variable that an assignment outside blocks sets, even as one of several. */
+  lastAssigned: v.optional(text),
+});
+
+/** What converting and exporting need to know of code. Unlike an `Analysis`, it lists `_names` too. */
+export type Outline = v.InferOutput<typeof outlineSchema>;
+
 /** `refs[i]` as Python sees it. */
 export interface Place {
   sheet: string;
@@ -247,7 +288,8 @@ export interface CodeQuestion {
   after: string;
 }
 
-export type Inspection = CopyRequest | CodeQuestion | { analyse: string[] } | { packages: string[] };
+export type Inspection =
+  CopyRequest | CodeQuestion | { analyse: string[] } | { outline: string[] } | { packages: string[] };
 
 export type Request = RunRequest | Inspection | Notice | { look: number; at: View };
 
@@ -255,6 +297,7 @@ const replySchema = v.object({
   ...outcomeSchema.entries,
   ...effectsSchema.entries,
   analyses: v.optional(v.array(analysisSchema)),
+  outlines: v.optional(v.array(outlineSchema)),
   texts: v.optional(texts),
   copy: v.optional(slice),
   /** These two come unasked, and by themselves. `news` is a cell whose stream has a new value. */

@@ -23,7 +23,7 @@ export async function exportCommand(session: Session): Promise<void> {
   const lost = await writeThrough(path, (temporary) => exportForExcel(document, snippets, temporary));
   session.saving.copiedTo(path);
   const text = `These cells have no Excel equivalent, and were written as values.\n\n${byReason(lost)}`;
-  const notes = [lost.length > 0 && text, scriptsWarning(snippets)].filter(Boolean);
+  const notes = [lost.length > 0 && text, await scriptsWarning(document, snippets)].filter(Boolean);
   if (notes.length > 0) await tell(await parentOf(session), notes.join("\n\n"));
 }
 

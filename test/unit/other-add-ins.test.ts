@@ -1,7 +1,9 @@
 /** Code that was written for Excel, LibrePy and LibrePythonista, run by a real kernel. */
 import { readFileSync } from "node:fs";
+import { resolve } from "node:path";
 import { afterAll, describe, expect, test } from "vitest";
-import { fromLibrePy, MODULE, mayUsePandas } from "../../src/interop/librepy-code.ts";
+import { fromLibrePy, MODULE, mayUsePandas, withArgumentReads } from "../../src/interop/librepy-code.ts";
+import { readPython } from "../../src/interop/read-python.ts";
 import { sharingNames } from "../../src/interop/shared-names.ts";
 import { packageBehind } from "../../src/kernel/packages.ts";
 import { Kind } from "../../src/notebook/values.ts";
@@ -10,6 +12,18 @@ import { BareNotebook } from "../support/bare-notebook.ts";
 const book = new BareNotebook();
 book.notebook.setModules({ [MODULE]: readFileSync("src/interop/librepy_module.py", "utf8") });
 afterAll(() => book.close());
+
+const KERNEL = { kernelFolder: resolve("src/kernel") };
+
+async function shared(codes: string[]) {
+  const sharing = await sharingNames(KERNEL, codes);
+  return codes.map((code) => sharing(code));
+}
+
+async function converted(written: string, args, hasTables: boolean) {
+  const code = withArgumentReads(written);
+  return fromLibrePy((await readPython(KERNEL, [code]))(code), args, hasTables);
+}
 
 const replaceCells = (...codes) => book.splice(0, book.cells.length, ...codes);
 
@@ -34,7 +48,7 @@ describe("`_names` of an imported workbook", () => {
     [["_ = 7", "_ * 2"], 14],
     [["_a = 1", "del _a", "_a"], "NameError: name '_a' was deleted in cell 1"],
   ])("%j gives %j", async (codes, expected) => {
-    await replaceCells(...codes.map(sharingNames(codes)));
+    await replaceCells(...(await shared(codes)));
     expect(await outcome()).toBe(expected);
   });
 
@@ -52,11 +66,11 @@ describe("`_names` of an imported workbook", () => {
     expect(await outcome()).toMatch(/^NameError/);
   });
 
-  test("are declared only where cells have them in common, and only once", () => {
+  test("are declared only where cells have them in common, and only once", async () => {
     const apart = ["for _ in range(2): _a = x._b", "a, _ = f('_left', __name__)\n_b = g('_left', __name__)"];
-    expect(apart.map(sharingNames(apart))).toEqual(apart);
+    expect(await shared(apart)).toEqual(apart);
     const declared = ["global _a\n_a = 1", "global _a\n_a"];
-    expect(declared.map(sharingNames(declared))).toEqual(declared);
+    expect(await shared(declared)).toEqual(declared);
   });
 });
 
@@ -76,6 +90,9 @@ describe("a LibrePy cell", () => {
     ["json.dumps(collections.Counter(re.findall('a', 'aba')))", '{"a": 2}'],
     ["random.choice(list(itertools.chain(*csv.reader(['x']))))", "x"],
     ["''.join(sp.upper() for sp in 'ab')", "AB"],
+    ["if True:\n    sp = 'a'\nsp.upper()", "A"],
+    ["'é😀'; len('é😀'), 1", [2, 1], 3],
+    ["(result := 2) + 1", 2],
     ["data * 4", 12, 3],
     ["data *= 2\nresult = round(10 / data, 1) if data > 5 else 0", 1.7, 3],
     ["f'{data:.1f} ' + str(data)", "3.0 3", 3],
@@ -98,7 +115,7 @@ describe("a LibrePy cell", () => {
     ["for x in data: x", "", COLUMN],
   ])("%j gives %j", async (code, expected, ...args) => {
     const described = args.map(() => ({ text: "A1", isRow: false }));
-    await replaceCells("result = 'of another cell'", fromLibrePy(code, described, mayUsePandas(code)));
+    await replaceCells("result = 'of another cell'", await converted(code, described, mayUsePandas(code)));
     Object.assign(book.cells[1], { args }).source.argumentCount = args.length;
     expect(await outcome()).toEqual(expected);
   });
@@ -108,7 +125,7 @@ describe("a LibrePy cell", () => {
     [[[[0], [2]]], [10, 30]],
     [[-1], "IndexError: the result has 3 items, and the last argument asks for item -1"],
   ])("picks the items %j of its result by ROW()", async (args, expected) => {
-    await replaceCells(fromLibrePy("np.array([10, 20, 30])", [{ text: "ROW()-1", isRow: false }], false));
+    await replaceCells(await converted("np.array([10, 20, 30])", [{ text: "ROW()-1", isRow: false }], false));
     Object.assign(book.cells[0], { args }).source.argumentCount = 1;
     expect(await outcome()).toEqual(expected);
   });

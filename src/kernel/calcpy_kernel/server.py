@@ -80,6 +80,10 @@ def _copy(runner: Runner, request: dict[str, Any]) -> Any:
 def _inspect(request: dict[str, Any]) -> Any:
     if "analyse" in request:
         return {"analyses": [analyse(text) for text in request["analyse"]]}
+    if "outline" in request:
+        from .syntax.outline import outline
+
+        return {"outlines": [outline(text) for text in request["outline"]]}
     # Jedi and installed packages may fail in any way.
     try:
         if "help" in request:

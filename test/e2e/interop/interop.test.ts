@@ -1,4 +1,5 @@
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { resolve } from "node:path";
 import { describe, expect, test } from "vitest";
 import { insertButton } from "../../../src/automation/buttons.ts";
 import { Snippets } from "../../../src/cells/snippets.ts";
@@ -74,7 +75,7 @@ const APPLICATION_CELLS = {
 const APPLICATION_VALUES = [8, 3, 7, 5, 30, 1, 20, 21];
 
 async function exported(book, name) {
-  const document = documentIn(book.calc.office, book.model);
+  const document = documentIn(book.calc.office, book.model, { kernelFolder: resolve("dist/engine") });
   await document.refreshSheets();
   const path = book.calc.path(name);
   return { path, lost: await exportForExcel(document, await Snippets.load(document), path) };

@@ -23,7 +23,10 @@ function resultsOf(notebook) {
 
 async function exported(book, name) {
   await book.saveAs(name);
-  const [document, folder] = [documentIn(calc.office, book.model, resolve("dist/engine")), scratchFolder()];
+  const [document, folder] = [
+    documentIn(calc.office, book.model, { kernelFolder: resolve("dist/engine") }),
+    scratchFolder(),
+  ];
   const { text, lost } = await toJupyter(document, await Snippets.load(document), folder);
   writeFileSync(join(folder, "book.ipynb"), text);
   return { results: resultsOf(join(folder, "book.ipynb")), lost, cells: JSON.parse(text).cells };

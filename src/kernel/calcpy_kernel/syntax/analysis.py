@@ -22,6 +22,7 @@ FRAME_ATTRIBUTES = {"f_globals", "f_locals", "__globals__"}
 MUTATING_METHODS = set(
     "append extend insert remove pop popitem clear sort reverse update add discard setdefault fill fit".split()
 )
+UNREADABLE = (SyntaxError, ValueError, RecursionError, MemoryError)
 
 
 def analyse(text: str) -> dict[str, object]:
@@ -29,25 +30,23 @@ def analyse(text: str) -> dict[str, object]:
     try:
         tree = source.parse(text if called is None else "", "<cell>")
         flow = Flow(tree)
-    except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
+    except UNREADABLE as error:
         if isinstance(error, SyntaxError):
             mistake = {"syntaxError": [f"{type(error).__name__}: {error.msg}", error.lineno or 1]}
         # The run reports the error. Cells that use what this one meant to define should point here.
         tree = ast.Module([], [])
         flow = Flow(tree)
-        flow.binds = set(re.findall(r"(?m)^(?:def |class )?([^\W\d]\w*)(?: *=(?!=)|(?<=def )|\(.*\):)", text))
+        flow.binds = guessed_binds(text)
     if called is not None:
         flow.reads = {callables.variable_for(called)}
     nodes = list(ast.walk(tree))
     used = {node.id for node in flow.global_uses}
-    words = used | {node.attr for node in nodes if isinstance(node, ast.Attribute)}
-    modules = _imported_modules(nodes)
-    words |= modules | {node.name for node in nodes if isinstance(node, ast.alias)}
-    hidden_reads = _names_in_strings(nodes, words) | {f"module:{name}" for name in modules}
+    words, modules = words_in(nodes, flow), imported_modules(nodes)
+    hidden_reads = names_in_strings(nodes, words) | {f"module:{name}" for name in modules}
     deferred = {node.id for node in flow.deferred}
     if deferred or any(isinstance(node, (ast.FunctionDef, ast.Lambda)) for node in nodes):
         deferred |= hidden_reads
-    assigned_into, suspects = _mutated_names(nodes, flow)
+    assigned_into, suspects = mutated_names(nodes, flow.global_uses - set(flow.deferred))
     references = literal_references(nodes)
 
     def shared(names: set[str]) -> list[str]:
@@ -74,6 +73,17 @@ def analyse(text: str) -> dict[str, object]:
     }
 
 
+def guessed_binds(text: str) -> set[str]:
+    """For code that cannot be parsed."""
+    return set(re.findall(r"(?m)^(?:def |class )?([^\W\d]\w*)(?: *=(?!=)|(?<=def )|\(.*\):)", text))
+
+
+def words_in(nodes: list[ast.AST], flow: Flow) -> set[str]:
+    """Its globals, attributes and whatever it imports."""
+    words = {node.id for node in flow.global_uses} | {node.attr for node in nodes if isinstance(node, ast.Attribute)}
+    return words | imported_modules(nodes) | {node.name for node in nodes if isinstance(node, ast.alias)}
+
+
 def literal_references(nodes: list[ast.AST]) -> list[str]:
     return [
         node.args[0].value
@@ -92,7 +102,7 @@ def _only_placeholders(flow: Flow, references: list[str]) -> bool:
     return sum(node.id == "xl" for node in flow.global_uses) == sum(each.startswith("%") for each in references)
 
 
-def _imported_modules(nodes: list[ast.AST]) -> set[str]:
+def imported_modules(nodes: list[ast.AST]) -> set[str]:
     names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
     names += [node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.module]
     return {name.partition(".")[0] for name in names}
@@ -105,7 +115,7 @@ def _names_main(nodes: list[ast.AST], words: set[str]) -> bool:
         and node.id == "__name__" for node in nodes))
 
 
-def _names_in_strings(nodes: list[ast.AST], words: set[str]) -> set[str]:
+def names_in_strings(nodes: list[ast.AST], words: set[str]) -> set[str]:
     """pandas' `query` and `eval`, and model formulas such as "y ~ f(x)", look variables up by name.
 
     A run sees such names by itself. Knowing them ahead spares it from starting again.
@@ -120,15 +130,15 @@ def _names_in_strings(nodes: list[ast.AST], words: set[str]) -> set[str]:
     return names
 
 
-def _mutated_names(nodes: list[ast.AST], flow: Flow) -> tuple[set[str], set[str]]:
-    """Names whose object is assigned into, and names whose object is probably changed by a method."""
-    deferred = set(flow.deferred)
+def mutated_names(nodes: list[ast.AST], uses: set[ast.Name], through_calls: bool = False) -> tuple[set[str], set[str]]:
+    """Among `uses`, the names whose object is assigned into, and those whose object is probably changed by a method.
 
+    With `through_calls`, `a.get(1).append(2)` counts as a change of `a`.
+    """
     def root(node: ast.AST) -> set[str]:
-        while isinstance(node, (ast.Attribute, ast.Subscript)):
-            node = node.value
-        shared = isinstance(node, ast.Name) and node in flow.global_uses and node not in deferred
-        return {node.id} - DEFAULT_IMPORTS.keys() if shared and isinstance(node, ast.Name) else set()
+        while isinstance(node, (ast.Attribute, ast.Subscript)) or through_calls and isinstance(node, ast.Call):
+            node = node.func if isinstance(node, ast.Call) else node.value
+        return {node.id} - DEFAULT_IMPORTS.keys() if isinstance(node, ast.Name) and node in uses else set()
 
     assigned_into: set[str] = set()
     suspects: set[str] = set()

@@ -31,12 +31,19 @@ INSTEAD = {
 
 
 def parse(text: str, filename: str) -> ast.Module:
-    """Only lines that Python rejects are looked at, so a magic inside a string stays."""
+    tree, _, timed = strip(text, filename)
+    return _with_timers(tree, timed) if timed else tree
+
+
+def strip(text: str, filename: str) -> tuple[ast.Module, list[str], set[int]]:
+    """The tree and the lines of the text without its magics, and the numbers of the lines that are to be timed.
+
+    Only lines that Python rejects are looked at, so a magic inside a string stays.
+    """
     lines, timed = text.split("\n"), set()
     while True:
         try:
-            tree = ast.parse("\n".join(lines), filename)
-            break
+            return ast.parse("\n".join(lines), filename), lines, timed
         except SyntaxError as error:
             row = (error.lineno or 0) - 1
             if not 0 <= row < len(lines):
@@ -45,7 +52,6 @@ def parse(text: str, filename: str) -> ast.Module:
             if plain is None:
                 raise
             lines[row] = plain
-    return _with_timers(tree, timed) if timed else tree
 
 
 def _without_magic(line: str, number: int, timed: set[int], place: Any) -> str | None:

@@ -44,6 +44,8 @@ class Flow(ast.NodeVisitor):
     def __init__(self, tree: ast.Module) -> None:
         self.reads: set[str] = set()
         self.binds: set[str] = set()
+        # Those of `binds` that are bound so far, whichever branches were taken.
+        self.sure: set[str] = set()
         # Uses of globals by code that can outlive the cell: functions, lambdas, generators and lazy annotations.
         self.deferred: list[ast.Name] = []
         # Names in annotations that are kept as text, which `typing.get_type_hints` looks up when it is called.
@@ -52,7 +54,6 @@ class Flow(ast.NodeVisitor):
         # `global _name` outside any function makes a `_name` a variable like any other.
         self.published = {name for node in tree.body if isinstance(node, ast.Global) for name in node.names}
         self._uncalled: set[str] = set()
-        self._sure: set[str] = set()
         self._hidden: set[str] = set()
         self._in_function = False
         self._lazy = False
@@ -72,20 +73,20 @@ class Flow(ast.NodeVisitor):
     def _bind(self, name: str | None) -> None:
         if name and name not in self._hidden and not self._in_function and not self._in_class:
             self.binds.add(name)
-            self._sure.add(name)
+            self.sure.add(name)
 
     def _branches(self, *branches: list) -> None:
-        before = self._sure
+        before = self.sure
         after = []
         for branch in branches:
-            self._sure = set(before)
+            self.sure = set(before)
             self._all(branch)
-            after.append(self._sure)
-        self._sure = set.intersection(*after)
+            after.append(self.sure)
+        self.sure = set.intersection(*after)
 
     def _call(self) -> None:
         if not self._in_function:
-            self.reads |= self._uncalled - self._sure
+            self.reads |= self._uncalled - self.sure
 
     def _lazily(self, nodes: list) -> None:
         """For what Python works out on first use, which may be in this cell or in another."""
@@ -119,7 +120,7 @@ class Flow(ast.NodeVisitor):
         if self._in_function or self._lazy:
             self.deferred.append(node)
             self._uncalled.add(node.id)
-        if not self._in_function and not isinstance(node.ctx, ast.Store) and node.id not in self._sure:
+        if not self._in_function and not isinstance(node.ctx, ast.Store) and node.id not in self.sure:
             self.reads.add(node.id)
         self._bind(bound_by(node))
 
@@ -167,11 +168,11 @@ class Flow(ast.NodeVisitor):
         self._branches(node.body, [])  # A context manager may swallow an exception halfway.
 
     def visit_Try(self, node: ast.Try) -> None:
-        before = set(self._sure)
+        before = set(self.sure)
         self._branches(node.body + node.orelse, *([handler] for handler in node.handlers))
-        after, self._sure = self._sure, before
+        after, self.sure = self.sure, before
         self._all(node.finalbody)
-        self._sure |= after
+        self.sure |= after
 
     visit_TryStar = visit_Try  # type: ignore[assignment]
 

@@ -21,10 +21,10 @@ def parse(text: str, filename: str) -> ast.Module:
     try:
         return ast.parse(text, filename)
     except SyntaxError:
-        return magics.parse(_straighten(text).lstrip(" \t\ufeff"), filename)
+        return magics.parse(without_autocorrect(text), filename)
 
 
-def _straighten(text: str) -> str:
+def without_autocorrect(text: str) -> str:
     """Only quotes that delimit a string change; those inside one are part of its text."""
     curly = "|".join(f"{opener}[^\n]*?[{closers}\"'](?!\\w)" for opener, closers in OPENERS.items())
 
@@ -38,7 +38,7 @@ def _straighten(text: str) -> str:
         quote = "'" if '"' in body else '"'
         return quote + body + quote
 
-    return re.sub(TOKEN + curly, replace, text)
+    return re.sub(TOKEN + curly, replace, text).lstrip(" \t\ufeff")
 
 
 def split_result(tree: ast.Module) -> tuple[ast.Module, ast.expr | None, str | None]:
