@@ -1,8 +1,8 @@
 /** What the `calcpy` command asks of the engine, which only LibreOffice can reach. It is no public interface. */
-import { twinCount } from "../cells/site.ts";
 import { CHANGE_READ_ONLY, type Document } from "../sheet/document.ts";
 import { judge } from "../trust/trust.ts";
 import { create, set } from "../uno/helpers.ts";
+import { statusesOf } from "../workbook/cell-status.ts";
 import type { Session } from "../workbook/session.ts";
 import type { ScriptResult } from "./scripts.ts";
 
@@ -45,13 +45,15 @@ function ordersFor(session: Session) {
     },
 
     async runs(): Promise<CellRun[]> {
-      await book?.watch();
-      return (book?.sites ?? []).map((site) => {
-        const outcome = book?.status.outcomeOf(site);
-        const twins = twinCount(site);
-        const run = { cell: document.label(site.position), hasRun: Boolean(outcome), seconds: outcome?.seconds };
-        return twins > 1 ? { ...run, sharedBy: twins } : { ...run, error: outcome?.failure?.message };
-      });
+      if (!book) return [];
+      await book.watch();
+      return (await statusesOf(document, book.status, book.sites)).map(({ site, twins, latest, own }) => ({
+        cell: document.label(site.position),
+        hasRun: Boolean(latest),
+        seconds: latest?.seconds,
+        error: own?.failure?.message,
+        sharedBy: twins > 1 ? twins : undefined,
+      }));
     },
   };
 }

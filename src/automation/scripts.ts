@@ -2,8 +2,9 @@
 import type { Defined } from "../cells/functions.ts";
 import type { Kernel, Message, Reply } from "../notebook/protocol.ts";
 import { CalcError, type Failure } from "../notebook/values.ts";
+import { NOT_RUN } from "../workbook/code-guard.ts";
 import { traceback } from "../workbook/describe.ts";
-import { NOT_RUN, type Session } from "../workbook/session.ts";
+import type { Session } from "../workbook/session.ts";
 import type { Workbook } from "../workbook/workbook.ts";
 import { ScriptHost } from "./script-host.ts";
 import { UndoStep } from "./undo-step.ts";

@@ -11,8 +11,8 @@ import { callsPython } from "../sheet/formulas/formula.ts";
 import { count } from "../sheet/limits.ts";
 import { listener } from "../uno/listener.ts";
 import { float } from "../uno/types.ts";
+import { foremost, statusesOf } from "../workbook/cell-status.ts";
 import { describeCell } from "../workbook/describe.ts";
-import { firstFailed } from "../workbook/failed-sites.ts";
 import { goTo, selectedCell } from "../workbook/selection.ts";
 import type { Session } from "../workbook/session.ts";
 import type { State } from "../workbook/status.ts";
@@ -21,7 +21,7 @@ import { FunctionList } from "./panel-functions.ts";
 import { ReportView } from "./report-view.ts";
 import { type Control, Pane } from "./widgets.ts";
 
-const MARKS: Record<State, string> = { done: "✓", error: "✗", running: "▶", waiting: "…" };
+const MARKS: Record<State, string> = { done: "✓", error: "✗", blocked: "✗", running: "▶", waiting: "…", idle: "…" };
 const MAX_LISTED = 2000;
 const DELAY_MS = 80;
 
@@ -131,14 +131,7 @@ export class Panel {
   /** The site whose state an entry shows, and that it leads to. */
   async #representative(sites: Entry): Promise<{ site: Site; state?: State }> {
     const { book, document } = this.session;
-    if (!book) return { site: sites[0] };
-    const { status } = book;
-    const failed = await firstFailed(document, status, sites);
-    if (failed) return { site: failed, state: "error" };
-    const site = sites.find((each) => each.cell && status.stateOf(each) !== "done") ?? sites[0];
-    const state = status.stateOf(site);
-    // That is the failure of a twin which is not among these, or has been mended.
-    return { site, state: state === "error" ? "done" : state };
+    return book ? foremost(await statusesOf(document, book.status, sites)) : { site: sites[0] };
   }
 
   async #entry(sites: Entry): Promise<string> {

@@ -1,11 +1,13 @@
 /** What a person sees of the trust gate. */
 
+import type { AllCode } from "../cells/all-code.ts";
 import { asText, visible, withoutCopiedSections } from "../cells/listing.ts";
 import { confinement } from "../environments/confine.ts";
 import { approvals, withdraw } from "../trust/approvals.ts";
 import { hasOwnMenusOrShortcuts } from "../trust/own-commands.ts";
 import { addTrustedLocation, folderOf, isTrustedLocation, pathOf } from "../trust/trust.ts";
-import { NOT_RUN, type Session } from "../workbook/session.ts";
+import { NOT_RUN } from "../workbook/code-guard.ts";
+import type { Session } from "../workbook/session.ts";
 import type { Command } from "./commands.ts";
 import { hasSeen, markSeen } from "./tips.ts";
 import { ask, Dialog, infobar, type Parent, parentOf, tell } from "./widgets.ts";
@@ -18,7 +20,8 @@ export interface TrustBar {
   choices: [string, Command][];
 }
 
-export async function trustBarOf(session: Session): Promise<TrustBar> {
+/** `all` is the document's code, if that has just been read. */
+export async function trustBarOf(session: Session, all?: AllCode): Promise<TrustBar> {
   const trust: [string, Command] = ["Trust", "trust"];
   const { mode } = session;
   if (mode === "forbidden") return { text: `${NOT_RUN.forbidden}. The document shows its saved values.`, choices: [] };
@@ -28,7 +31,7 @@ export async function trustBarOf(session: Session): Promise<TrustBar> {
     const text = `${NOT_RUN.untrusted}. It shows its saved values.`;
     return { text, choices: confinement() ? [["Run Confined", "confine"], trust] : [trust] };
   }
-  const question = await session.question();
+  const question = await session.guard.question(all);
   if (!question) return { choices: [] };
   const { place, code, count } = question;
   const origin = session.consent.isGuarded ? "that you did not type" : "from a document that is not trusted";
@@ -46,12 +49,13 @@ export async function showTrustBar(session: Session, bar?: TrustBar): Promise<bo
 }
 
 export async function showReview(session: Session, perform: (command: Command) => Promise<void>): Promise<Dialog> {
-  const code = asText(withoutCopiedSections(await session.review()));
+  const all = await session.guard.allCode();
+  const code = asText(withoutCopiedSections(await session.guard.review(all)));
   const dialog = await Dialog.create(await parentOf(session), "Review Code", 50, 32);
   const warning = await dialog.label("Trusted code can do all that you can: read, change and send any of your files.");
   const view = await dialog.textView(code || "This document has no Python.");
-  const { choices } = await trustBarOf(session);
-  if (session.snippets.leftovers(await session.allCode()).length > 0) choices.unshift(["Remove Unused", "tidy"]);
+  const { choices } = await trustBarOf(session, all);
+  if (session.snippets.leftovers(all).length > 0) choices.unshift(["Remove Unused", "tidy"]);
   const buttons = [await dialog.button("~Close", () => dialog.close())];
   for (const [label, command] of choices.reverse()) {
     buttons.unshift(await dialog.button(label, () => dialog.close().then(() => perform(command))));
@@ -75,7 +79,7 @@ export async function removeLeftovers(session: Session): Promise<void> {
 
 Undo, a rejected change or a formula that computes its code will no longer find it.`;
   if ((await document.hasWindow()) && !(await ask(await parentOf(session), question))) return;
-  for (const id of snippets.leftovers(await session.allCode())) await snippets.write(`${id}.py`, undefined);
+  for (const id of snippets.leftovers(await session.guard.allCode())) await snippets.write(`${id}.py`, undefined);
   await document.model.as("util.XModifiable").setModified(true);
 }
 

@@ -1,16 +1,20 @@
 /** All that is on screen for one document, and the commands that act on it. */
+
 import type * as uno from "libreoffice-unotypes";
+import type { AllCode } from "../cells/all-code.ts";
 import { packageBehind } from "../kernel/packages.ts";
 import type { Failure } from "../notebook/values.ts";
 import { controllersOf } from "../sheet/dispatch.ts";
 import type { FormulaCell } from "../sheet/scan.ts";
 import { byName } from "../uno/helpers.ts";
 import { freeze, remove, showAs } from "../workbook/cell-commands.ts";
+import { hasFailed, statusesOf } from "../workbook/cell-status.ts";
+import { NOT_RUN } from "../workbook/code-guard.ts";
 import { type Draft, draftFor } from "../workbook/drafts.ts";
 import type { Target } from "../workbook/editing/target.ts";
-import { firstFailed } from "../workbook/failed-sites.ts";
+import { endsSave, hasSavedItself } from "../workbook/saving.ts";
 import { goTo, selectedCell, selectedPythonCells } from "../workbook/selection.ts";
-import { NOT_RUN, type Session } from "../workbook/session.ts";
+import type { Session } from "../workbook/session.ts";
 import type { Command } from "./commands.ts";
 import { Editors } from "./editor/editors.ts";
 import { watchEmptyCalls } from "./editor/empty-calls.ts";
@@ -91,8 +95,9 @@ export class View {
     };
     const run = async (mode: "trusted" | "confined") => {
       if (!(await isMeantToRun(session))) return;
-      await session.run(mode);
-      await this.#updateTrustBar();
+      const all = await session.guard.allCode();
+      await session.run(mode, all);
+      await this.#updateTrustBar(all);
     };
     const actions: Record<Command, () => Promise<unknown>> = {
       edit: () => onSelected((target) => this.#editors.openDialog(target)),
@@ -111,8 +116,8 @@ export class View {
       panel: () => this.#showPanel(),
       failure: async () => {
         const { book, document } = session;
-        const site = book && (await firstFailed(document, book.status, book.sites));
-        if (site) await goTo(document, site.position);
+        const failed = book && (await statusesOf(document, book.status, book.sites)).find(hasFailed);
+        if (failed) await goTo(document, failed.site.position);
         await this.#showPanel();
       },
       modules: async () => this.#dialogs.push(await showModules(session, (target) => this.#editors.openDialog(target))),
@@ -157,8 +162,7 @@ export class View {
     if (name === "OnUnload") await this.interception.stop();
     if (name === "OnPrepareUnload" || name === "OnUnload") await this.#scripts?.scripts.abort();
     if (name === "OnUnload") this.#scripts?.scripts.close();
-    if (/^On(Save|SaveAs|CopyTo)(Done|Failed)$/.test(name))
-      await this.#scripts?.scripts.afterSave(/^OnSave(As)?Done$/.test(name));
+    if (endsSave(name)) await this.#scripts?.scripts.afterSave(hasSavedItself(name));
     if (name === "OnViewCreated") for (const show of this.#unshown.splice(0)) this.#later(show);
     if (name === "OnViewCreated" && this.#warnings.isOutdated) this.#refresh();
     if (name === "OnViewCreated" && (this.#trustText || this.#isTrustBarWanted)) {
@@ -167,7 +171,7 @@ export class View {
     } else if (name === "OnPrepareUnload") {
       for (const editor of this.#editors.dialogs) await editor.mayClose(false);
     } else if (name === "OnViewClosed" || name === "OnUnload") await this.#closeAll(name === "OnUnload");
-    else if (/^OnSave(As)?Done$/.test(name) && !this.#offeredFolder && !session.snippets.isEmpty) {
+    else if (hasSavedItself(name) && !this.#offeredFolder && !session.snippets.isEmpty) {
       this.#offeredFolder = true;
       this.#later(() => offerTrustedFolder(session));
     }
@@ -214,8 +218,8 @@ export class View {
     this.#later(() => this.#updateTrustBar());
   }
 
-  async #updateTrustBar(): Promise<void> {
-    const bar = await trustBarOf(this.session);
+  async #updateTrustBar(all?: AllCode): Promise<void> {
+    const bar = await trustBarOf(this.session, all);
     const isShown = bar.text === this.#trustText || (await showTrustBar(this.session, bar));
     if (isShown) [this.#trustText, this.#isTrustBarWanted] = [bar.text, false];
   }

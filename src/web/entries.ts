@@ -2,19 +2,19 @@
 import { readCellCode } from "../cells/cell-code.ts";
 import type { Site } from "../cells/site.ts";
 import { STARTUP } from "../cells/snippets.ts";
-import { errorOf, type Failure, type Outcome } from "../notebook/values.ts";
-import { areaName, corner, quoteSheet, size } from "../sheet/area.ts";
-import { errorName } from "../sheet/ranges.ts";
+import type { Outcome } from "../notebook/values.ts";
+import { areaName, quoteSheet } from "../sheet/area.ts";
+import { causeOf, foremost, hasFailed, statusesOf } from "../workbook/cell-status.ts";
 import { fileName } from "../workbook/code-editing.ts";
-import { failingLine, inWords, printed, traceback } from "../workbook/describe.ts";
+import { failingLine, inWords, printed, shownIn, traceback } from "../workbook/describe.ts";
 import type { Session } from "../workbook/session.ts";
-import type { Entry, EntryState } from "./messages.ts";
+import { stateAfter } from "../workbook/status.ts";
+import type { Entry } from "./messages.ts";
 import type { Block } from "./outline.ts";
 
 export type Found = Omit<Entry, "version">;
 type Source = Pick<Session, "document" | "snippets" | "book">;
 
-const NOT_CALLED: Partial<Entry> & { state: EntryState } = { state: "idle", note: "Calc has not calculated it." };
 const resultNumbers = new WeakMap<Outcome, number>();
 let resultCount = 0;
 
@@ -27,7 +27,9 @@ export function fileEntry(source: Source, path: string): Found {
     id: path,
     label: path === STARTUP ? "Start-up code" : fileName(path),
     code: snippets.file(path),
-    ...(outcome ? lastRun(source, outcome, []) : { state: isRunning ? "running" : "idle" }),
+    ...(outcome
+      ? { ...lastRun(source, outcome, []), state: stateAfter(outcome) }
+      : { state: isRunning ? "running" : "idle" }),
     result: undefined,
   };
 }
@@ -40,31 +42,18 @@ export async function blockEntry(source: Source, { id, area, sites }: Block): Pr
   const label = (place || document.label(first.position)) + (calls.length > 1 ? ` (${first.position.index + 1})` : "");
   const entry = { id, label, asObject: first.call.asObject, ...(await codeOf(source, first)) };
   if (!book) return { ...entry, state: "idle" };
-  // Twins that share a node are all in its state.
-  const distinct = first.cell ? sites : [first];
-  const states = distinct.map((site) => book.status.stateOf(site));
-  const state = (["running", "waiting", "error"] as const).find((each) => states.includes(each)) ?? "done";
-  if (state === "running" || (state === "waiting" && book.status.isRunning)) return { ...entry, state };
-  const site = distinct[states.indexOf(state)] as Site;
-  const outcome = book.status.outcomeOf(site);
-  const run = outcome ? lastRun(source, outcome, [site]) : NOT_CALLED;
-  if (site.cell ? sites.length === 1 : site.group?.sites.length === 1) {
-    const error = site.bare && site.takesFromCalc ? await (await document.cell(site.position)).getError() : 0;
-    // Calc does not call a function that has an error for an argument.
-    const wasCalled = site.cell ? site.cell.args : outcome && errorOf(outcome) === error;
-    if (!error || wasCalled) return { ...entry, ...run };
-    return { ...entry, state: "blocked", traceback: `An argument makes it ${errorName(error)}` };
-  }
-  // The latest run of a shared node may have been for any twin, so the sheet says how these are doing.
-  const errors = await document.calculate(area);
-  if (!errors[0]) {
-    const shown = await (await document.cell(site.position)).as("text.XTextRange").getString();
-    return { ...entry, state: "done", note: `${document.label(site.position)} shows ${shown}` };
-  }
-  const count = errors.reduce((sum, each) => sum + size(each), 0);
-  const note = `Errors: ${count} of ${sites.length}, the first in ${document.label(corner(errors[0]))}`;
-  const messages = [...(site.group?.messages.values() ?? [])].flatMap((each) => [...each]);
-  return { ...entry, ...(run.traceback ? run : { state: "error", traceback: messages.join("\n") }), note };
+  const statuses = await statusesOf(document, book.status, sites);
+  const status = foremost(statuses);
+  const { site, state, own } = status;
+  if (state === "running" || state === "waiting") return { ...entry, state };
+  if (state === "idle") return { ...entry, state, note: "Calc has not calculated it." };
+  if (own && sites.length === 1) return { ...entry, state, ...lastRun(source, own, [site]) };
+  const where = document.label(site.position);
+  if (state === "done") return { ...entry, state, note: `${where} shows ${await shownIn(document, site)}` };
+  const cause = await causeOf(document, book.status, status);
+  const run = Array.isArray(cause) ? { traceback: cause.join("\n") } : lastRun(source, cause, [site]);
+  const note = `Errors: ${statuses.filter(hasFailed).length} of ${sites.length}, the first in ${where}`;
+  return { ...entry, state, ...run, note: sites.length > 1 ? note : undefined };
 }
 
 async function codeOf({ snippets }: Source, site: Site): Promise<Pick<Entry, "code" | "locked">> {
@@ -80,7 +69,7 @@ async function codeOf({ snippets }: Source, site: Site): Promise<Pick<Entry, "co
   }
 }
 
-function lastRun({ document, book }: Source, outcome: Outcome, own: Site[]): Partial<Entry> & { state: EntryState } {
+function lastRun({ document, book }: Source, outcome: Outcome, own: Site[]): Partial<Entry> {
   const { failure, seconds, output, rebuilt } = outcome;
   const sites = () => [...own, ...(book?.sites ?? [])];
   const common = {
@@ -90,12 +79,10 @@ function lastRun({ document, book }: Source, outcome: Outcome, own: Site[]): Par
   };
   if (!failure) {
     if (!resultNumbers.has(outcome)) resultNumbers.set(outcome, ++resultCount);
-    return { ...common, state: "done", result: resultNumbers.get(outcome) };
+    return { ...common, result: resultNumbers.get(outcome) };
   }
-  if (isAnothers(failure)) return { ...common, state: "blocked", traceback: failure.message };
+  if (stateAfter(outcome) === "blocked") return { ...common, traceback: failure.message };
   const filename = own[0] && (own[0].group?.source.analysis.filename ?? "");
   const text = traceback(document, sites(), failure);
-  return { ...common, state: "error", traceback: text, failingLine: failingLine(failure, filename) };
+  return { ...common, traceback: text, failingLine: failingLine(failure, filename) };
 }
-
-const isAnothers = ({ origin, unavailable }: Failure) => Boolean(origin || unavailable);

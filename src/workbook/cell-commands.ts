@@ -44,7 +44,7 @@ export async function freeze(session: Session, cells: FormulaCell[]): Promise<vo
     const range = await document.range(cell.array ?? areaAt(cell));
     frozen.set(document.label(cell), await range.as("sheet.XCellRangeData").getDataArray());
     const sites = (await book?.sitesIn(cell)) ?? [];
-    const busy = book && sites.some((site) => ["running", "waiting"].includes(book.status.stateOf(site)));
+    const busy = book && sites.some((site) => ["running", "waiting", "idle"].includes(book.status.stateOf(site)));
     if (busy) throw new Error(`${document.label(cell)} has no result yet.`);
   }
   await forEach(session, cells, "Freeze as Values", async (cell) => {

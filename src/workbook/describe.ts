@@ -1,37 +1,37 @@
 /** What there is to say about a Python cell, as text. */
 
 import { toCellCode } from "../cells/cell-code.ts";
-import { type Site, twinCount } from "../cells/site.ts";
+import type { Site } from "../cells/site.ts";
 import type { Failure, Frame, Outcome } from "../notebook/values.ts";
 import type { Document } from "../sheet/document.ts";
 import { callsPython, parseFormula } from "../sheet/formulas/formula.ts";
 import { count } from "../sheet/limits.ts";
 import { errorName } from "../sheet/ranges.ts";
 import type { FormulaCell } from "../sheet/scan.ts";
-import { NOT_RUN, type Session } from "./session.ts";
+import { causeOf, errorIn, hasFailed, statusesOf } from "./cell-status.ts";
+import { NOT_RUN } from "./code-guard.ts";
+import type { Session } from "./session.ts";
 
 export async function describeCell(session: Session, cell: FormulaCell): Promise<string> {
-  const { book } = session;
+  const { book, document } = session;
   if (!callsPython(cell.formula) || !parseFormula(cell.formula).calls.some(({ code }) => code)) return "";
   if (!book) return `${NOT_RUN[session.mode as "untrusted"]}.`;
-  const { status } = book;
-  const site = (await book.sitesIn(cell)).at(-1);
-  const [state, outcome] = site ? [status.stateOf(site), status.outcomeOf(site)] : [];
-  if (!site || !outcome || state === "waiting" || state === "running")
-    return state === "running" ? "Running…" : "Waiting…";
-  const latest = report(session.document, [site, ...book.sites], outcome);
-  const twins = twinCount(site);
-  if (twins > 1) {
-    const shown = await session.document.cell(cell);
-    const error = await shown.getError();
-    const failed = error ? await status.failureOfTwin(site, error) : [];
-    const shared = `${count(twins)} cells have this code.`;
-    if (!Array.isArray(failed)) return `${report(session.document, [site, ...book.sites], failed)}\n\n${shared}`;
-    if (failed.length > 1) return `${errorName(error)}\n\n${shared} Some have failed with:\n${failed.join("\n")}`;
-    const own = error ? failed[0] || errorName(error) : await shown.as("text.XTextRange").getString();
-    return `${own}\n\n${shared} Its latest run:\n${latest}`;
-  }
-  return [latest, !outcome.failure && book.previews.of(site)].filter(Boolean).join("\n\n");
+  const status = (await statusesOf(document, book.status, await book.sitesIn(cell))).at(-1);
+  if (!status || status.state === "waiting" || status.state === "idle") return "Waiting…";
+  if (status.state === "running") return "Running…";
+  const { site, own, twins } = status;
+  const reportOn = (outcome: Outcome) => report(document, [site, ...book.sites], outcome);
+  if (own) return [reportOn(own), !own.failure && book.previews.of(site)].filter(Boolean).join("\n\n");
+  const cause = hasFailed(status) ? await causeOf(document, book.status, status) : [await shownIn(document, site)];
+  const shared = twins > 1 ? `\n\n${count(twins)} cells have this code.` : "";
+  if (!Array.isArray(cause)) return reportOn(cause) + shared;
+  if (cause.length > 1)
+    return `${errorName(await errorIn(document, site))}${shared} Some have failed with:\n${cause.join("\n")}`;
+  return cause[0] + shared + (shared && status.latest ? ` Its latest run:\n${reportOn(status.latest)}` : "");
+}
+
+export async function shownIn(document: Document, site: Site): Promise<string> {
+  return (await document.cell(site.position)).as("text.XTextRange").getString();
 }
 
 export function describePrelude({ book, document }: Session, name: string): string {

@@ -11,6 +11,11 @@ import { COPY_TOKEN, type Origin, pathOf } from "../trust/trust.ts";
 import { untrustedCode } from "../trust/untrusted-code.ts";
 import { removePythonFromPage, WEB_PAGE_FILTER } from "./web-page.ts";
 
+/** Whether the document's event ends any save, well or not. */
+export const endsSave = (event: string): boolean => /^On(Save|SaveAs|CopyTo)(Done|Failed)$/.test(event);
+/** Whether the event says that the document itself, and not a copy, has been saved. */
+export const hasSavedItself = (event: string): boolean => event === "OnSaveDone" || event === "OnSaveAsDone";
+
 interface Parts {
   document: Document;
   snippets: Snippets;
@@ -66,7 +71,7 @@ export class Saving {
     this.#isUnderWay = false;
     if (event === "OnCopyToDone") this.#copy?.done();
     await writeProperty(this.parts.document, COPY_TOKEN, "");
-    await this.parts.snippets.afterSave(/^OnSave(As)?Done$/.test(event));
+    await this.parts.snippets.afterSave(hasSavedItself(event));
   }
 
   /** The copy that Calc has just written has been made into this file, which is then as much the user's own. */

@@ -1,9 +1,9 @@
 /** One open document, from the moment that the engine hears of it until it closes. */
 
 import { dirname } from "node:path";
-import { type AllCode, type Place, readAllCode, readWithUnseen } from "../cells/all-code.ts";
+import type { AllCode } from "../cells/all-code.ts";
 import { type Invocation, parseInvocation, referenceIn } from "../cells/arguments.ts";
-import { asText, listCode, listPythonTexts, type Section } from "../cells/listing.ts";
+import { asText } from "../cells/listing.ts";
 import type { Site } from "../cells/site.ts";
 import { sitesOf } from "../cells/sites.ts";
 import { Snippets } from "../cells/snippets.ts";
@@ -21,23 +21,16 @@ import type { Document } from "../sheet/document.ts";
 import { callsPython } from "../sheet/formulas/formula.ts";
 import { errorValue } from "../sheet/ranges.ts";
 import { scanDocument } from "../sheet/scan.ts";
-import { approve, hashFile } from "../trust/approvals.ts";
-import { Consent, type Question } from "../trust/consent.ts";
+import { hashFile } from "../trust/approvals.ts";
+import { Consent } from "../trust/consent.ts";
 import { forgetUnlessItLivesOn } from "../trust/other-documents.ts";
 import { SavedValues } from "../trust/saved-values.ts";
 import { judge, type Mode, type Origin, originOf, pathOf } from "../trust/trust.ts";
-import { untrustedCode } from "../trust/untrusted-code.ts";
 import { listener } from "../uno/listener.ts";
-import { Saving } from "./saving.ts";
+import { CodeGuard, NOT_RUN } from "./code-guard.ts";
+import { endsSave, hasSavedItself, Saving } from "./saving.ts";
 import { Warnings } from "./warnings.ts";
 import { Workbook } from "./workbook.ts";
-
-export const NOT_RUN = {
-  untrusted: "This document is not trusted, so its Python has not run",
-  forbidden: "An administrator has switched off macros, and with them Python",
-  foreign: "This code came from a document that is not trusted, so it has not run",
-  notTyped: "This code was not typed here, and the document is not trusted, so it has not run",
-};
 
 /** What a session tells whoever shows it to a person, or converts other programs' files for it. */
 export interface Frontend {
@@ -63,15 +56,15 @@ export interface Frontend {
 export class Session {
   book?: Workbook;
   closed = false;
+  /** The folder of its file. */
+  folder?: string;
   readonly environment: BookEnvironment;
   readonly warnings = new Warnings();
   readonly consent: Consent;
   readonly saving: Saving;
-  /** The workbook's revision when what waits for the user's word was last looked at. */
-  #askedAt?: number;
+  readonly guard: CodeGuard;
   readonly #saved: SavedValues;
   #mendFormats?: () => Promise<void>;
-  #folder?: string;
   #hadView = false;
   #loading = true;
 
@@ -86,13 +79,17 @@ export class Session {
     this.#saved = new SavedValues(document, origin.url);
     this.environment = new BookEnvironment(document);
     this.consent = new Consent(id, document, snippets);
+    this.guard = new CodeGuard(this, {
+      blocked: () => frontend.blocked(this),
+      releaseSavedValues: () => this.#saved.release(),
+    });
     this.saving = new Saving({
       document,
       snippets,
       consent: this.consent,
       origin: () => this.origin,
       prepareSheet: () => this.#prepareToSave(),
-      isOwn: (all) => this.#isOwn(all),
+      isOwn: (all) => this.guard.isOwn(all),
     });
   }
 
@@ -111,9 +108,9 @@ export class Session {
     };
     await (session.book?.holding(read) ?? read());
     session.#loading = !session.#hadView;
-    const isGuardedNow = session.#mayBeGuarded && (await session.consent.guardFromEarlier());
+    const isGuardedNow = session.guard.mayRunTypedCode && (await session.consent.guardFromEarlier());
     if (isGuardedNow) session.#runTypedCode();
-    else if (!session.#mayBeGuarded || session.#hadView) await session.consent.stopNotingEntries();
+    else if (!session.guard.mayRunTypedCode || session.#hadView) await session.consent.stopNotingEntries();
     session.#warnOfStoredCode();
     const handler = await listener(["document.XDocumentEventListener"], {
       // The loader tells of the end of loading, so that it is handled once whoever hears of it first.
@@ -157,32 +154,6 @@ export class Session {
     return this.consent.vouchFor(text);
   }
 
-  /** In a document whose Python runs: the code that waits for the user's word. */
-  async question(): Promise<Question | undefined> {
-    const mayHaveAny = this.consent.hasRefused || this.consent.isGuarded || untrustedCode().any;
-    return this.mode === "trusted" && mayHaveAny ? this.consent.question(await this.allCode()) : undefined;
-  }
-
-  /** All that Trust would allow. */
-  async review(): Promise<Section[]> {
-    return [...(await this.#listCode()), ...(this.mode === "trusted" ? [] : await listPythonTexts(this.document))];
-  }
-
-  async #listCode(): Promise<Section[]> {
-    const [all, { consent }] = [await this.allCode(), this];
-    const isWaiting = (place: Place) => this.mode === "trusted" && consent.isWaiting(place);
-    return listCode(this.document, this.snippets, all, {
-      others: consent.heldTexts(all),
-      isWaiting,
-      folder: this.#folder,
-    });
-  }
-
-  /** Also what only its file tells, unless that cannot be read. */
-  allCode(): Promise<AllCode> {
-    return readAllCode(this.document, { url: this.origin.url }).catch(() => readAllCode(this.document));
-  }
-
   /** `revived`: this engine has taken over from one that died. */
   async event(name: string): Promise<void> {
     if (this.closed) return;
@@ -190,27 +161,19 @@ export class Session {
     if (name === "OnViewCreated") this.#hadView = true;
     else if (name === "OnPrint") await this.#finish();
     else if (name === "OnSave" || name === "OnSaveAs" || name === "OnCopyTo") await this.saving.begin(name);
-    else if (/^On(Save|SaveAs|CopyTo)(Done|Failed)$/.test(name)) await this.#afterSave(name);
+    else if (endsSave(name)) await this.#afterSave(name);
     await this.frontend.event(this, name);
     if (name === "OnUnload") await this.#close();
   }
 
-  /**
-   * The user's word. Where only some code waits for it, it is for that code. Otherwise Trust also covers the file as it
-   * was loaded, from now on.
-   */
-  async run(mode: "trusted" | "confined"): Promise<void> {
+  /** The user has chosen Trust or Run Confined. `all` is the code that the document has now. */
+  async run(mode: "trusted" | "confined", all: AllCode): Promise<void> {
     if (this.mode === "forbidden") return;
-    const { consent, origin } = this;
-    const [path, wasTrusted] = [pathOf(origin.url), this.mode === "trusted"];
-    if (mode === "trusted" && (await this.question())) await consent.agree(await this.allCode());
-    else if (mode === "trusted") {
-      if (path && origin.hash) approve(origin.hash, { path, how: "approved" });
-      await consent.trustAll(await this.allCode());
-    }
+    const wasTrusted = this.mode === "trusted";
+    if (mode === "trusted") await this.guard.trust(all);
     this.mode = mode;
-    if (wasTrusted && mode === "trusted") return this.#release(true);
-    await consent.takeReleased();
+    if (wasTrusted && mode === "trusted") return this.guard.release(true);
+    await this.consent.takeReleased();
     await this.restart(true);
   }
 
@@ -234,15 +197,9 @@ export class Session {
   }
 
   async #loaded(revived: boolean): Promise<void> {
-    const { consent, document } = this;
     if (!revived) await this.frontend.loaded(this);
     if (this.mode !== "trusted") await this.#loadedUntrusted(revived);
-    else if (!revived) {
-      const cells = untrustedCode().any || this.consent.isGuardedFile;
-      const all = await readWithUnseen(document, cells, this.origin.url).catch(() => readAllCode(document));
-      if (await this.#isAsJudged()) consent.allowPlaces(all.places);
-      if (this.consent.isGuardedFile) await consent.guardFromNow(all);
-    }
+    else if (!revived) await this.guard.loadedTrusted();
     // The cells that waited for the old engine would wait for ever.
     if (revived && this.book) return this.restart();
     // Converting a workbook may have given it start-up code.
@@ -252,24 +209,11 @@ export class Session {
   }
 
   async #loadedUntrusted(revived: boolean): Promise<void> {
-    const { consent, snippets } = this;
-    const all = await this.allCode();
-    consent.distrust([...new Set(all.places.flatMap((place) => place.text ?? []))], all.places);
-    untrustedCode().add(this.id, snippets.texts);
-    const hasPython = all.places.length + consent.heldTexts(all).length > 0 || !snippets.isEmpty;
-    // That none was found allows no code: only what is typed from now on runs.
-    if (!hasPython && !revived && this.#mayBeGuarded) {
-      await consent.guardFromNow(all);
-      return this.#runTypedCode();
-    }
-    await consent.stopNotingEntries();
+    const { hasPython, runsTypedCode } = await this.guard.loadedUntrusted(revived);
+    if (runsTypedCode) return this.#runTypedCode();
     await this.#mendFormats?.();
     if (!this.book) await this.#saved.restore(revived ? [] : await this.sites(), !revived);
     if (!this.book && hasPython) this.frontend.blocked(this);
-  }
-
-  get #mayBeGuarded(): boolean {
-    return this.consent.isGuardedFile || (this.mode === "untrusted" && process.env.CALCPY_TRUST !== "none");
   }
 
   #runTypedCode(): void {
@@ -281,32 +225,12 @@ export class Session {
     this.warnings.add(() => this.snippets.problems.slice(0, 3).join("\n"), "stored code");
   }
 
-  /** Has the code run that was refused and is now allowed. */
-  async #release(withStoredCode: boolean): Promise<void> {
-    const released = await this.consent.takeReleased();
-    if (released.size > 0 || withStoredCode) await this.book?.admit(released, () => this.#saved.release());
-  }
-
-  /** The sheet has settled. An edit may have brought code that waits for the user's word, or taken it away. */
-  #reconsider(): void {
-    const { book, consent, document } = this;
-    if (!book || !consent.hasRefused || book.revision === this.#askedAt) return;
-    this.#askedAt = book.revision;
-    document.host.later(async () => {
-      if (this.closed) return;
-      await this.#release(false);
-      // Also with no window, so that the code is known wherever it is pasted.
-      await this.question();
-      this.frontend.blocked(this);
-    });
-  }
-
   #start(): Workbook {
     const { document, frontend, environment } = this;
     const confined = this.mode === "confined";
     const start = async () => {
       const options = { ...document.host, python: await environment.python() };
-      return confined ? launchConfined(options) : launch({ ...options, folder: this.#folder });
+      return confined ? launchConfined(options) : launch({ ...options, folder: this.folder });
     };
     this.warnings.clear();
     this.#warnOfStoredCode();
@@ -319,10 +243,10 @@ export class Session {
       confined,
       isLoading: () => this.#loading && Boolean(this.origin.url),
       timeLimit: () => settings().timeLimit,
-      gate: () => this.#gateFor(confined),
+      gate: () => this.guard.gate(confined, () => this.#loading),
       allowsStoredCode: () => this.consent.allowsStoredCode,
       changed: () => {
-        this.#reconsider();
+        this.guard.reconsider();
         return frontend.changed(this);
       },
       failed: (failure) => frontend.failed(this, failure),
@@ -334,47 +258,12 @@ export class Session {
   async #noteFolder(): Promise<void> {
     const path = pathOf(await this.document.location());
     const folder = path && dirname(path);
-    if (folder && folder !== this.#folder && this.mode === "trusted") this.book?.setFolder(folder);
-    this.#folder = folder;
-  }
-
-  /** Gives a way to ask why code must not run, for one batch of new code. */
-  #gateFor(confined: boolean): (text: string, isInCell: boolean) => Promise<string | undefined> {
-    const admits = this.consent.admitter(async () => this.#loading && (await this.#isAsJudged()));
-    return async (text, isInCell) => {
-      if (confined || process.env.CALCPY_TRUST === "all") return undefined;
-      // CalcPy itself turns a typed call of the user's own function into this.
-      if (this.consent.isGuarded && this.book?.directory.isCalledBy(text)) await this.consent.vouchFor(text);
-      if (await admits(text, isInCell)) return undefined;
-      this.#askedAt = undefined;
-      return this.consent.isGuarded ? NOT_RUN.notTyped : NOT_RUN.foreign;
-    };
-  }
-
-  /** Nothing has come in since its file was judged. */
-  async #isAsJudged(): Promise<boolean> {
-    const isModified = await this.document.model.as("util.XModifiable").isModified();
-    return Boolean(this.origin.url) && !isModified && !(await this.#hasLinks());
-  }
-
-  async #hasLinks(): Promise<boolean> {
-    for (const name of ["SheetLinks", "AreaLinks"]) {
-      const links = await this.document.model.as("beans.XPropertySet").getPropertyValue(name);
-      if (await (links as Document["model"]).as("container.XElementAccess").hasElements()) return true;
-    }
-    return false;
+    if (folder && folder !== this.folder && this.mode === "trusted") this.book?.setFolder(folder);
+    this.folder = folder;
   }
 
   async #finish(): Promise<void> {
     if (this.book && !(await this.book.finish())) this.frontend.unfinished(this);
-  }
-
-  /** Trust that is given for one run of a program must not outlast it. */
-  async #isOwn(all: AllCode): Promise<boolean> {
-    if (this.mode !== "trusted" || process.env.CALCPY_TRUST) return false;
-    const question = await this.consent.question(all);
-    if (question) this.frontend.blocked(this);
-    return !question;
   }
 
   async #prepareToSave(): Promise<void> {
@@ -386,7 +275,7 @@ export class Session {
 
   async #afterSave(name: string): Promise<void> {
     try {
-      if (name === "OnSaveDone" || name === "OnSaveAsDone") await this.#savedItself();
+      if (hasSavedItself(name)) await this.#savedItself();
     } finally {
       await this.saving.end(name).finally(() => this.book?.afterSave());
     }
@@ -398,7 +287,9 @@ export class Session {
     await this.#noteFolder();
     this.origin = { url, hash: path && hashFile(path) };
     await this.saving.finishFile();
-    const lostCode = (await this.document.formatKeepsCode()) ? "" : asText(await this.#listCode());
+    const lostCode = (await this.document.formatKeepsCode())
+      ? ""
+      : asText(await this.guard.list(await this.guard.allCode()));
     await this.frontend.saved(this, lostCode || undefined);
   }
 

@@ -4,7 +4,16 @@ import type { Cell } from "../notebook/cell.ts";
 import { CalcError, type Failure, type Outcome } from "../notebook/values.ts";
 import type { Parts } from "./assemble.ts";
 
-export type State = "done" | "error" | "running" | "waiting";
+/**
+ * `idle`: Calc has not called it, and nothing is running. `blocked`: it has no result for a cause outside its code, such as
+ * another cell's failure or an error for an argument.
+ */
+export type State = "done" | "error" | "blocked" | "running" | "waiting" | "idle";
+
+export function stateAfter({ failure }: Outcome): State {
+  if (!failure) return "done";
+  return failure.origin || failure.unavailable ? "blocked" : "error";
+}
 
 export class Status {
   constructor(
@@ -34,13 +43,15 @@ export class Status {
     return this.parts.catalog.arrays.size + this.parts.catalog.split.size > 0;
   }
 
+  /** The state of the site's node. To show a cell's to a person, use `statusesOf`. */
   stateOf(site: Site): State {
     const { notebook, slow } = this.parts;
     const node = site.cell ?? site.group?.cell;
     if (node && notebook.runner.job?.request.cell === node.id) return "running";
     const outcome = this.outcomeOf(site);
-    if (!outcome || [...slow.queue].some((ticket) => ticket.cell === node)) return "waiting";
-    return outcome.failure ? "error" : "done";
+    if ([...slow.queue].some((ticket) => ticket.cell === node)) return "waiting";
+    if (outcome) return stateAfter(outcome);
+    return this.isRunning ? "waiting" : "idle";
   }
 
   outcomeOf(site: Site): Outcome | undefined {

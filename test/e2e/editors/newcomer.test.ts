@@ -105,6 +105,13 @@ test("the panel gives each failed cell of a column its own error, and leaves the
   expect([await book.formula("A4"), await book.formula("B4")].join()).not.toContain("PY.AT");
 });
 
+test("the panel says, as the page does, that an argument's error has kept a cell from running", async () => {
+  const book = await calc.blank({ A1: "=1/0", B1: '=PY("x = data"; A1)' });
+  await book.dispatch("org.calcpy:panel");
+  await click(calc, /^✗ Sheet1\.B1/);
+  await expect.poll(onScreen).toContain("An argument makes it #DIV/0!");
+});
+
 test("the panel keeps a table's rows whole, and wraps a long message", async () => {
   const wide = "pd.DataFrame({f'column{i}': [1000 + i] for i in range(12)})";
   const book = await calc.blank({ A1: pyObject(wide), A2: py("raise ValueError('far too ' * 20 + 'long')") });
