@@ -11,7 +11,7 @@ import { callsPython } from "../sheet/formulas/formula.ts";
 import { count } from "../sheet/limits.ts";
 import { listener } from "../uno/listener.ts";
 import { float } from "../uno/types.ts";
-import { foremost, statusesOf } from "../workbook/cell-status.ts";
+import { foremost, hasFailed, statusesOf } from "../workbook/cell-status.ts";
 import { describeCell } from "../workbook/describe.ts";
 import { goTo, selectedCell } from "../workbook/selection.ts";
 import type { Session } from "../workbook/session.ts";
@@ -131,7 +131,9 @@ export class Panel {
   /** The site whose state an entry shows, and that it leads to. */
   async #representative(sites: Entry): Promise<{ site: Site; state?: State }> {
     const { book, document } = this.session;
-    return book ? foremost(await statusesOf(document, book.status, sites)) : { site: sites[0] };
+    if (!book) return { site: sites[0] };
+    const statuses = await statusesOf(document, book.status, sites);
+    return statuses.find(hasFailed) ?? foremost(statuses);
   }
 
   async #entry(sites: Entry): Promise<string> {

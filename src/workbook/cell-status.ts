@@ -6,8 +6,8 @@ import type { Document } from "../sheet/document.ts";
 import { errorName } from "../sheet/ranges.ts";
 import type { State, Status } from "./status.ts";
 
-/** Of several cells that are shown as one, the first in this order stands for all. */
-const PRIORITY: State[] = ["running", "waiting", "error", "blocked", "done", "idle"];
+/** Of several cells that are shown as one, the first with the lowest rank stands for all. */
+const RANKS: Record<State, number> = { running: 0, waiting: 1, error: 2, blocked: 2, done: 3, idle: 4 };
 
 export interface CellStatus {
   site: Site;
@@ -44,7 +44,7 @@ export async function statusesOf(document: Document, status: Status, sites: read
 
 /** The one that stands for several cells. */
 export function foremost(statuses: CellStatus[]): CellStatus {
-  return statuses.reduce((best, each) => (PRIORITY.indexOf(each.state) < PRIORITY.indexOf(best.state) ? each : best));
+  return statuses.reduce((best, each) => (RANKS[each.state] < RANKS[best.state] ? each : best));
 }
 
 /**
