@@ -26,8 +26,10 @@ function textsIn(path: string): string {
 /** A long property is in pieces. In XML and HTML they have names; in an .xls they follow each other. */
 function copiesIn(text: string): Buffer[] {
   const named = [...text.matchAll(/name="CalcPy (?:code|sealed)[^>]*?(?:content="|>(?:<vt:lpwstr>)?)([^<"]*)/g)];
-  const bare = [...text.matchAll(/1:([A-Za-z0-9+/]{40,248})(?:[^A-Za-z0-9+/]{1,9}[^+/]?([A-Za-z0-9+/]{16,250}))?/g)];
-  const joined = [named.map((match) => match[1]).join(""), ...bare.map(([, first, second = ""]) => first + second)];
+  const bare = [...text.matchAll(/1:([A-Za-z0-9+/]{40,248})(?:[^A-Za-z0-9+/]{1,9}([A-Za-z0-9+/]{2,250}))?/g)];
+  // The length before a second piece may look like one of its characters.
+  const inXls = bare.flatMap(([, first, second = ""]) => [first + second, first + second.slice(1)]);
+  const joined = [named.map((match) => match[1]).join(""), ...inXls];
   return joined.map((each) => Buffer.from(each.replace(/^\d+:/, ""), "base64"));
 }
 
