@@ -174,8 +174,11 @@ export class Catalog {
     return old.every((site) => positions.has(positionKey(site.position))) && !found.filter(isNew).some(known);
   }
 
-  /** Takes `found` as the sites of `band`, or of the whole document. Every one with a text must have its group. */
-  update(found: Site[], band?: Area): void {
+  /**
+   * Takes `found` as the sites of `band`, or of the whole document. Every one with a text must have its group. A site is
+   * known by its position, unless it is lone or `moved` says which it was.
+   */
+  update(found: Site[], band?: Area, moved = new Map<Site, Site | undefined>()): void {
     const old = new Set(band ? this.inArea(band) : this.sites);
     const [touched, displaced] = [new Set<Group>(), new Set<Group | undefined>()];
     const counts = new Map<string | undefined, number>();
@@ -184,7 +187,10 @@ export class Catalog {
     const current = found.map((site, i) => {
       const group = this.groups.get(site.key ?? "");
       const alone = group && !band && counts.get(site.key) === 1 ? [...group.sites, ...group.marked] : [];
-      const kept = [atSamePlace[i], alone.length === 1 ? alone[0] : undefined].find((each) => isSame(each, site));
+      const candidates = moved.has(site)
+        ? [moved.get(site)]
+        : [atSamePlace[i], alone.length === 1 ? alone[0] : undefined];
+      const kept = candidates.find((each) => isSame(each, site));
       if (!kept || !old.delete(kept)) {
         site.group = group;
         displaced.add(group);

@@ -14,6 +14,7 @@ import { hasMoved, type Watch } from "../sheet/notifications/watch.ts";
 import { type FormulaCell, type Scan, scanDocument, scanFormulas } from "../sheet/scan.ts";
 import type { Catalog } from "./catalog.ts";
 import { needsPlace } from "./code-traits.ts";
+import { movedTwins, type ReadArguments } from "./moved-twins.ts";
 import { Group, groupKey, type Site } from "./site.ts";
 import { sitesOf } from "./sites.ts";
 import type { Snippets } from "./snippets.ts";
@@ -38,6 +39,7 @@ export interface ScanListener {
 
 export interface InventoryHost extends ScanListener {
   analyse(codes: string[]): Promise<Analysis[]>;
+  readArguments: ReadArguments;
   /**
    * Gives a function that tells why some code must not run in this document, if it must not. It is good for one batch
    * of codes. `isInCell`: a formula has the code as a constant.
@@ -272,7 +274,7 @@ export class Inventory {
   async #take(found: Site[], band?: Area): Promise<void> {
     const { catalog } = this;
     await this.#addGroupsOf(found);
-    catalog.update(found, band);
+    catalog.update(found, band, band ? undefined : await movedTwins(catalog.groups, found, this.host.readArguments));
     const sites = band ? catalog.inArea(band) : catalog.sites;
     for (const { text, literal } of sites) if (text !== undefined && literal) this.snippets.noteUse(text, true);
     this.host.found(sites);

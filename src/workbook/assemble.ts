@@ -14,6 +14,7 @@ import { CallArguments } from "../recalc/answering/call-arguments.ts";
 import { CallTiming } from "../recalc/answering/call-timing.ts";
 import { CallerSearch } from "../recalc/answering/caller-search.ts";
 import { Calls } from "../recalc/answering/calls.ts";
+import { argumentsInSheet } from "../recalc/answering/coming-arguments.ts";
 import { RangeContents } from "../recalc/answering/contents.ts";
 import { Explanations } from "../recalc/answering/explain.ts";
 import { LookAhead, type ResultStore } from "../recalc/answering/look-ahead.ts";
@@ -127,6 +128,7 @@ export function assemble(
   const inventory: Inventory = new Inventory(document, snippets, catalog, {
     ...onScans(() => listening),
     analyse: (codes) => notebook.runner.analyse(codes),
+    readArguments: (sites) => argumentsInSheet(document, sites),
     gate: surroundings.gate,
     notified: () => driver.notified(),
     watching: (closely) => driver.edits.listen(closely),
@@ -260,7 +262,15 @@ export function assemble(
     timing,
     shownPart,
   });
-  const search = new CallerSearch({ catalog, inventory, snippets, flow, scheduler, answers });
+  const search = new CallerSearch({
+    catalog,
+    inventory,
+    snippets,
+    flow,
+    scheduler,
+    answers,
+    isUndoing: () => driver.edits.isUndoing(false),
+  });
   const calls = new Calls({
     document,
     catalog,

@@ -18,10 +18,12 @@ interface Parts {
   flow: Dataflow;
   scheduler: Schedule;
   answers: Answers;
+  isUndoing(): Promise<boolean>;
 }
 
 export class CallerSearch {
   #hasLookedForCopies = false;
+  #mayBeUndoing = true;
   /** A scan for new code has found no cell. Code that is computed can be new in each of thousands of calls. */
   #hasScannedInVain = false;
   /** Lone sites for which a scan has found no twin. Goal Seek calls one many times. */
@@ -32,7 +34,18 @@ export class CallerSearch {
   /** The sheet is at rest, so any call may come from a new formula again. */
   settled(): void {
     this.#hasLookedForCopies = this.#hasScannedInVain = false;
+    this.#mayBeUndoing = true;
     this.#confirmedAlone.clear();
+  }
+
+  /**
+   * Whether a call comes in the middle of an undo or a redo. Its mark may then name the place that another twin has in
+   * the catalog, and a scan would find the sheet half restored.
+   */
+  async isTooEarly(): Promise<boolean> {
+    if (this.parts.scheduler.isSettling) return false;
+    this.#mayBeUndoing &&= await this.parts.isUndoing();
+    return this.#mayBeUndoing;
   }
 
   /**

@@ -47,6 +47,7 @@ export class Calls {
     const key = groupKey(text, asObject, argumentCount);
     const group = catalog.groups.get(key) ?? (await inventory.learn({ text, asObject, argumentCount }));
     if (mark) {
+      if (await search.isTooEarly()) return waiting.wait();
       const site = await this.#markedSite(invocation, group);
       if (site)
         return this.#withArguments(invocation, group, site, (args) =>

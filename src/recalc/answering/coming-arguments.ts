@@ -55,6 +55,11 @@ export async function comingArguments(document: Document, sites: Site[]): Promis
   return lists.map((list) => list.map(read)).filter((list): list is Coming[] => list.every(isPredictable));
 }
 
+/** As `comingArguments`, in the form that a run is given them. */
+export async function argumentsInSheet(document: Document, sites: Site[]): Promise<Foreseen[][]> {
+  return (await comingArguments(document, sites)).map((args) => args.map(forKernel));
+}
+
 export function forKernel(arg: Coming): Foreseen {
   if (typeof arg === "object") return { grid: arg.grid, single: true };
   return typeof arg === "string" ? cellText(arg) : arg;

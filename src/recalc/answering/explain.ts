@@ -11,7 +11,7 @@ import type { Document } from "../../sheet/document.ts";
 import { callsPython } from "../../sheet/formulas/formula.ts";
 import { errorValue } from "../../sheet/ranges.ts";
 import { formulaAt } from "../../sheet/scan.ts";
-import { comingArguments, forKernel } from "./coming-arguments.ts";
+import { argumentsInSheet } from "./coming-arguments.ts";
 import type { WaitingCalls } from "./waiting-calls.ts";
 
 const MAX_MESSAGES = 4;
@@ -77,8 +77,8 @@ export class Explanations {
    * Unlike PY.ERROR it asks for no PY.AT marks, since selecting a cell must not rewrite its whole column.
    */
   async forTwin(site: Site, code: number): Promise<Outcome | string[]> {
-    const [args] = await comingArguments(this.parts.document, [site]);
-    const outcome = args && site.group?.failedCalls.get(argumentsKey(args.map(forKernel), false));
+    const [args] = await argumentsInSheet(this.parts.document, [site]);
+    const outcome = args && site.group?.failedCalls.get(argumentsKey(args, false));
     return outcome?.failure?.code === code ? outcome : [...(site.group?.messages.get(code) ?? [])];
   }
 

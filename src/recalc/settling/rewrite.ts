@@ -8,12 +8,15 @@ import type { Document } from "../../sheet/document.ts";
 import { type Formula, replaceCall } from "../../sheet/formulas/formula.ts";
 import { writable, writeFormulas } from "../../sheet/writing.ts";
 
+/** Calc undoes and redoes each array by itself, and paints and calls in between. */
+const MAX_RECORDED_ARRAYS = 10;
+
 interface Rewriting {
   site: Site;
   text: string;
 }
 
-/** Adds PY.AT within the user's undo step. Gives the sites that it left for another time. */
+/** Adds PY.AT, as a rule within the user's undo step. Gives the sites that it left for another time. */
 export async function writeMarks(document: Document, catalog: Catalog, sites: Site[]): Promise<Site[]> {
   const formulas = new Map<Formula, Rewriting>();
   const left: Site[] = [];
@@ -33,7 +36,10 @@ export async function writeMarks(document: Document, catalog: Catalog, sites: Si
     const mark = parts.slice(0, inputs ? 4 : keepsObject ? 3 : position.index ? 2 : 1);
     formulas.set(formula, { site, text: replaceCall(formulas.get(formula)?.text ?? formula.text, call, { mark }) });
   }
-  await document.edit("user", () => write(document, [...formulas.values()]));
+  const arrays = sites.filter((site) => site.array).length;
+  // After an undo, a recorded edit would end all redoing. A mark that an undo leaves behind does no harm.
+  const undo = arrays > MAX_RECORDED_ARRAYS || (await document.canRedo()) ? "none" : "user";
+  await document.edit(undo, () => write(document, [...formulas.values()]));
   return left;
 }
 

@@ -116,6 +116,27 @@ describe("slow twins", () => {
     expect(await marksIn(book, "B1:B80")).toBeGreaterThan(20);
   });
 
+  test("do not run again when rows are inserted or deleted among them, and that can be undone and redone", async () => {
+    const { book, runs, areDone } = await entered(40, pause("0.4 if data < 3 else 0"));
+    await areDone();
+    expect(await marksIn(book, "B1:B40")).toBe(38);
+    runs.take();
+    const rows = await book.allRows();
+    const edits: [string, () => Promise<unknown>, string, number][] = [
+      ["inserting", () => rows.insertByIndex(4, 1), "B41", 0],
+      ["undoing that", () => book.undo(), "B40", 0],
+      ["redoing it", () => book.redo(), "B41", 0],
+      ["deleting", () => rows.removeByIndex(30, 2), "B39", 0],
+      ["undoing that", () => book.undo(), "B41", 2],
+    ];
+    for (const [name, edit, last, count] of edits) {
+      await edit();
+      await book.saveCopy("at-rest.csv");
+      expect([await book.value(last), runs.take().length], name).toEqual([80, count]);
+    }
+    expect(await (await book.undoManager()).isRedoPossible()).toBe(true);
+  });
+
   test("whose #N/A is hidden get their results one by one", async () => {
     const { runs, areDone } = await entered(5, pause("0.4"), (formula) => `=IFERROR(${formula.slice(1)};0)`);
     await areDone();
