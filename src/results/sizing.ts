@@ -104,9 +104,9 @@ export class Sizing {
     const plan = await this.following.plan(site, layout);
     const problem =
       areaKey(own) === areaKey(wanted)
-        ? ((await this.#problemWithText(site, own, layout)) ?? (await this.following.obstacle(plan)))
+        ? ((await this.#problemWithText(site, own, layout)) ?? (await this.following.obstacle(plan, wanted)))
         : ((await obstacle(this.document, wanted, own)) ??
-          (await this.following.obstacle(plan)) ??
+          (await this.following.obstacle(plan, wanted)) ??
           (size(wanted) > 1 && !this.host.budget.spend("resize", site) ? SIZE_KEEPS_CHANGING : undefined));
     return problem ? { area: own, problem } : { area: wanted, plan };
   }

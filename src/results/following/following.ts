@@ -12,9 +12,12 @@ import { logFailure } from "../../platform/log.ts";
 import {
   type Area,
   areaAt,
+  areaName,
+  cellName,
   contains,
   corner,
   height,
+  intersection,
   type Spot,
   sideBySide,
   spotKey,
@@ -116,11 +119,16 @@ export class Following {
     return { site, resize, notes, columns, isChange, ...beside };
   }
 
-  /** Why the plan cannot be carried out: some formula has no room to follow, or is locked. */
-  async obstacle({ formulaColumns, resize, columns, notes, isChange }: Plan): Promise<string | undefined> {
+  /** Why the table cannot take the cells `wanted` by this plan: some formula has no room to follow, or is locked. */
+  async obstacle(plan: Plan, wanted: Area): Promise<string | undefined> {
     const { document } = this;
+    const { formulaColumns, resize, columns, notes, isChange } = plan;
     for (const column of formulaColumns) {
-      const problem = await obstacle(document, areaAfter(column, resize), column.area, "The formula beside it");
+      const area = areaAfter(column, resize);
+      // A column moves up as the table loses a header, into cells that are empty now but that a wider table takes.
+      if (intersection(area, wanted))
+        return `The result needs ${areaName(wanted)}, but the formula in ${cellName(corner(column.area))} has to stay beside its rows, and is in the way`;
+      const problem = await obstacle(document, area, column.area, "The formula beside it");
       if (problem) return problem;
     }
     if (!isChange || !(await document.protection.hasAnyPassword())) return undefined;

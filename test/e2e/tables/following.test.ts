@@ -270,6 +270,23 @@ describe("a column of one formula", () => {
     await book.clear("C9");
     await shows(book, "J10", "C13").toEqual([78, 24]);
   });
+
+  test.each(["copies", "an array"])("of %s blocks a table that loses its header and widens over it", async (kind) => {
+    const code = "[[7, 8]] if data < 0 else pd.DataFrame({'n': range(data)})";
+    const book = await calc.blank({ H1: 3, A1: py(code, "H1") });
+    await expect.poll(() => book.spill("A1")).toBe("A1:A4");
+    if (kind === "copies") await formulaColumn(book, "B2:B4", "=A2+10");
+    else await book.setArray("B2:B4", "=A2:A4+10");
+    await book.set("H1", 0);
+    await shows(book, "A2", "B3").toEqual(["", ""]);
+    await book.set("H1", -1);
+    await shows(book, "A1").toEqual(["#REF!"]);
+    expect(await book.error("A1")).toBe(
+      "The result needs A1:B1, but the formula in B2 has to stay beside its rows, and is in the way",
+    );
+    await book.set("H1", 2);
+    await shows(book, "B1:B4").toEqual(["", 10, 11, ""]);
+  });
 });
 
 describe("A1#", () => {

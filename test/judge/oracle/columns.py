@@ -100,8 +100,8 @@ def array_columns(document, table):
     return {column for area in areas for column in range(area.left, area.right + 1)}
 
 
-def may_be_blocked(document, entries, place, wanted):
-    """Whether a cell is in the way of what may have to grow with the table at `place` to the area `wanted`."""
+def may_be_blocked(document, entries, place, wanted, wanted_header):
+    """Whether what may have to go with the table at `place` has no room, if that takes the area `wanted`."""
     extent = document.extent[place]
     # A table that shows an error does not tell how many of its rows were headers, nor how wide it was.
     for header in range(3):
@@ -110,5 +110,9 @@ def may_be_blocked(document, entries, place, wanted):
         columns = {*formula_columns(document, entries, table, {})} | array_columns(document, table)
         rows = range(table.last_row + 1, wanted.bottom + 1)
         if any((table.sheet, row, column) in document.shown for row in rows for column in columns):
+            return True
+        # Without a header to be below, it would have to move into the table.
+        has_values = wanted.shape[0] > wanted_header
+        if has_values and header > wanted_header and any(wanted.left <= each <= wanted.right for each in columns):
             return True
     return False

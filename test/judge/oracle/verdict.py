@@ -4,7 +4,7 @@ from collections import Counter
 
 from cell import CALLS, LOOKUPS, TABLE_CALLS
 from columns import may_be_blocked
-from conversions import plain
+from conversions import header_rows, plain
 from document import Error
 from entries import entries_of
 from formulas import has_typed_spill, parts, wraps
@@ -44,7 +44,7 @@ def fault_of(document, entries, cell, may_be_missing):
         return None
     area = wanted_area(cell)
     if cell.tree[0] in TABLE_CALLS and {*shown.values()} == {Error("#REF!")}:
-        if may_be_blocked(document, entries, cell.place, area):
+        if may_be_blocked(document, entries, cell.place, area, header_rows(cell.result)):
             return None
     if any(document.owner.get(place) != cell.place for place in document.within(area, document.shown)):
         expected = SPILL if shown[cell.place] == SPILL else Error("#REF!")
