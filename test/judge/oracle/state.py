@@ -18,7 +18,7 @@ class State:
         # The outline of the formula that gave each table its size.
         self.makers = {}
         self.gives_table = {place for place, cell in cells.items() if is_table(cell.result)}
-        self.find_tables(cells, before if before and edits.keep_places() else None)
+        self.find_tables(cells, before if before and edits.keep_places() else None, edits)
         self.recall_widths(before)
         # Whether all that the edits have done to other formulas is CalcPy's work, and so can be checked.
         self.is_comparable = bool(before) and edits.only_change_inputs(before) and self.knows_changes(before)
@@ -31,7 +31,7 @@ class State:
         self.roles = {}
         self.give_roles(before, edits)
 
-    def find_tables(self, cells, before):
+    def find_tables(self, cells, before, edits):
         earlier, makers = (before.tables, before.makers) if before else ({}, {})
         for place in {*earlier, *cells}:
             cell = cells.get(place)
@@ -46,8 +46,15 @@ class State:
             else:
                 table, maker = earlier.get(place), makers.get(place)
                 self.idle.add(place)
+                if table and self.was_resized_between(place, before, edits):
+                    continue
             if table:
                 self.tables[place], self.makers[place] = table, maker
+
+    def was_resized_between(self, place, before, edits):
+        """Between two edits, a table that they do not touch may have had a result, whose size no sheet has shown."""
+        has_other_cells = before.document.extent.get(place) != self.document.extent.get(place)
+        return len(edits.steps) > 1 and not edits.touches(place) and has_other_cells
 
     def recall_widths(self, before):
         """How wide a table once was is kept by its cell and by its formula, since either may change."""
@@ -89,6 +96,12 @@ class State:
                 return all(before.entries.get(place) == self.entries.get(place) for place in places)
 
             known = {column: each for column, each in known.items() if old == table and is_same(column)}
+        # The formula for the later rows, parked below the first, is gone for good once the user has removed it.
+        for column, each in known.items():
+            second = table.sheet, table.first_row + 1, column
+            is_changed = before.entries.get(second) != self.entries.get(second)
+            if is_changed and (edits.touches(second) or not self.is_comparable):
+                known[column] = each._replace(later_pattern=None)
         if old == table and table.first not in self.idle:
             return known
         # A doubtful column that still fits a table with other rows has followed it, and is judged afresh.
