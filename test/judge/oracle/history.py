@@ -71,10 +71,10 @@ def is_one_undo_step(before, state, edits):
     return has_changed and before.document.automatic and not any(place in before.document.owner for place in places)
 
 
-def next_moment(last, document, entries, cells, steps):
+def next_moment(last, document, entries, cells, steps, widths):
     """Returns the new moment, its faults, and counts of what was compared. `last` may be None."""
     before, edits = last and last.state, Edits(steps)
-    state = State(document, entries, cells, before, edits)
+    state = State(document, entries, cells, before, edits, widths)
     moment, wrong, counts = Moment(state), [*mistyped_spills(state, edits)], Counter()
     if last and (known := last.after_undo(steps)):
         moment, wrong = known, differences(known.state, state)

@@ -12,13 +12,17 @@ time.sleep = lambda seconds: None
 
 # A sheet is judged until it is right, so the last one with each number stands. None where it could not be judged.
 moments = {}
+# The most columns that the workbook's tables have had. A sheet that cannot be judged does not change that.
+widths = {}
 
 for line in sys.stdin:
     request = json.loads(line)
     number = request["number"]
     try:
+        if number == 0:
+            widths = {}
         last = moments.get(number - 1)
-        answer, moment = judge(Document(request["snapshot"]), request["stopped"], last, request["steps"])
+        answer, moment = judge(Document(request["snapshot"]), request["stopped"], last, request["steps"], widths)
         moments = {number - 1: last, number: moment}
     except Exception:
         answer = {"bug": traceback.format_exc(limit=-2)}

@@ -11,7 +11,7 @@ from tables import table_of
 
 
 class State:
-    def __init__(self, document, entries, cells, before, edits):
+    def __init__(self, document, entries, cells, before, edits, widths):
         self.document, self.entries = document, entries
         # Tables that fail, are blocked or have been deleted are `idle`, and have the size that they had last.
         self.tables, self.idle = {}, set()
@@ -19,7 +19,7 @@ class State:
         self.makers = {}
         self.gives_table = {place for place, cell in cells.items() if is_table(cell.result)}
         self.find_tables(cells, before if before and edits.keep_places() else None, edits)
-        self.recall_widths(before)
+        self.recall_widths(before, widths)
         # Whether all that the edits have done to other formulas is CalcPy's work, and so can be checked.
         self.is_comparable = bool(before) and edits.only_change_inputs(before) and self.knows_changes(before)
         self.columns = {
@@ -56,13 +56,12 @@ class State:
         has_other_cells = before.document.extent.get(place) != self.document.extent.get(place)
         return len(edits.steps) > 1 and not edits.touches(place) and has_other_cells
 
-    def recall_widths(self, before):
-        """How wide a table once was is kept by its cell and by its formula, since either may change."""
-        self.widths = dict(before.widths) if before else {}
+    def recall_widths(self, before, widths):
+        """How wide a table once was is kept in `widths`, by its cell and by its formula, since either may change."""
         for place, table in self.tables.items():
             keys = place[1:], self.makers[place]
-            widest = max(table.widest, *(self.widths.get(key, 0) for key in keys))
-            self.widths.update(dict.fromkeys(keys, widest))
+            widest = max(table.widest, *(widths.get(key, 0) for key in keys))
+            widths.update(dict.fromkeys(keys, widest))
             is_same = before and before.tables.get(place) == table
             self.tables[place] = table if is_same else table._replace(widest=widest)
 

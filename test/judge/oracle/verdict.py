@@ -82,7 +82,7 @@ def skipped(why, places):
     return {"faults": [], "texts": [], "counts": {f"sheets skipped for {why}": 1}, "unwanted": places, "tables": []}
 
 
-def judge(document, stopped, last, steps):
+def judge(document, stopped, last, steps, widths):
     """Returns the verdict, and the moment (see history.py) that the `steps` have led to from the `last`."""
     if wrapped := [place for place, formula in document.formulas.items() if wraps(formula)]:
         return skipped("a wrapped range", wrapped), None
@@ -98,7 +98,7 @@ def judge(document, stopped, last, steps):
     if verdict["faults"] and any("#'" in formula for formula in document.formulas.values()):
         other = compare(document, entries, run(document, stopped, spills_as_results=True))
         verdict = min(verdict, other, key=lambda each: len(each["faults"]))
-    moment, faults, counts = next_moment(last, document, entries, cells, steps)
+    moment, faults, counts = next_moment(last, document, entries, cells, steps, widths)
     # A table that is not right yet makes all that should follow it look wrong.
     verdict["faults"] = verdict["faults"] or faults
     verdict["counts"].update(counts)
