@@ -19,6 +19,7 @@ import {
 } from "../sheet/area.ts";
 import { areasOf, CONTENTS, type Document, isGeneral } from "../sheet/document.ts";
 import { recordContents, setFormula } from "../sheet/entering.ts";
+import { enterable } from "../sheet/formulas/deleted-references.ts";
 import { scopesOfNames } from "../sheet/formulas/names.ts";
 import { formulasReading } from "../sheet/formulas/readers.ts";
 import { formulaAt } from "../sheet/scan.ts";
@@ -76,7 +77,7 @@ async function recordNames(document: Document): Promise<void> {
   for (const scope of await scopesOfNames(document)) {
     const names = (await get<UnoObject>(scope, "NamedRanges")).as("container.XIndexAccess");
     const first = (await names.getCount()) > 0 && (await byIndex(names, 0)).as("sheet.XNamedRange");
-    if (first) await first.setContent(await first.getContent());
+    if (first) await first.setContent(enterable(await first.getContent()));
   }
 }
 

@@ -1,5 +1,6 @@
 import type { Area } from "./area.ts";
 import type { Document } from "./document.ts";
+import { enterable } from "./formulas/deleted-references.ts";
 
 const SHORT = 500;
 
@@ -12,7 +13,7 @@ const SHORT = 500;
 export async function writeColumn(document: Document, area: Area, formulas: string[]): Promise<void> {
   const write = async (top: number, texts: string[]) => {
     const range = await document.range({ ...area, top, bottom: top + texts.length - 1 });
-    await range.as("sheet.XCellRangeFormula").setFormulaArray(texts.map((text) => [text]));
+    await range.as("sheet.XCellRangeFormula").setFormulaArray(texts.map((text) => [enterable(text)]));
   };
   if (formulas.length <= SHORT) return write(area.top, formulas);
   const step = Math.ceil(Math.sqrt(formulas.length));

@@ -4,6 +4,7 @@ import { get, set } from "../uno/helpers.ts";
 import { long } from "../uno/types.ts";
 import { type Area, height, type Spot, without } from "./area.ts";
 import { areasOf, CONTENTS, type Document, isGeneral } from "./document.ts";
+import { enterable } from "./formulas/deleted-references.ts";
 import { shortNames } from "./formulas/formula.ts";
 import { tokenize } from "./formulas/tokens.ts";
 import { repairable } from "./repairs.ts";
@@ -19,7 +20,7 @@ export async function setFormula(
   from?: Area,
   to?: Area,
 ): Promise<void> {
-  const enter = () => replace(document, spot, formula, from, to);
+  const enter = () => replace(document, spot, enterable(formula), from, to);
   return from && formula ? repairable(document, { formula, spot, array: from }, enter) : enter();
 }
 

@@ -4,6 +4,7 @@ import { type Area, corner, height, type Spot, sideBySide, subtract } from "../.
 import { writeColumn } from "../../sheet/columns.ts";
 import { CONTENTS, type Document } from "../../sheet/document.ts";
 import { recordContents, setFormula } from "../../sheet/entering.ts";
+import { enterable } from "../../sheet/formulas/deleted-references.ts";
 import { parseFormula } from "../../sheet/formulas/formula.ts";
 import { addressesIn, areaOfAddress, shiftedDown } from "../../sheet/formulas/formula-references.ts";
 import { formulaAt } from "../../sheet/scan.ts";
@@ -192,7 +193,7 @@ async function keepOrRestore(document: Document, area: Area, { rows }: Extent): 
     const cell = await document.cell({ ...corner(area), row: area.top + index });
     const old = await cell.getFormula();
     if (old.startsWith("=") && KEPT.test(old) !== index >= rows)
-      await cell.setFormula(index >= rows ? kept(old) : unkept(old));
+      await cell.setFormula(enterable(index >= rows ? kept(old) : unkept(old)));
   }
 }
 

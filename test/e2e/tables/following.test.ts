@@ -289,6 +289,26 @@ describe("a column of one formula", () => {
   });
 });
 
+test.each(["M1:M3", "$Sheet1.M1:M3", "M:M"])(
+  "%s stays an error in rewritten formulas once it is deleted",
+  async (gone) => {
+    const book = await report(3, {
+      "M1:M3": [[1], [2], [3]],
+      J10: `=SUM(B2:B4)+SUM(${gone})`,
+      J12: py("[1, 2]", `PY.REF(${gone})`),
+    });
+    await formulaColumn(book, "C2:C4", `=B2+SUM(${gone.replace(/M(\d)/g, "M$$$1")})`);
+    await book.setArray("D2:D4", `=B2:B4+SUM(${gone})`);
+    await book.name("Both", "SUM($Sheet1.$B$2:$B$4)+SUM($Sheet1.$M$1:$M$3)");
+    await book.set("J11", "=Both");
+    await shows(book, "J10:J13").toEqual([12, 12, 1, 2]);
+    await book.select("M1");
+    await book.dispatch(".uno:DeleteColumns");
+    for (const rows of [0, 5]) await resize(book, rows);
+    await shows(book, "J10:J13", "C2", "C6", "D6").toEqual(Array(7).fill("#REF!"));
+  },
+);
+
 describe("A1#", () => {
   test("is the whole table, whatever its size", async () => {
     const book = await report(6, {
