@@ -100,13 +100,13 @@ def array_columns(document, table):
     return {column for area in areas for column in range(area.left, area.right + 1)}
 
 
-def may_be_blocked(document, entries, place, wanted, wanted_header):
+def may_be_blocked(document, entries, place, wanted, wanted_header, widest):
     """Whether what may have to go with the table at `place` has no room, if that takes the area `wanted`."""
     extent = document.extent[place]
-    # A table that shows an error does not tell how many of its rows were headers, nor how wide it was.
+    # A table that shows an error does not tell how many of its rows were headers.
     for header in range(3):
         width = extent.shape[1]
-        table = Table(place, header, max(extent.shape[0] - header, 0), width, max(width, wanted.shape[1]))
+        table = Table(place, header, max(extent.shape[0] - header, 0), width, max(width, wanted.shape[1], widest))
         columns = {*formula_columns(document, entries, table, {})} | array_columns(document, table)
         rows = range(table.last_row + 1, wanted.bottom + 1)
         if any((table.sheet, row, column) in document.shown for row in rows for column in columns):

@@ -5,6 +5,7 @@ import time
 import traceback
 
 from document import Document
+from tables import Widths
 from verdict import judge
 
 # Slow cells need not be slow here.
@@ -12,15 +13,15 @@ time.sleep = lambda seconds: None
 
 # A sheet is judged until it is right, so the last one with each number stands. None where it could not be judged.
 moments = {}
-# The most columns that the workbook's tables have had. A sheet that cannot be judged does not change that.
-widths = {}
+# Of the whole workbook, so that a sheet that cannot be judged does not lose them.
+widths = Widths()
 
 for line in sys.stdin:
     request = json.loads(line)
     number = request["number"]
     try:
         if number == 0:
-            widths = {}
+            widths = Widths()
         last = moments.get(number - 1)
         answer, moment = judge(Document(request["snapshot"]), request["stopped"], last, request["steps"], widths)
         moments = {number - 1: last, number: moment}

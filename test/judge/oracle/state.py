@@ -57,11 +57,9 @@ class State:
         return len(edits.steps) > 1 and not edits.touches(place) and has_other_cells
 
     def recall_widths(self, before, widths):
-        """How wide a table once was is kept in `widths`, by its cell and by its formula, since either may change."""
         for place, table in self.tables.items():
-            keys = place[1:], self.makers[place]
-            widest = max(table.widest, *(widths.get(key, 0) for key in keys))
-            widths.update(dict.fromkeys(keys, widest))
+            widest = max(table.widest, widths.of(place, self.makers[place]))
+            widths.note(place, self.makers[place], widest)
             is_same = before and before.tables.get(place) == table
             self.tables[place] = table if is_same else table._replace(widest=widest)
 

@@ -53,6 +53,19 @@ class Table(NamedTuple):
         return {*range(self.left, self.left + self.widest)}
 
 
+class Widths:
+    """The most columns that each table has had, by its cell and by its formula's outline, since either may change."""
+
+    def __init__(self):
+        self.widest = {}
+
+    def of(self, place, outline):
+        return max(self.widest.get(place[1:], 0), self.widest.get(outline, 0))
+
+    def note(self, place, outline, widest):
+        self.widest[place[1:]] = self.widest[outline] = widest
+
+
 def table_of(cell, earlier):
     """The table that a cell shows, given the one that it showed before. None if its size cannot be told."""
     if not is_table(cell.result) or isinstance(cell.result, list) and not cell.result:

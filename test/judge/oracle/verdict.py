@@ -29,7 +29,7 @@ def spill_fault(document, entry, place):
     return None
 
 
-def fault_of(document, entries, cell, may_be_missing):
+def fault_of(document, entries, cell, may_be_missing, widths):
     """(kind, place, what is shown, what is right), or None. `may_be_missing`: a lookup's #N/A may reach the cell."""
     if fault := spill_fault(document, entries[cell.place], cell.place):
         return fault
@@ -44,7 +44,8 @@ def fault_of(document, entries, cell, may_be_missing):
         return None
     area = wanted_area(cell)
     if cell.tree[0] in TABLE_CALLS and {*shown.values()} == {Error("#REF!")}:
-        if may_be_blocked(document, entries, cell.place, area, header_rows(cell.result)):
+        widest = widths.of(cell.place, entries[cell.place].outline)
+        if may_be_blocked(document, entries, cell.place, area, header_rows(cell.result), widest):
             return None
     if any(document.owner.get(place) != cell.place for place in document.within(area, document.shown)):
         expected = SPILL if shown[cell.place] == SPILL else Error("#REF!")
@@ -93,10 +94,10 @@ def judge(document, stopped, last, steps, widths):
             fault = {"kind": "following", "cell": document.label(place), "shows": formula, "right": "its A1# rewritten"}
             return {**skipped("an A1# as it was typed", []), "faults": [fault]}, None
     entries, cells = entries_of(document), run(document, stopped, spills_as_results=False)
-    verdict = compare(document, entries, cells)
+    verdict = compare(document, entries, cells, widths)
     # `A1#` may mean the cells or the result. The two differ if the spill is blocked or the user has formatted it.
     if verdict["faults"] and any("#'" in formula for formula in document.formulas.values()):
-        other = compare(document, entries, run(document, stopped, spills_as_results=True))
+        other = compare(document, entries, run(document, stopped, spills_as_results=True), widths)
         verdict = min(verdict, other, key=lambda each: len(each["faults"]))
     moment, faults, counts = next_moment(last, document, entries, cells, steps, widths)
     # A table that is not right yet makes all that should follow it look wrong.
@@ -107,7 +108,7 @@ def judge(document, stopped, last, steps, widths):
     return verdict, moment
 
 
-def compare(document, entries, cells):
+def compare(document, entries, cells, widths):
     def needed_by(cell):
         return reached(cells, cell.place, lambda each: each.needs | each.may_need) | {cell.place}
 
@@ -115,7 +116,7 @@ def compare(document, entries, cells):
     for cell in cells.values():
         shows_missing = any(document.shown.get(place) == PENDING for place in document.extent[cell.place].places())
         may_be_missing = shows_missing and any(cells[place].finds_nothing for place in needed_by(cell))
-        if fault := fault_of(document, entries, cell, may_be_missing):
+        if fault := fault_of(document, entries, cell, may_be_missing, widths):
             kind, place, shown, right = fault
             faults.append({
                 "kind": "cycle" if cell.in_cycle and kind == "value" else kind,
