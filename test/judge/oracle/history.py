@@ -4,6 +4,7 @@ from collections import Counter
 from edits import Edits, target_of, typed_formulas, writes_cells
 from entries import entry_of, is_cell
 from following import Comparison
+from least import lost_columns, ranges_left_behind
 from state import State
 
 
@@ -46,19 +47,6 @@ def mistyped_spills(state, edits):
                 yield place, f"the same as {formula}"
 
 
-def lost_columns(before, state, edits):
-    """Whatever becomes of a table and its headers, a formula column that the edits leave alone keeps a formula."""
-    for first, columns in before.columns.items():
-        old, new = before.tables[first], state.tables.get(first)
-        for number, column in columns.items() if new else []:
-            rows = range(old.top, max(old.last_row, new.last_row) + 2)
-            places = [(old.sheet, row, number) for row in rows]
-            if not column.is_certain or any(map(edits.touches, places)):
-                continue
-            if not any((old.sheet, each.first_row, number) in state.entries for each in (old, new)):
-                yield (old.sheet, new.first_row, number), "the formula of its column, or else a blocked table"
-
-
 def is_one_undo_step(before, state, edits):
     if len(edits.all) != 1 or not writes_cells(step := edits.all[0]) or typed_formulas(step):
         return False
@@ -87,7 +75,7 @@ def next_moment(last, document, entries, cells, steps, widths):
         if is_one_undo_step(before, state, edits):
             moment = Moment(state, (*last.undone, before))
     elif before and edits.only_change_inputs(before):
-        wrong += lost_columns(before, state, edits)
+        wrong += [*lost_columns(before, state, edits), *ranges_left_behind(before, state, edits)]
     for first, old in before.tables.items() if before else []:
         new = moment.state.tables.get(first)
         if new and (old.rows, old.width) != (new.rows, new.width) and before.is_built_on(first):

@@ -6,6 +6,7 @@ from columns import formula_columns
 from conversions import is_table
 from document import Error
 from entries import is_cell
+from notebook import reached
 from roles import FOLLOWS, PART, Role, role_of, starts_in
 from tables import table_of
 
@@ -46,15 +47,25 @@ class State:
             else:
                 table, maker = earlier.get(place), makers.get(place)
                 self.idle.add(place)
-                if table and self.was_resized_between(place, before, edits):
+                if table and self.was_resized_between(place, cells, before, edits):
                     continue
             if table:
                 self.tables[place], self.makers[place] = table, maker
 
-    def was_resized_between(self, place, before, edits):
-        """Between two edits, a table that they do not touch may have had a result, whose size no sheet has shown."""
-        has_other_cells = before.document.extent.get(place) != self.document.extent.get(place)
-        return len(edits.steps) > 1 and not edits.touches(place) and has_other_cells
+    def was_resized_between(self, place, cells, before, edits):
+        """Whether a table that fails now has had a result on the way, whose size no sheet has shown.
+
+        That can be between two edits, or while a table that it depends on was still in its old cells.
+        """
+        def has_other_cells(each):
+            return before.document.extent.get(each) != self.document.extent.get(each)
+
+        if edits.touches(place) or not has_other_cells(place):
+            return False
+        sources = reached(cells, place, lambda each: each.needs | each.may_need) if place in cells else set()
+        return len(edits.steps) > 1 or any(
+            has_other_cells(each) or each in self.gives_table and self.fails(cells[each]) for each in sources
+        )
 
     def recall_widths(self, before, widths):
         for place, table in self.tables.items():
