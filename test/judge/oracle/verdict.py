@@ -86,7 +86,13 @@ def skipped(why, places):
 def judge(document, stopped, last, steps, widths):
     """Returns the verdict, and the moment (see history.py) that the `steps` have led to from the `last`."""
     if wrapped := [place for place, formula in document.formulas.items() if wraps(formula)]:
-        return skipped("a wrapped range", wrapped), None
+        # A copy can make one, and a deletion cannot.
+        is_wrong = last and steps and all(step["do"] == "delete" for step in steps)
+        faults = [
+            {"kind": "following", "cell": document.label(place), "shows": document.formulas[place], "right": "#REF!"}
+            for place in (wrapped if is_wrong else [])
+        ]
+        return {**skipped("a wrapped range", wrapped), "faults": faults}, None
     if document.typed_into:
         return skipped("an entry in an array", document.typed_into), None
     for place, formula in document.formulas.items():
