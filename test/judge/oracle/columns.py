@@ -1,9 +1,13 @@
 """Finds the formula columns and the ordinary arrays that run beside all of a table's rows of values."""
+from itertools import product
 from typing import NamedTuple
 
 from entries import is_copy
 from formulas import parts
 from tables import Table
+
+# Of those that the judge makes, with its headers.
+TALLEST_TABLE = 8
 
 
 class Column(NamedTuple):
@@ -103,10 +107,12 @@ def array_columns(document, table):
 def may_be_blocked(document, entries, place, wanted, wanted_header, widest):
     """Whether what may have to go with the table at `place` has no room, if that takes the area `wanted`."""
     extent = document.extent[place]
+    height, width = extent.shape
+    # A formula that replaces a deleted table takes over the columns of that.
+    heights = range(1, TALLEST_TABLE + 1) if extent.shape == (1, 1) and widest else [height]
     # A table that shows an error does not tell how many of its rows were headers.
-    for header in range(3):
-        width = extent.shape[1]
-        table = Table(place, header, max(extent.shape[0] - header, 0), width, max(width, wanted.shape[1], widest))
+    for header, height in product(range(3), heights):
+        table = Table(place, header, max(height - header, 0), width, max(width, wanted.shape[1], widest))
         columns = {*formula_columns(document, entries, table, {})} | array_columns(document, table)
         rows = range(table.last_row + 1, wanted.bottom + 1)
         if any((table.sheet, row, column) in document.shown for row in rows for column in columns):
