@@ -72,6 +72,11 @@ export class Choice {
     return this.#startsLikeWholeColumns(area) || this.#startsLikeWholeRows(area);
   }
 
+  /** Whether the range starts like one over a formula column that begins in the second row of values. */
+  startsLate(area: Area): boolean {
+    return this.#startsLikeWholeColumns(area) && !isTopRow(this.resize, area.top);
+  }
+
   /** The new areas of the ranges that change. Those with the same identity must come in the same order each time. */
   moves<T extends HeldRange>(ranges: T[]): Map<T, Area> {
     const areas = new Map<T, Area>();

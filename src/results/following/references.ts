@@ -51,14 +51,26 @@ async function referencesInCells(
   const known = new Map(cells.map((cell) => [spotKey(cell), cell.formula]));
   const references: Reference<FormulaCell>[] = [];
   for (const cell of cells.sort(inReadingOrder)) {
-    const concerned = referencesOf(document, cell, "cell").filter(({ area }) =>
-      choices.some((each) => each.concerns(area)),
+    const all = referencesOf(document, cell, "cell");
+    const concerned = all.filter(
+      ({ area }) => choices.some((each) => each.concerns(area)) && !isPairedWithPart(area, all, choices),
     );
     const isFilled = !cell.array && filled.some((area) => contains(area, cell));
     const slides = concerned.some(hasRelativeEnd) && (isFilled || (await hasCopyAboveOrBelow(document, cell, known)));
     references.push(...concerned.map((reference) => ({ ...reference, slides: slides && hasRelativeEnd(reference) })));
   }
   return { cells, references };
+}
+
+/**
+ * Whether a range from a formula column's second row goes with another range of its formula over the same rows, as in
+ * SUMPRODUCT. That one is a part and stays, so the two would come to differ in size.
+ */
+function isPairedWithPart(area: Area, inFormula: HeldRange[], choices: Choice[]): boolean {
+  const startsLate = (each: Area) => choices.some((choice) => choice.startsLate(each));
+  const isPair = ({ area: other, isCell }: HeldRange) =>
+    !isCell && other.top === area.top && other.bottom === area.bottom && !startsLate(other);
+  return startsLate(area) && inFormula.some(isPair);
 }
 
 /** Leaves out the references in the table's own formula. */

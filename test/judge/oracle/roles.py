@@ -27,12 +27,14 @@ def is_running_total(entries, site, reference):
 def starts_in(table, reference):
     area = reference.area
     is_plain_range = reference.is_range and not reference.is_spill
-    return is_plain_range and area.sheet == table.sheet and table.top <= area.top <= table.first_row
+    return is_plain_range and area.sheet == table.sheet and table.top <= area.top <= table.first_row + 1
 
 
 def role_of(state, table, site, reference, earlier, is_fresh):
     """None if it is not over the table's columns. `is_fresh`: it has just been typed, and the table has not changed."""
     area, columns = reference.area, state.columns[table.first]
+    if area.top > table.first_row:
+        return role_from_second_row(state.entries[site], table, columns, area)
     certain = table.columns | {column for column, each in columns.items() if each.is_certain}
     possible = table.past_columns | {*columns} | array_columns(state.document, table)
     if not {area.left, area.right} <= possible or site == table.first:
@@ -51,6 +53,17 @@ def role_of(state, table, site, reference, earlier, is_fresh):
     if is_running_total(state.entries, site, reference) or not (has_followed or is_fresh and not earlier):
         return Role(OPEN, None)
     return Role(FOLLOWS, has_width(table, area, earlier))
+
+
+def role_from_second_row(entry, table, columns, area):
+    """It may follow only over columns whose first cell differs, and with no other range over the same rows."""
+    def is_late(each):
+        late = {number for number, column in columns.items() if column.later_pattern or not column.is_certain}
+        return each.sheet == table.sheet and {each.left, each.right} <= late
+
+    ranges = [each.area for each in entry.references if each.is_range and not each.is_spill]
+    alike = [each for each in ranges if (each.top, each.bottom) == (area.top, area.bottom)]
+    return Role(OPEN) if area.bottom == max(table.last_row, area.top) and all(map(is_late, alike)) else None
 
 
 def has_width(table, area, earlier):
@@ -77,6 +90,6 @@ def allowed_areas(role, area, old, new):
     rights = {area.right} if role.has_width is not True or new.is_hollow else set()
     if role.has_width is not False and area.left == old.left:
         rights |= {max(new.right, area.left + 1), *([area.left + 1] if new.is_hollow else [])}
-    areas = {area._replace(bottom=new.last_row, right=right) for right in rights or {area.right}}
+    areas = {area._replace(bottom=max(new.last_row, area.top), right=right) for right in rights or {area.right}}
     has_lost_column = new.right < area.right <= old.right and not role.has_width
     return areas | {area} if role.kind == OPEN or has_lost_column else areas
