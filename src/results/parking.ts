@@ -14,6 +14,7 @@ import {
   height,
   intersection,
   type Spot,
+  subtract,
   toAddress,
   width,
 } from "../sheet/area.ts";
@@ -25,6 +26,7 @@ import { formulasReading } from "../sheet/formulas/readers.ts";
 import { formulaAt } from "../sheet/scan.ts";
 import { byIndex, get, type UnoObject } from "../uno/helpers.ts";
 import { withFormulaColumns } from "./following/formula-columns.ts";
+import { formulasIn, restoreRangeEnds } from "./range-ends.ts";
 import { obstacle, reshape, type Spill } from "./spills.ts";
 
 export interface Plan {
@@ -36,11 +38,21 @@ export interface Plan {
   dissolved: Spill[];
 }
 
+/** A block of cells that has been moved away. */
+interface Parked {
+  spill: Spill;
+  block: Area;
+  home: UnoObject;
+  place: UnoObject;
+  /** Its formula columns, as they were. */
+  columns: { area: Area; formulas: string[][] }[];
+}
+
 /** Makes the edit. Gives the spills that could not come back, in which case the caller must undo it all. */
 export async function editAround(document: Document, plan: Plan, edit: () => Promise<void>): Promise<Spill[]> {
   for (const { formula, array } of plan.dissolved) await reshape(document, formula, array, areaAt(corner(array)));
   const shiftsRows = plan.blocks.every((block) => width(block) > document.extent.right);
-  const away: { spill: Spill; block: Area; home: UnoObject; place: UnoObject }[] = [];
+  const away: Parked[] = [];
   const blocks = new Map<Spill, Area[]>();
   for (const spill of plan.parked)
     blocks.set(spill, shiftsRows ? await withFormulaColumns(document, spill.array) : [spill.array]);
@@ -48,21 +60,30 @@ export async function editAround(document: Document, plan: Plan, edit: () => Pro
   await recordNames(document);
   for (const [spill, own] of blocks) {
     for (const block of own) {
+      const columns: Parked["columns"] = [];
+      for (const area of subtract(block, spill.array))
+        columns.push({ area, formulas: await formulasIn(document, area) });
       const place = await placeFor(document, block, plan.blocks);
       if (!place || !(await move(document, block, place))) return [spill];
       // These objects move with their cells, and are empty once those are deleted.
       const home = await document.rangeOf([areaAt(corner(block))]);
-      away.push({ spill, block, home, place: await document.rangeOf([place]) });
+      away.push({ spill, block, home, place: await document.rangeOf([place]), columns });
     }
   }
   await edit();
   const stranded = new Set<Spill>();
-  for (const { spill, block, home, place } of away) {
+  for (const { spill, block, home, place, columns } of away) {
     const [[first], [from]] = [await areasOf(home), await areasOf(place)];
     const to = first && areaAt(corner(first), height(block), width(block));
     const isFree = from && to && !(await obstacle(document, to, from));
-    if (!isFree || !(await move(document, from, to))) stranded.add(spill);
-    else if (intersection(block, spill.array))
+    if (!isFree || !(await move(document, from, to))) {
+      stranded.add(spill);
+      continue;
+    }
+    // Formula columns go along only where whole rows shift, so they come back to the same columns.
+    for (const { area, formulas } of columns)
+      await restoreRangeEnds(document, { ...area, top: to.top, bottom: to.bottom }, formulas);
+    if (intersection(block, spill.array))
       await guardFormats(document, { ...corner(to), column: to.left + spill.array.left - block.left });
   }
   await recordNames(document);

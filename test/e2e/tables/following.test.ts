@@ -213,6 +213,29 @@ describe("a column of one formula", () => {
     }
   });
 
+  test.each([
+    ["DeleteRows", "A3", 0],
+    ["DeleteRows", "A5", 0],
+    ["DeleteRows", "A5", 1],
+    ["InsertRowsBefore", "A4", 0],
+  ])("that is a running total goes on working after %s at %s, redone %i times", async (command, at, redone) => {
+    const book = await report(4);
+    await formulaColumn(book, "C2:C5", "=SUM(B$2:B2)");
+    await formulaColumn(book, "E2:E5", "=SUM($B$2:$B2)*2");
+    await book.select(at);
+    await book.dispatch(`.uno:${command}`);
+    if (redone) {
+      await book.undo();
+      expect(await book.formula("C5")).toBe("=SUM(B$2:B5)");
+      await book.redo();
+    }
+    expect(await book.formula("C5")).toBe("=SUM(B$2:B5)");
+    await resize(book, 2);
+    await shows(book, "C2:C4", "E3:E4").toEqual([1, 3, "", 6, ""]);
+    await resize(book, 5);
+    await shows(book, "C6", "E6").toEqual([15, 30]);
+  });
+
   test("that is an array stays level with the header row that it starts at", async () => {
     const code = "pd.DataFrame({('a', 'x'): range(data), ('a', 'y'): range(data)})";
     const book = await calc.blank({ H1: 3, A1: py(code, "H1") });
