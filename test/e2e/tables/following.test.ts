@@ -213,6 +213,29 @@ describe("a column of one formula", () => {
     }
   });
 
+  test.each([
+    ["DeleteRows", "A3", 0],
+    ["DeleteRows", "A5", 0],
+    ["DeleteRows", "A5", 1],
+    ["InsertRowsBefore", "A4", 0],
+  ])("that is a running total goes on working after %s at %s, redone %i times", async (command, at, redone) => {
+    const book = await report(4);
+    await formulaColumn(book, "C2:C5", "=SUM(B$2:B2)");
+    await formulaColumn(book, "E2:E5", "=SUM($B$2:$B2)*2");
+    await book.select(at);
+    await book.dispatch(`.uno:${command}`);
+    if (redone) {
+      await book.undo();
+      expect(await book.formula("C5")).toBe("=SUM(B$2:B5)");
+      await book.redo();
+    }
+    expect(await book.formula("C5")).toBe("=SUM(B$2:B5)");
+    await resize(book, 2);
+    await shows(book, "C2:C4", "E3:E4").toEqual([1, 3, "", 6, ""]);
+    await resize(book, 5);
+    await shows(book, "C6", "E6").toEqual([15, 30]);
+  });
+
   test("that is an array stays level with the header row that it starts at", async () => {
     const code = "pd.DataFrame({('a', 'x'): range(data), ('a', 'y'): range(data)})";
     const book = await calc.blank({ H1: 3, A1: py(code, "H1") });
@@ -270,7 +293,44 @@ describe("a column of one formula", () => {
     await book.clear("C9");
     await shows(book, "J10", "C13").toEqual([78, 24]);
   });
+
+  test.each(["copies", "an array"])("of %s blocks a table that loses its header and widens over it", async (kind) => {
+    const code = "[[7, 8]] if data < 0 else pd.DataFrame({'n': range(data)})";
+    const book = await calc.blank({ H1: 3, A1: py(code, "H1") });
+    await expect.poll(() => book.spill("A1")).toBe("A1:A4");
+    if (kind === "copies") await formulaColumn(book, "B2:B4", "=A2+10");
+    else await book.setArray("B2:B4", "=A2:A4+10");
+    await book.set("H1", 0);
+    await shows(book, "A2", "B3").toEqual(["", ""]);
+    await book.set("H1", -1);
+    await shows(book, "A1").toEqual(["#REF!"]);
+    expect(await book.error("A1")).toBe(
+      "The result needs A1:B1, but the formula in B2 has to stay beside its rows, and is in the way",
+    );
+    await book.set("H1", 2);
+    await shows(book, "B1:B4").toEqual(["", 10, 11, ""]);
+  });
 });
+
+test.each(["M1:M3", "$Sheet1.M1:M3", "M:M"])(
+  "%s stays an error in rewritten formulas once it is deleted",
+  async (gone) => {
+    const book = await report(3, {
+      "M1:M3": [[1], [2], [3]],
+      J10: `=SUM(B2:B4)+SUM(${gone})`,
+      J12: py("[1, 2]", `PY.REF(${gone})`),
+    });
+    await formulaColumn(book, "C2:C4", `=B2+SUM(${gone.replace(/M(\d)/g, "M$$$1")})`);
+    await book.setArray("D2:D4", `=B2:B4+SUM(${gone})`);
+    await book.name("Both", "SUM($Sheet1.$B$2:$B$4)+SUM($Sheet1.$M$1:$M$3)");
+    await book.set("J11", "=Both");
+    await shows(book, "J10:J13").toEqual([12, 12, 1, 2]);
+    await book.select("M1");
+    await book.dispatch(".uno:DeleteColumns");
+    for (const rows of [0, 5]) await resize(book, rows);
+    await shows(book, "J10:J13", "C2", "C6", "D6").toEqual(Array(7).fill("#REF!"));
+  },
+);
 
 describe("A1#", () => {
   test("is the whole table, whatever its size", async () => {

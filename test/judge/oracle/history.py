@@ -4,6 +4,7 @@ from collections import Counter
 from edits import Edits, target_of, typed_formulas, writes_cells
 from entries import entry_of, is_cell
 from following import Comparison
+from least import lost_columns, ranges_left_behind
 from state import State
 
 
@@ -58,10 +59,10 @@ def is_one_undo_step(before, state, edits):
     return has_changed and before.document.automatic and not any(place in before.document.owner for place in places)
 
 
-def next_moment(last, document, entries, cells, steps):
+def next_moment(last, document, entries, cells, steps, widths):
     """Returns the new moment, its faults, and counts of what was compared. `last` may be None."""
     before, edits = last and last.state, Edits(steps)
-    state = State(document, entries, cells, before, edits)
+    state = State(document, entries, cells, before, edits, widths)
     moment, wrong, counts = Moment(state), [*mistyped_spills(state, edits)], Counter()
     if last and (known := last.after_undo(steps)):
         moment, wrong = known, differences(known.state, state)
@@ -73,6 +74,8 @@ def next_moment(last, document, entries, cells, steps):
         counts["sheets compared with the one before"] += 1
         if is_one_undo_step(before, state, edits):
             moment = Moment(state, (*last.undone, before))
+    elif before and edits.only_change_inputs(before):
+        wrong += [*lost_columns(before, state, edits), *ranges_left_behind(before, state, edits)]
     for first, old in before.tables.items() if before else []:
         new = moment.state.tables.get(first)
         if new and (old.rows, old.width) != (new.rows, new.width) and before.is_built_on(first):

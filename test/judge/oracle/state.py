@@ -6,20 +6,21 @@ from columns import formula_columns
 from conversions import is_table
 from document import Error
 from entries import is_cell
+from notebook import reached
 from roles import FOLLOWS, PART, Role, role_of, starts_in
 from tables import table_of
 
 
 class State:
-    def __init__(self, document, entries, cells, before, edits):
+    def __init__(self, document, entries, cells, before, edits, widths):
         self.document, self.entries = document, entries
         # Tables that fail, are blocked or have been deleted are `idle`, and have the size that they had last.
         self.tables, self.idle = {}, set()
         # The outline of the formula that gave each table its size.
         self.makers = {}
         self.gives_table = {place for place, cell in cells.items() if is_table(cell.result)}
-        self.find_tables(cells, before if before and edits.keep_places() else None)
-        self.recall_widths(before)
+        self.find_tables(cells, before if before and edits.keep_places() else None, edits)
+        self.recall_widths(before, widths)
         # Whether all that the edits have done to other formulas is CalcPy's work, and so can be checked.
         self.is_comparable = bool(before) and edits.only_change_inputs(before) and self.knows_changes(before)
         self.columns = {
@@ -31,7 +32,7 @@ class State:
         self.roles = {}
         self.give_roles(before, edits)
 
-    def find_tables(self, cells, before):
+    def find_tables(self, cells, before, edits):
         earlier, makers = (before.tables, before.makers) if before else ({}, {})
         for place in {*earlier, *cells}:
             cell = cells.get(place)
@@ -46,16 +47,30 @@ class State:
             else:
                 table, maker = earlier.get(place), makers.get(place)
                 self.idle.add(place)
+                if table and self.was_resized_between(place, cells, before, edits):
+                    continue
             if table:
                 self.tables[place], self.makers[place] = table, maker
 
-    def recall_widths(self, before):
-        """How wide a table once was is kept by its cell and by its formula, since either may change."""
-        self.widths = dict(before.widths) if before else {}
+    def was_resized_between(self, place, cells, before, edits):
+        """Whether a table that fails now has had a result on the way, whose size no sheet has shown.
+
+        That can be between two edits, or while a table that it depends on was still in its old cells.
+        """
+        def has_other_cells(each):
+            return before.document.extent.get(each) != self.document.extent.get(each)
+
+        if edits.touches(place) or not has_other_cells(place):
+            return False
+        sources = reached(cells, place, lambda each: each.needs | each.may_need) if place in cells else set()
+        return len(edits.steps) > 1 or any(
+            has_other_cells(each) or each in self.gives_table and self.fails(cells[each]) for each in sources
+        )
+
+    def recall_widths(self, before, widths):
         for place, table in self.tables.items():
-            keys = place[1:], self.makers[place]
-            widest = max(table.widest, *(self.widths.get(key, 0) for key in keys))
-            self.widths.update(dict.fromkeys(keys, widest))
+            widest = max(table.widest, widths.of(place, self.makers[place]))
+            widths.note(place, self.makers[place], widest)
             is_same = before and before.tables.get(place) == table
             self.tables[place] = table if is_same else table._replace(widest=widest)
 
@@ -89,6 +104,12 @@ class State:
                 return all(before.entries.get(place) == self.entries.get(place) for place in places)
 
             known = {column: each for column, each in known.items() if old == table and is_same(column)}
+        # The formula for the later rows, parked below the first, is gone for good once the user has removed it.
+        for column, each in known.items():
+            second = table.sheet, table.first_row + 1, column
+            is_changed = before.entries.get(second) != self.entries.get(second)
+            if is_changed and (edits.touches(second) or not self.is_comparable):
+                known[column] = each._replace(later_pattern=None)
         if old == table and table.first not in self.idle:
             return known
         # A doubtful column that still fits a table with other rows has followed it, and is judged afresh.

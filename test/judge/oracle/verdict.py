@@ -4,7 +4,7 @@ from collections import Counter
 
 from cell import CALLS, LOOKUPS, TABLE_CALLS
 from columns import may_be_blocked
-from conversions import plain
+from conversions import header_rows, plain
 from document import Error
 from entries import entries_of
 from formulas import has_typed_spill, parts, wraps
@@ -29,7 +29,7 @@ def spill_fault(document, entry, place):
     return None
 
 
-def fault_of(document, entries, cell, may_be_missing):
+def fault_of(document, entries, cell, may_be_missing, widths):
     """(kind, place, what is shown, what is right), or None. `may_be_missing`: a lookup's #N/A may reach the cell."""
     if fault := spill_fault(document, entries[cell.place], cell.place):
         return fault
@@ -44,7 +44,8 @@ def fault_of(document, entries, cell, may_be_missing):
         return None
     area = wanted_area(cell)
     if cell.tree[0] in TABLE_CALLS and {*shown.values()} == {Error("#REF!")}:
-        if may_be_blocked(document, entries, cell.place, area):
+        widest = widths.of(cell.place, entries[cell.place].outline)
+        if may_be_blocked(document, entries, cell.place, area, header_rows(cell.result), widest):
             return None
     if any(document.owner.get(place) != cell.place for place in document.within(area, document.shown)):
         expected = SPILL if shown[cell.place] == SPILL else Error("#REF!")
@@ -82,10 +83,16 @@ def skipped(why, places):
     return {"faults": [], "texts": [], "counts": {f"sheets skipped for {why}": 1}, "unwanted": places, "tables": []}
 
 
-def judge(document, stopped, last, steps):
+def judge(document, stopped, last, steps, widths):
     """Returns the verdict, and the moment (see history.py) that the `steps` have led to from the `last`."""
     if wrapped := [place for place, formula in document.formulas.items() if wraps(formula)]:
-        return skipped("a wrapped range", wrapped), None
+        # A copy can make one, and a deletion cannot.
+        is_wrong = last and steps and all(step["do"] == "delete" for step in steps)
+        faults = [
+            {"kind": "following", "cell": document.label(place), "shows": document.formulas[place], "right": "#REF!"}
+            for place in (wrapped if is_wrong else [])
+        ]
+        return {**skipped("a wrapped range", wrapped), "faults": faults}, None
     if document.typed_into:
         return skipped("an entry in an array", document.typed_into), None
     for place, formula in document.formulas.items():
@@ -93,12 +100,12 @@ def judge(document, stopped, last, steps):
             fault = {"kind": "following", "cell": document.label(place), "shows": formula, "right": "its A1# rewritten"}
             return {**skipped("an A1# as it was typed", []), "faults": [fault]}, None
     entries, cells = entries_of(document), run(document, stopped, spills_as_results=False)
-    verdict = compare(document, entries, cells)
+    verdict = compare(document, entries, cells, widths)
     # `A1#` may mean the cells or the result. The two differ if the spill is blocked or the user has formatted it.
     if verdict["faults"] and any("#'" in formula for formula in document.formulas.values()):
-        other = compare(document, entries, run(document, stopped, spills_as_results=True))
+        other = compare(document, entries, run(document, stopped, spills_as_results=True), widths)
         verdict = min(verdict, other, key=lambda each: len(each["faults"]))
-    moment, faults, counts = next_moment(last, document, entries, cells, steps)
+    moment, faults, counts = next_moment(last, document, entries, cells, steps, widths)
     # A table that is not right yet makes all that should follow it look wrong.
     verdict["faults"] = verdict["faults"] or faults
     verdict["counts"].update(counts)
@@ -107,7 +114,7 @@ def judge(document, stopped, last, steps):
     return verdict, moment
 
 
-def compare(document, entries, cells):
+def compare(document, entries, cells, widths):
     def needed_by(cell):
         return reached(cells, cell.place, lambda each: each.needs | each.may_need) | {cell.place}
 
@@ -115,7 +122,7 @@ def compare(document, entries, cells):
     for cell in cells.values():
         shows_missing = any(document.shown.get(place) == PENDING for place in document.extent[cell.place].places())
         may_be_missing = shows_missing and any(cells[place].finds_nothing for place in needed_by(cell))
-        if fault := fault_of(document, entries, cell, may_be_missing):
+        if fault := fault_of(document, entries, cell, may_be_missing, widths):
             kind, place, shown, right = fault
             faults.append({
                 "kind": "cycle" if cell.in_cycle and kind == "value" else kind,
