@@ -104,6 +104,7 @@ export function writingSteps(
     mark: () => calculation.mark(),
     async present() {
       if (!inventory.isWatchedClosely) {
+        if (!(await presenter.hasWork())) return false;
         inventory.watchClosely();
         scheduler.require("scan", "present");
         return false;
