@@ -188,7 +188,6 @@ export class Presenter {
 
   /** False if `present` was asked for only to check new sites for old styles, and they have none. */
   async hasWork(): Promise<boolean> {
-    if (this.#newSites.size === 0) return true;
     await this.#inspectStyled([...this.#newSites]);
     const queued = this.#removed.size + this.#groups.size + this.#sites.size + this.#passedOver.size;
     return queued > 0 || this.#mayRefreshViews || this.#mayFadePictures || this.pictures.bin.mayHoldAny;
