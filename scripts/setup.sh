@@ -49,6 +49,18 @@ if [ "${1:-}" = test ] && [ ! -x build/uv/bin/uv ] && command -v micromamba >/de
   micromamba create -q -y -p "$PWD/build/uv" -c conda-forge uv || echo "Note: uv could not be installed, so its test is skipped."
 fi
 
+# A second Python, with today's data libraries.
+if [ "${1:-}" = test ] && [ ! -e build/libraries/complete ]; then
+  rm -rf build/libraries
+  if command -v micromamba >/dev/null; then
+    micromamba create -q -y -p "$PWD/build/libraries" -c conda-forge python=3.13 'pandas>=3' polars python-duckdb pyarrow sqlalchemy
+  else
+    python3 -m venv build/libraries
+    build/libraries/bin/python -m pip install -q 'pandas>=3' polars duckdb pyarrow sqlalchemy
+  fi
+  touch build/libraries/complete
+fi
+
 if [ ! node_modules/.package-lock.json -nt package-lock.json ]; then
   # Not `npm ci`, which refuses a lock file that lacks java-bridge's optional builds for other systems.
   npm install --no-save --ignore-scripts --no-audit --no-fund

@@ -6,8 +6,8 @@
 import type { Budget } from "./budget.ts";
 import type { Cell } from "./cell.ts";
 import type { Dataflow } from "./dataflow.ts";
+import type { FileUse } from "./file-use.ts";
 import { byPosition } from "./position.ts";
-import type { FileUse } from "./protocol.ts";
 import { CalcError, failed } from "./values.ts";
 
 /**

@@ -13,6 +13,7 @@
  */
 import * as v from "valibot";
 import { type ScriptAnswer, type ScriptRequest, scriptQuestionSchema } from "./actions.ts";
+import { fileUseSchema } from "./file-use.ts";
 import { checked, count, FrameError, flag, number, scalar, slice, text, texts } from "./schemas.ts";
 import { type Grid, gridSchema, kindSchema, type Outcome, outcomeSchema } from "./values.ts";
 
@@ -134,20 +135,6 @@ const stateSchema = v.tuple([count, count]);
 /** An object's handle and a cell's id: the object as that cell left it. */
 export type State = v.InferOutput<typeof stateSchema>;
 export type Input = [name: string, ...State];
-
-const fileUseSchema = v.object({
-  path: text,
-  reads: flag,
-  writes: v.picklist(["replaces", "changes", ""]),
-  /** It was opened for both reading and writing. */
-  mayWrite: flag,
-  relative: flag,
-  before: text,
-  after: text,
-});
-
-/** `before` and `after` are the file's time and size, or empty if there is no such file. */
-export type FileUse = v.InferOutput<typeof fileUseSchema>;
 
 export type Plain = number | string | null;
 export type Argument = Plain | Plain[][] | (Contents & { place: Place });

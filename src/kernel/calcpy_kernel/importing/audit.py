@@ -17,7 +17,7 @@ NOT_EVALUATING = {"collections", "dataclasses", "traceback", "inspect", "annotat
 
 
 class Use:
-    """See `FileUse` in `src/notebook/protocol.ts`."""
+    """See `FileUse` in `src/notebook/file-use.ts`."""
 
     def __init__(self, path: str, before: str) -> None:
         self.path, self.before = path, before
