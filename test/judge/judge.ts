@@ -3,6 +3,7 @@ import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { stepsWithoutTables } from "./deafness.ts";
 import { Desk } from "./desk.ts";
 import { dice } from "./dice.ts";
+import { stepsWithoutOldLookups } from "./lookup-cache.ts";
 import { type Fault, Oracle } from "./oracle.ts";
 import { EditMaker } from "./random-edits.ts";
 import { BY_NAME } from "./random-formula.ts";
@@ -57,9 +58,15 @@ const HEARING_TEST = [
   { do: "enter", sheet: 0, at: "Z90", value: 5 },
 ];
 
+async function isFromLookupCache(court: Court, failure: Failure) {
+  const steps = stepsWithoutOldLookups(failure);
+  return steps !== undefined && (await replay(court, steps)).faults.length === 0;
+}
+
 /** Calc has faults of its own. One that shows with something plain in place of each Python formula is not CalcPy's. */
 async function isCalcs(court: Court, { steps, faults }: Failure, { wasBrokenOff, snapshot }: Trial) {
   if (faults.some(({ kind }) => ["oracle", "hang", "script", "following"].includes(kind))) return false;
+  if (await isFromLookupCache(court, { steps, faults })) return true;
   const without = (plain) =>
     JSON.parse(JSON.stringify(steps.filter((step) => step.do !== "script")), (_key, value) =>
       typeof value === "string" && (/^=.*PY/.test(value) || BY_NAME.test(value)) ? plain(value) : value,
@@ -156,6 +163,7 @@ export async function judge(
     for (const file of files.trim().split(/\s+/)) {
       const trial = await replay(court, JSON.parse(readFileSync(file, "utf8")));
       if (trial.faults.length === 0) say(`${file}: right`);
+      else if (await isFromLookupCache(court, trial)) say(`${file}: Calc's own fault, an old answer to a lookup`);
       else reports.push(`${file}\n${describe(setting("SHRINK", 0) ? await shrunk(court, trial, file) : trial)}`);
     }
     return reports;
