@@ -3,18 +3,13 @@
  *
  * A file that no cell reads ties no cells together: any number of them may add to one log.
  */
+import { basename, dirname } from "node:path";
 import type { Budget } from "./budget.ts";
 import type { Cell } from "./cell.ts";
 import type { Dataflow } from "./dataflow.ts";
-import type { FileUse } from "./file-use.ts";
+import { type FileTarget, type FileUse, namePattern } from "./file-use.ts";
 import { byPosition } from "./position.ts";
 import { CalcError, failed } from "./values.ts";
-
-/**
- * Errors that may mean a missing file. Many libraries test for a file before they open it, or open it in C, and the
- * kernel sees neither.
- */
-const MISSES_A_FILE = /^(FileNotFoundError|OSError|IOException)\b|no such file|does not exist/i;
 
 interface Access extends FileUse {
   cell: Cell;
@@ -24,16 +19,17 @@ interface Access extends FileUse {
   found?: number;
 }
 
-interface File {
+interface File extends FileTarget {
   accesses: Map<Cell, Access>;
-  /** Its modification time and size, when it was last seen. */
+  /** Its stamp when it was last seen. */
   stamp: string;
   lastWrite?: number;
 }
 
 export class Files {
+  /** By `keyOf`. */
   readonly #files = new Map<string, File>();
-  readonly #paths = new Map<Cell, Set<string>>();
+  readonly #keys = new Map<Cell, Set<string>>();
   #time = 0;
 
   /** `divide` gives the calls of a shared cell their own nodes, if it can. */
@@ -44,38 +40,45 @@ export class Files {
   ) {}
 
   /** The files that cells have read, with their stamps. */
-  get read(): [path: string, stamp: string][] {
-    return [...this.#files].flatMap(([path, file]) => (readersOf(file).length > 0 ? [[path, file.stamp]] : []));
+  get read(): Readonly<FileTarget & { stamp: string }>[] {
+    return [...this.#files.values()].filter((file) => readersOf(file).length > 0);
   }
 
   /**
-   * Records the files that a run has used, and gives the paths to `review` once its result has been committed.
+   * Records the files that a run has used, and gives the keys to `review` once its result has been committed.
    * `addsToEarlier`: the cell's earlier uses still count, as for a shared or resumed cell.
    */
   record(cell: Cell, uses: FileUse[], addsToEarlier = cell.shared): string[] {
-    const paths = [...(addsToEarlier ? [] : this.#forget(cell)), ...uses.map(({ path }) => path)];
+    const keys = [...(addsToEarlier ? [] : this.#forget(cell)), ...uses.map(keyOf)];
     for (const use of uses) {
-      const file: File = this.#files.get(use.path) ?? { accesses: new Map(), stamp: use.before };
-      this.#files.set(use.path, file);
-      this.#paths.set(cell, (this.#paths.get(cell) ?? new Set()).add(use.path));
-      const others = readersOf(file).filter((each) => each.cell !== cell);
+      const { path, aspect, before, after } = use;
+      const key = keyOf(use);
+      const file: File = this.#files.get(key) ?? { path, aspect, accesses: new Map(), stamp: before };
+      this.#files.set(key, file);
+      this.#keys.set(cell, (this.#keys.get(cell) ?? new Set()).add(key));
       // It has changed from outside, and this run is the first to notice.
-      if (use.reads && use.before !== file.stamp && !isOpenForWriting(file))
-        for (const each of others) if (each.before !== use.before) this.flow.invalidate(each.cell);
-      file.accesses.set(cell, { ...use, cell, time: ++this.#time, found: file.lastWrite });
-      if (use.writes) file.lastWrite = this.#time;
-      file.stamp = use.writes ? use.after : use.before;
+      if (before !== file.stamp && (use.reads || (use.writes !== "replaces" && before !== after)))
+        for (const each of readersOf(file))
+          if (each.cell !== cell && each.before !== before) this.flow.invalidate(each.cell);
+      const writes = use.writes === "database" ? "" : use.writes;
+      file.accesses.set(cell, { ...use, writes, cell, time: ++this.#time, found: file.lastWrite });
+      if (writes) file.lastWrite = this.#time;
+      file.stamp = after;
     }
-    cell.usesFiles = this.#paths.has(cell);
-    return paths;
+    this.#madeOrRemoved(
+      cell,
+      uses.filter(({ before, after }) => !before !== !after),
+    );
+    cell.usesFiles = this.#keys.has(cell);
+    return keys;
   }
 
-  /** Makes the cells stale that have not found what the nearest writer above them wrote. With no paths, in all files. */
-  review(paths?: string[]): void {
-    for (const cell of paths ? [] : [...this.#paths.keys()]) if (!this.flow.cells.has(cell)) this.#forget(cell);
-    for (const path of paths ?? [...this.#files.keys()]) {
-      const file = this.#files.get(path);
-      if (file?.accesses.size === 0) this.#files.delete(path);
+  /** Makes the cells stale that have not found what the nearest writer above them wrote. With no keys, in all files. */
+  review(keys?: string[]): void {
+    for (const cell of keys ? [] : [...this.#keys.keys()]) if (!this.flow.cells.has(cell)) this.#forget(cell);
+    for (const key of keys ?? [...this.#files.keys()]) {
+      const file = this.#files.get(key);
+      if (file?.accesses.size === 0) this.#files.delete(key);
       else if (file?.lastWrite && readersOf(file).length > 0) this.#review(file);
     }
   }
@@ -84,13 +87,12 @@ export class Files {
    * Makes the file's readers stale. `duringRun`: it was last modified while a cell ran, so a cell may be writing it in a
    * way that cannot be seen. If that goes on, the readers fail, or they would run for ever.
    */
-  changed(path: string, stamp: string, duringRun: boolean): void {
-    const file = this.#files.get(path);
+  changed(target: FileTarget, stamp: string, duringRun: boolean): void {
+    const file = this.#files.get(keyOf(target));
     if (!file || file.stamp === stamp) return;
     file.stamp = stamp;
-    if (duringRun && isOpenForWriting(file)) return;
     const isEndless = duringRun && !this.budget.spend("fileChange", file);
-    const message = `${path} keeps changing while cells run, so no result from it is current`;
+    const message = `${file.path} keeps changing while cells run, so no result from it is current`;
     for (const { cell } of readersOf(file)) {
       if (isEndless && cell.shared) this.divide(cell);
       this.flow.invalidate(cell);
@@ -102,15 +104,28 @@ export class Files {
   folderChanged(): void {
     for (const file of [...this.#files.values()])
       for (const { cell, relative } of readersOf(file)) if (relative) this.flow.invalidate(cell);
-    for (const cell of this.flow.cells)
-      if (MISSES_A_FILE.test(cell.outcome?.failure?.message ?? "")) this.flow.invalidate(cell);
+  }
+
+  /** The cells below `writer` run again if they have asked whether one of these files is there, or listed it. */
+  #madeOrRemoved(writer: Cell, uses: FileUse[]): void {
+    for (const file of uses.length > 0 ? [...this.#files.values()] : []) {
+      if (file.aspect === "contents") continue;
+      const [folder, pattern] = [dirname(file.path), namePattern(basename(file.path))];
+      const isAffected = ({ path }: FileUse) =>
+        file.aspect === "presence"
+          ? path === file.path
+          : path === folder || (dirname(path) === folder && pattern.test(basename(path)));
+      for (const { cell } of uses.some(isAffected) ? readersOf(file) : [])
+        if (byPosition(writer, cell) < 0 && cell.state === "fresh") this.#runAfter(cell, writer);
+    }
   }
 
   #review(file: File): void {
     const accesses = [...file.accesses.values()].sort((a, b) => byPosition(a.cell, b.cell));
     let [writer, start]: [Access | undefined, number] = [undefined, -1];
     for (const [i, access] of accesses.entries()) {
-      const needsEarlierWrite = access.reads || (access.writes === "changes" && start >= 0);
+      const hasMade = access.writes === "unknown" && !access.before;
+      const needsEarlierWrite = (access.reads && !hasMade) || ((access.writes === "changes" || hasMade) && start >= 0);
       if (writer && needsEarlierWrite && access.found !== writer.time && access.cell.state === "fresh") {
         if (file.lastWrite !== writer.time && start >= 0) {
           this.#writeAgain(accesses.slice(start), i - start);
@@ -120,6 +135,8 @@ export class Files {
       }
       if (access.writes) writer = access;
       if (access.writes === "replaces" && !access.reads) start = i;
+      // It may have appended. So it runs again only if a cell below has done more than that, and undone its work.
+      else if (access.writes === "unknown" && start < 0 && accesses.slice(i + 1).some(mayReplace)) start = i;
     }
   }
 
@@ -144,18 +161,21 @@ export class Files {
   }
 
   #forget(cell: Cell): string[] {
-    const paths = [...(this.#paths.get(cell) ?? [])];
-    for (const path of paths) this.#files.get(path)?.accesses.delete(cell);
-    this.#paths.delete(cell);
-    return paths;
+    const keys = [...(this.#keys.get(cell) ?? [])];
+    for (const key of keys) this.#files.get(key)?.accesses.delete(cell);
+    this.#keys.delete(cell);
+    return keys;
   }
+}
+
+function keyOf({ path, aspect }: FileTarget): string {
+  return `${aspect} of ${path}`;
 }
 
 function readersOf({ accesses }: File): Access[] {
   return [...accesses.values()].filter((each) => each.reads);
 }
 
-/** Whether a cell may be holding the file open, as with a database. Other cells can then write it unseen. */
-function isOpenForWriting({ accesses }: File): boolean {
-  return [...accesses.values()].some((each) => each.mayWrite);
+function mayReplace({ writes, before }: Access): boolean {
+  return writes === "replaces" || (writes === "unknown" && before !== "");
 }

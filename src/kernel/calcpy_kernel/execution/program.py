@@ -4,7 +4,7 @@ from __future__ import annotations
 import ast
 from weakref import WeakValueDictionary
 
-from ..importing import modules
+from ..importing import call_arguments, modules
 from ..syntax import callables, live_code, private, source
 from ..syntax.analysis import ARGUMENT_NAMES, DEFAULT_IMPORTS, hidden_arguments, literal_references
 from ..syntax.scopes import Flow
@@ -45,12 +45,14 @@ class Program:
         self.own_names = {name for name in flow.binds if flow.is_private(name)}
         has_arguments = argument_count > self.hidden_arguments
         self.private_names = private.redirect(tree, flow, {HIDDEN, *(ARGUMENT_NAMES if has_arguments else ())})
+        call_arguments.show(tree)
         body, last, self.result_name = source.split_result(tree)
         flags = ast.PyCF_ALLOW_TOP_LEVEL_AWAIT
         parts = body.body[:first_stream or 0], body.body[first_stream or 0:]
         self.opening, self.body = (
-            part and compile(ast.Module(part, []), filename, "exec", flags, True) for part in parts)
-        self.last = compile(ast.Expression(last), filename, "eval", flags, True) if last else None
+            part and call_arguments.attach(compile(ast.Module(part, []), filename, "exec", flags, True))
+            for part in parts)
+        self.last = last and call_arguments.attach(compile(ast.Expression(last), filename, "eval", flags, True))
 
     def run(self, namespace: dict[str, Any], opened: Callable[[], object] | None = object) -> Any:
         """`opened` is called after the statements above the first stream. Without it, those are left out."""

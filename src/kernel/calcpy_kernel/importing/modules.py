@@ -10,6 +10,7 @@ from importlib.machinery import ModuleSpec, PathFinder
 from types import ModuleType
 
 from ..syntax import live_code
+from . import call_arguments
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -150,4 +151,4 @@ class Finder:
             tell(module)
         tree = ast.parse(sources[module.__name__], filename)
         live_code.defer_sources(tree, filename)
-        exec(compile(tree, filename, "exec", dont_inherit=True), vars(module))
+        exec(call_arguments.compile_module(tree, filename), vars(module))

@@ -4,11 +4,12 @@ Between runs they are kept out of `sys.modules`, so that each import of one is s
 """
 from __future__ import annotations
 
+import ast
 import os
 import sys
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 
-from . import audit, modules
+from . import audit, call_arguments, modules, stamps
 from .own_imports import FolderFinder, is_own_import
 
 TYPE_CHECKING = False
@@ -23,19 +24,21 @@ class Neighbour:
     def __init__(self, module: ModuleType) -> None:
         self.module = module
         # All that was read as it ran, and the packages that it imported.
-        self.files: dict[str, str] = {}
+        self.files: dict[tuple[str, str], str] = {}
         self.imports: set[str] = set()
 
     @property
     def is_outdated(self) -> bool:
-        return any(audit.stamp(path) != stamp for path, stamp in self.files.items())
+        with audit.Unrecorded():
+            return any(stamps.OF[aspect](path) != stamp for (path, aspect), stamp in self.files.items())
 
 
 class Loader(SourceFileLoader):
     def get_code(self, fullname: str) -> CodeType:
         """Cached bytecode goes by whole seconds, and would hide a quick edit."""
         with open(self.path, "rb") as file:
-            return compile(file.read(), self.path, "exec", dont_inherit=True)
+            tree = ast.parse(file.read(), self.path)
+        return call_arguments.compile_module(tree, self.path)
 
     def exec_module(self, module: ModuleType) -> None:
         name = module.__name__
@@ -46,8 +49,8 @@ class Loader(SourceFileLoader):
         for tell in modules.on_load:
             tell(module)
         super().exec_module(module)
-        neighbour.files = {path: stamp for path, stamp in audit.reads().items() if path not in files}
-        neighbour.files.setdefault(os.path.realpath(self.path), audit.stamp(self.path))
+        neighbour.files = {key: stamp for key, stamp in audit.reads().items() if key not in files}
+        neighbour.files.setdefault((os.path.realpath(self.path), "contents"), stamps.of_contents(self.path))
         neighbour.imports = (neighbours.used - used) | {
             each.partition(".")[0] for value in vars(module).values()
             for each in [getattr(value, "__module__" if callable(value) else "__name__", "")]
@@ -105,8 +108,7 @@ class Neighbours:
             return False
         for name, each in members.items():
             sys.modules[name] = each.module
-            for path, stamp in each.files.items():
-                audit.note_read(path, stamp)
+            audit.note_earlier_reads(each.files)
         return True
 
     def forget(self, top: str) -> None:
