@@ -8,7 +8,7 @@ import sys
 from .base.channel import Channel
 from .convert import plots
 from .execution.runner import Runner
-from .importing import audit, imports, modules
+from .importing import audit, imports, modules, run_files
 from .importing.neighbours import neighbours
 from .state import ambient, ambient_kinds
 from .syntax.analysis import analyse
@@ -30,6 +30,7 @@ def serve() -> None:
     imports.install()
     neighbours.install()
     audit.install(runner.compiled)
+    run_files.install()
     ambient.install()
     if sys.argv[1:]:
         runner.move_to(sys.argv.pop())

@@ -5,7 +5,7 @@ import re
 from functools import partial
 
 from ..base.errors import Abandoned
-from ..importing import audit
+from ..importing import audit, run_files
 from ..importing.neighbours import PREFIX, Neighbour, neighbours
 from ..state import ambient
 from ..state.bindings import Binding, Bindings, is_inert
@@ -62,6 +62,7 @@ class Run:
 
     def take(self, handle: int, cell: int) -> Any:
         binding = self._bindings.by_handle[handle]
+        run_files.take(binding.value, cell)
         if binding.states or binding.has_lost_states:
             self.objects.take(binding, cell)
             for name, each in list(neighbours.loaded.items()):
@@ -115,7 +116,7 @@ class Run:
     def report(self, base: dict[str, Any], local: Any, value: Any, reply: dict[str, Any]) -> None:
         """`local` are names that belong to the cell."""
         request, bindings = self._request, self._bindings
-        files = audit.end()
+        files = run_files.end(request["cell"] if "keep" in request else None, "failure" in reply)
         bound = ambient.leave(self._used) if self._has_begun else {}
         if files:
             reply["files"] = files
