@@ -11,6 +11,9 @@ import { type FileTarget, type FileUse, namePattern } from "./file-use.ts";
 import { byPosition } from "./position.ts";
 import { CalcError, failed } from "./values.ts";
 
+/** Errors that may mean a missing file. A library may look for one whose path the cell has not given it. */
+const MISSES_A_FILE = /^(FileNotFoundError|OSError|IOException)\b|no such file|does not exist/i;
+
 interface Access extends FileUse {
   cell: Cell;
   /** Its number among all accesses, in the order in which they happened. */
@@ -42,6 +45,11 @@ export class Files {
   /** The files that cells have read, with their stamps. */
   get read(): Readonly<FileTarget & { stamp: string }>[] {
     return [...this.#files.values()].filter((file) => readersOf(file).length > 0);
+  }
+
+  get areRead(): boolean {
+    for (const file of this.#files.values()) if (readersOf(file).length > 0) return true;
+    return false;
   }
 
   /**
@@ -104,6 +112,8 @@ export class Files {
   folderChanged(): void {
     for (const file of [...this.#files.values()])
       for (const { cell, relative } of readersOf(file)) if (relative) this.flow.invalidate(cell);
+    for (const cell of this.flow.cells)
+      if (MISSES_A_FILE.test(cell.outcome?.failure?.message ?? "")) this.flow.invalidate(cell);
   }
 
   /** The cells below `writer` run again if they have asked whether one of these files is there, or listed it. */

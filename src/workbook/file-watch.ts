@@ -41,18 +41,19 @@ export class FileWatch {
       if (settings().watchFiles) await this.check().catch(logFailure);
       this.#timer = undefined;
       if (this.#changes.size > 0) this.found();
-      if (this.files.read.length > 0) this.start(Math.max(EVERY_MS, (performance.now() - started) / SHARE_OF_TIME));
+      if (this.files.areRead) this.start(Math.max(EVERY_MS, (performance.now() - started) / SHARE_OF_TIME));
     }, delay).unref();
   }
 
-  /** Compares the files with their stamps, and keeps the changes for `apply`. */
-  async check(): Promise<void> {
+  /** Compares the files with their stamps, and keeps the changes for `apply`. True if there are any. */
+  async check(): Promise<boolean> {
     for (const file of this.isConfined || this.runner.job ? [] : this.files.read) {
       const old = file.stamp;
       const { stamp, modified } = await stampOf(file);
       const duringRun = modified !== undefined && this.runner.wasBusyAt(modified);
       if (stamp !== old) this.#changes.set(file, { old, stamp, duringRun });
     }
+    return this.#changes.size > 0;
   }
 
   /**

@@ -140,7 +140,9 @@ def described(uses: list[Use]) -> list[dict[str, Any]]:
     for use in uses:
         after = stamps.of_contents(use.path) if use.writes else use.before
         is_temporary = use.writes and not use.before and not after
-        if (use.reads or use.writes) and not is_temporary:
+        # The engine cannot name a file whose name is not valid Unicode, and would take it for removed.
+        is_nameable = use.path.isascii() or use.path.encode(errors="ignore").decode() == use.path
+        if (use.reads or use.writes) and is_nameable and not is_temporary:
             found.append({"path": use.path, "aspect": use.aspect, "reads": use.reads, "writes": use.writes,
                           "relative": use.relative, "before": use.before, "after": after})
     return found
@@ -321,13 +323,14 @@ def _compiling(source: Any, filename: Any) -> None:
         _compiled(source if isinstance(source, str) else source.decode(errors="replace"))
 
 
-EVENTS: dict[str, Callable[..., None]] = {
+EVENTS: dict[str, Callable[..., object]] = {
     "open": _opened,
     "os.remove": _removed,
     "os.rmdir": _removed,
     "shutil.rmtree": _removed,
     "os.mkdir": _making_folder,
     "os.rename": lambda source, target, *_: note_write(source) or note_write(target),
+    "_winapi.CopyFile2": lambda source, target, *_: [note_read(source), note_write(target)],
     "os.listdir": _listed,
     "os.scandir": _listed,
     "sqlite3.connect": _connecting,

@@ -18,7 +18,8 @@ PLACEHOLDER = "\0the observer of arguments"
 KNOWN_OWNERS = set(
     "math cmath re random statistics itertools operator collections heapq bisect string datetime time decimal json "
     "np numpy os sys glob shutil pathlib subprocess logging warnings calc".split())
-KNOWN_FUNCTIONS = {*vars(builtins), "xl", "display", "Path"} - {"open", "map", "filter", "max", "min", "sorted"}
+KNOWN_FUNCTIONS = {*vars(builtins), "xl", "display", "Path"} - {"open", "map", "filter"}
+# Methods of texts and containers. A library may have a function with such a name too.
 KNOWN_METHODS = {
     *(name for kind in (str, list, dict, set) for name in vars(kind)),
     *"appendleft joinpath with_name with_suffix relative_to glob rglob strftime strptime writerow writerows".split(),
@@ -34,8 +35,8 @@ GIVE_NUMBERS = {"len", "int", "float", "abs", "round", "range", "bool", "ord"}
 
 
 class Observer:
-    def see(self, function: object, value: Any) -> Any:
-        """`function` is what is called, if a plain name gives that. `mentions.py` replaces this method."""
+    def see(self, called: object, value: Any) -> Any:
+        """`called` is the function or the method's owner, if a plain name gives it. `mentions.py` replaces this."""
         return value
 
     def __reduce__(self) -> Any:
@@ -47,6 +48,8 @@ class Observer:
 
 
 _observer = Observer()
+# The names that any of the user's code has imported.
+_imported_names: set[str] = set()
 
 
 def compile_module(tree: ast.Module, filename: str) -> CodeType:
@@ -58,6 +61,7 @@ def show(tree: ast.Module) -> None:
     """Its compiled code needs `attach`."""
     nodes = list(_running_nodes(tree))
     calls = [node for node in nodes if isinstance(node, ast.Call)]
+    _imported_names.update(node.asname or node.name.partition(".")[0] for node in nodes if isinstance(node, ast.alias))
     if not calls:
         return
     bound = [node.id if isinstance(node, ast.Name) else node.arg if isinstance(node, ast.arg)
@@ -74,8 +78,13 @@ def show(tree: ast.Module) -> None:
         method = function.attr if isinstance(function, ast.Attribute) else None
         if method == "stat" and isinstance(function, ast.Attribute) and not call.args:
             function.value = _shown(function.value, None)  # The method of `os.DirEntry` cannot be wrapped.
-        if name in known or (method and (method in KNOWN_METHODS or _root(function) in KNOWN_OWNERS)):
+        owner = _root(function) if method else None
+        if owner in KNOWN_OWNERS or (name in known and not any(each.arg == "key" for each in call.keywords)):
             continue
+        if method in KNOWN_METHODS and owner not in _imported_names and not any(map(_ends_like_a_file, call.args)):
+            continue
+        if isinstance(function, ast.Attribute) and isinstance(function.value, ast.Name):
+            name = owner
         for i, each in enumerate(call.args[:1] if method in STATEMENT_METHODS else call.args):
             if isinstance(each, ast.Starred):
                 each.value = _shown(each.value, name)
@@ -97,7 +106,7 @@ def attach(code: CodeType) -> CodeType:
 def adjust_numba(extending: Any, types: Any) -> None:
     """For a function that Numba is given without a decorator, the observer is a module whose `see` does nothing."""
     module: Any = ModuleType("observer")
-    module.see = extending.register_jitable(lambda function, value: value)
+    module.see = extending.register_jitable(lambda called, value: value)
     extending.typeof_impl.register(Observer)(lambda value, context: types.Module(module))
 
 
@@ -124,6 +133,12 @@ def _may_hold_text(node: ast.expr, numbers: set[str]) -> bool:
         return any(isinstance(each, ast.Starred) or _may_hold_text(each, numbers) for each in node.elts)
     is_number = node.id in numbers if isinstance(node, ast.Name) else _called_name(node) in GIVE_NUMBERS
     return isinstance(node, MAY_BE_TEXT) and not is_number
+
+
+def _ends_like_a_file(node: ast.expr) -> bool:
+    last = node.values[-1] if isinstance(node, ast.JoinedStr) and node.values else getattr(node, "right", node)
+    text = last.value if isinstance(last, ast.Constant) else None
+    return isinstance(text, str) and "." in text and text.rpartition(".")[2].isalnum()
 
 
 def _shown(value: ast.expr, function: str | None) -> ast.expr:

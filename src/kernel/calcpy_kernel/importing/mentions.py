@@ -15,7 +15,7 @@ from .call_arguments import Observer
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any, Callable, Iterable, Iterator
+    from typing import Any, Iterable, Iterator
 
 MAX_PATH = 1000
 # A longer list is looked through only if it starts with a path.
@@ -28,6 +28,7 @@ EXTENSION = r"[^@]*[^./\\@]\.(?:[a-z][a-z0-9]{0,7}|[A-Z][A-Z0-9]{1,3})"
 # A name with an extension, or a path in a folder. `.*` and `a*b` are more likely to be something else.
 GLOB = r"[^()|^$+]*(?:[^.]?\.\w+|[^/\\*.][/\\][^()|^$+]*\*)"
 COMMAND_WORD = r"""(>>\s*)?(?:"([^"'\n]+)"|'([^"'\n]+)'|([^\s"'<>|;&=(),]+))"""
+OPEN_NOTHING = {str, list, dict, set, inquiries.Inquiry}
 
 # The types whose values are no paths and hold none.
 _other_types = {int, float, bool, type(None)}
@@ -35,6 +36,8 @@ _other_types = {int, float, bool, type(None)}
 _passed: set[object] = set()
 # Texts that name nothing on disk and do not look like a file's name, with their absolute paths.
 _absent: dict[str, str] = {}
+# The files that were mentioned, by the text that named them.
+_mentioned: dict[str, audit.Use] = {}
 # The folders and globs that were mentioned, with the files that they stood for.
 _groups: dict[str, set[str]] = {}
 _listings: dict[str, set[str]] = {}
@@ -47,15 +50,22 @@ def install() -> None:
     audit.EVENTS["os.system"] = _note_command
 
 
-def _see(_observer: Observer, function: object, value: Any) -> Any:
+def _see(_observer: Observer, called: Any, value: Any) -> Any:
     kind = type(value)
-    if kind in _other_types or (kind is str and value in _passed):
-        return value
-    if type(function) is FunctionType and modules.is_users(function.__globals__.get("__name__")):
-        return value
-    if audit.is_recording() and type(function) is not inquiries.Inquiry:
-        caller = sys._getframe(1)
-        _note_value(value, (id(caller), caller.f_lasti))
+    try:
+        if kind in _other_types or (kind is str and value in _passed) or type(called) in OPEN_NOTHING:
+            return value
+        # In a loop over many words or small tuples, these spare most of the work.
+        if kind is str and "" in _listings and value.isalnum() and value.lower() not in _listings[""]:
+            return value
+        if kind is tuple and len(value) <= MAX_ITEMS and _other_types.issuperset(map(type, value)):
+            return value
+        is_own = type(called) is FunctionType and modules.is_users(called.__globals__.get("__name__"))
+        if not is_own and audit.is_recording():
+            caller = sys._getframe(1)
+            _note_value(value, (id(caller), caller.f_lasti))
+    except (OSError, TypeError, RuntimeError):
+        pass  # The working folder is gone, a class has no hash, or a thread changes the value. The call can still work.
     return value
 
 
@@ -65,13 +75,12 @@ def _note_value(value: Any, place: tuple[int, int] | None, depth: int = 2) -> bo
     if issubclass(kind, str):
         return value not in _passed and _note_text(str.__str__(value), place)
     if kind in (list, tuple, set, dict):
-        is_long = len(value) > MAX_ITEMS
-        items = value.values() if kind is dict else value
-        first = next(iter(items), None)
-        if depth and type(first) not in _other_types and _note_value(first, place, depth - 1) or depth and not is_long:
-            for each in [*items][1:]:
-                if type(each) not in _other_types:
-                    _note_value(each, place, depth - 1)
+        goes_on = len(value) <= MAX_ITEMS
+        for each in () if not depth else value.values() if kind is dict else value:
+            is_path = type(each) not in _other_types and _note_value(each, place, depth - 1)
+            goes_on = goes_on or is_path
+            if not goes_on:
+                break
     elif kind is bytes:
         return len(value) < MAX_PATH and _note_text(value.decode(errors="replace"), place)
     elif hasattr(kind, "__fspath__"):
@@ -84,7 +93,7 @@ def _note_value(value: Any, place: tuple[int, int] | None, depth: int = 2) -> bo
         inquiries.count_all()
     elif kind is FunctionType:
         _note_function(value)
-    else:
+    elif len(_other_types) < MAX_REMEMBERED:
         _other_types.add(kind)
     return False
 
@@ -125,6 +134,9 @@ def _note_path(path: str, place: tuple[int, int] | None, is_path: bool) -> bool:
     # Windows would ask the network about a text that starts like a server's name.
     if not path.strip("./\\ ") or (not is_path and path.startswith("//")):
         return False
+    last = _mentioned.get(path)
+    if last and last.mention and last.mention.place == place and last.path == os.path.abspath(path):
+        return True
     _lookups += 1
     if _lookups > MAX_LOOKUPS and not is_path and not _may_exist(path):
         return False
@@ -136,7 +148,9 @@ def _note_path(path: str, place: tuple[int, int] | None, is_path: bool) -> bool:
     elif not presence and _is_glob(path) and (is_path or re.fullmatch(GLOB, path)):
         _note_group(path)
     elif presence or is_path or ("." in path and re.fullmatch(EXTENSION, path)):
-        audit.note_mention(path, place)
+        use = audit.note_mention(path, place)
+        if use:
+            _mentioned[path] = use
         if not presence:
             _absent.setdefault(path, os.path.abspath(path))
     else:
@@ -151,7 +165,16 @@ def _may_exist(path: str) -> bool:
     if folder not in _listings:
         with audit.Unrecorded():
             _listings[folder] = {name.lower() for name in stamps.matching(folder or ".", "*") or ()}
-    return path.lower() in _listings[folder] or "*" in path if not folder else bool(_listings[folder])
+    if folder:
+        return bool(_listings[folder])
+    if path.lower() in _listings[folder] or "*" in path:
+        return True
+    # One pattern stands for all the missing files with this extension.
+    pattern = "*." + path.rpartition(".")[2]
+    if "." in path and pattern not in _listings and len(_listings) < MAX_LOOKUPS and re.fullmatch(EXTENSION, path):
+        _listings[pattern] = set()
+        audit.note_names(".", pattern)
+    return False
 
 
 def _is_glob(path: str) -> bool:
@@ -251,8 +274,16 @@ def _note_command(args: Any, folder: Any = None) -> None:
     for text in (os.fsdecode(each) for each in given if isinstance(each, (str, bytes, os.PathLike))):
         words = [(adds, "".join(spellings)) for adds, *spellings in re.findall(COMMAND_WORD, text)]
         for adds, word in words if len(words) == 1 and words[0][1] == text else [("", text), *words]:
-            note: Callable[[str], object] = audit.note_append if adds else lambda path: _note_text(path, None)
-            note(os.path.join(base, _local(word)) if _local(word) else "")
+            path = _local(word) and os.path.join(base, _local(word))
+            if path and adds:
+                audit.note_append(path)
+            elif path:
+                _note_text(path, None)
+
+
+def _folders_above(path: str) -> set[str]:
+    folder = os.path.dirname(path)
+    return set() if folder == path else {folder, *_folders_above(folder)}
 
 
 def end(has_failed: bool) -> None:
@@ -260,7 +291,7 @@ def end(has_failed: bool) -> None:
     global _lookups
     if not (_lookups or _absent or _passed or _groups):
         return
-    for text, path in _absent.items():
+    for text, path in [*_absent.items()]:
         presence = stamps.of_presence(path)
         if presence == "folder":
             audit.note_made(path, "changes")
@@ -269,10 +300,15 @@ def end(has_failed: bool) -> None:
             audit.note_made(path, "unknown")
         elif has_failed:
             audit.note_presence(text)
-    for group, known in _groups.items():
+    for group, known in [*_groups.items()]:
+        old_folders = {each for path in [*known, os.path.join(os.path.realpath(group), "*")]
+                       for each in _folders_above(path)}
         for path in _files_of(group, False):
-            if os.path.realpath(path) not in known:
-                audit.note_made(path, "unknown")
+            real = os.path.realpath(path)
+            if real not in known:
+                audit.note_made(real, "unknown")
+                for folder in _folders_above(real) - old_folders:
+                    audit.note_made(folder, "changes")
     _lookups = 0
-    for each in (_passed, _absent, _groups, _listings):
+    for each in (_passed, _absent, _mentioned, _groups, _listings):
         each.clear()
