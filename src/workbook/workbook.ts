@@ -195,6 +195,15 @@ export class Workbook {
     await driver.settle("command");
   }
 
+  get readsFiles(): boolean {
+    return this.#parts.notebook.files.areRead;
+  }
+
+  /** Reruns the cells whose files have changed, without waiting for the next poll. */
+  async checkFiles(): Promise<void> {
+    if (await this.#parts.fileWatch.check()) await this.#parts.driver.settle("command");
+  }
+
   /** Brings the sheet up to date before saving or printing. False if cells are still running. */
   async finish(): Promise<boolean> {
     const { scheduler, driver, changes, backlog, timing, fileWatch } = this.#parts;
@@ -205,6 +214,8 @@ export class Workbook {
       changes.edited("other");
       scheduler.require("sweep");
       await driver.settle("command");
+      // Files are not checked while a cell runs.
+      await this.checkFiles();
     } finally {
       timing.deadline = undefined;
     }

@@ -1,4 +1,7 @@
-/** Takes over the commands of Calc that a spill is in the way of. The loader offers them: see `calcpy_intercept.py`. */
+/**
+ * Takes over the commands of Calc that a spill is in the way of, and checks files before F9. The loader offers the
+ * commands: see `calcpy_intercept.py`.
+ */
 import { mainCall } from "../../cells/cell-code.ts";
 import { parseSnippet } from "../../cells/snippets.ts";
 import { type Arguments, dispatch, isTyping } from "../../sheet/dispatch.ts";
@@ -13,6 +16,7 @@ import type { Handler } from "./request.ts";
 import { TYPE_IN_CELL, typeInCell } from "./typing.ts";
 
 const DOUBLE_CLICK = "double-click";
+const F9 = ".uno:Calculate";
 
 /** Calc greys these out while a part of an array is selected. */
 const REVIVED: Record<string, Handler> = {
@@ -46,25 +50,27 @@ const HANDLERS: Record<string, Handler> = {
 };
 
 export class Interception {
-  #covers: "nothing" | "clicks" | "commands" = "nothing";
+  /** The commands that are offered, besides double clicks. Undefined if nothing is. */
+  #commands?: string[];
 
   constructor(private readonly session: Session) {}
 
-  /** A document pays only for what it has: a table, or stored code to double-click. */
+  /** A document pays only for what it has: a table, a file that cells read, or stored code to double-click. */
   async update(): Promise<void> {
     const { document, book, snippets } = this.session;
-    const wanted = book?.status.hasTables ? "commands" : book && !snippets.isEmpty ? "clicks" : "nothing";
-    if (wanted === "nothing") return this.stop();
-    if (wanted === this.#covers) return;
-    this.#covers = wanted;
+    const commands = book?.status.hasTables ? Object.keys(HANDLERS).filter((command) => command !== DOUBLE_CLICK) : [];
+    // Once it is there it stays, so that the interception is not made anew whenever a cell reruns.
+    if (book && (this.#commands?.includes(F9) || book.readsFiles)) commands.push(F9);
+    if (commands.length === 0 && (!book || snippets.isEmpty)) return this.stop();
+    if (commands.join() === this.#commands?.join()) return;
+    this.#commands = commands;
     const taker = implement(["org.calcpy.XCommandTaker"], { take: (command, args) => this.#take(command, args) });
-    const commands = wanted === "commands" ? Object.keys(HANDLERS).filter((command) => command !== DOUBLE_CLICK) : [];
     await document.host.loader?.intercept(document.model, taker, commands, Object.keys(REVIVED));
   }
 
   async stop(): Promise<void> {
-    if (this.#covers === "nothing") return;
-    this.#covers = "nothing";
+    if (!this.#commands) return;
+    this.#commands = undefined;
     await this.session.document.host.loader?.stopIntercepting(this.session.id);
   }
 
@@ -80,6 +86,10 @@ export class Interception {
     const { session } = this;
     const { document, book } = session;
     if (!book) return false;
+    if (command === F9) {
+      if (!(await isTyping(document))) await book.checkFiles();
+      return false;
+    }
     if (command === DOUBLE_CLICK && (await this.#opensEditor())) return true;
     const selection = await selectedAreas(document);
     const spills = await book.spillsOn(new Set(selection.map((area) => area.sheet)));

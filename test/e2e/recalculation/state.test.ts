@@ -97,6 +97,16 @@ describe("a cell reruns when", () => {
     await shows(book, "A1:A3", [2, 4, 6]);
   });
 
+  test("a file appears that it has tested for, and that a program reads", async () => {
+    const code = "import os; int(os.popen('cat n.txt').read()) if os.path.exists('n.txt') else 0";
+    const { book, write } = await inFolder(calc, {}, { A1: py(code) });
+    await shows(book, "A1", [0]);
+    for (const n of [1, 20]) {
+      write("n.txt", `${n}`);
+      await shows(book, "A1", [n]);
+    }
+  });
+
   test("a folder that it has listed gets a file", async () => {
     const { book, write, folder } = await inFolder(calc, {}, {});
     mkdirSync(join(folder, "in"));
@@ -139,7 +149,8 @@ test("workers can use a module beside the workbook", async () => {
 
 test.each([
   ["by itself", "open('n.txt', 'w').write(str(_n + 1))", "1", 1],
-  ["through a program", "__import__('os').system(f'sleep 0.05; echo -n {_n + 1} > n.txt')", "3", "#VALUE!"],
+  ["through a program", "__import__('os').system(f'sleep 0.05; echo -n {_n + 1} > n.txt')", "1", 0],
+  ["unseen", "__import__('os').system(f'sleep 0.05; N=n; echo -n {_n + 1} > $N.txt')", "3", "#VALUE!"],
 ])("a cell that rewrites its input %s does not loop", async (_how, rewrite, count, shown) => {
   const cells = { A1: py(`_n = int(open('n.txt').read()); ${rewrite}`), A2: py("open('clock').read()") };
   const { book, write, folder } = await inFolder(calc, { "n.txt": "0", clock: "" }, cells);
@@ -155,14 +166,23 @@ test.each([
 describe("with watching switched off", () => {
   const calc = useCalc({ env: { CALCPY_WATCH_FILES: "0" } });
 
-  test("a changed file waits for a hard recalculation", async () => {
-    const { book, write } = await inFolder(calc, { "n.txt": "1" }, { A1: py("int(open('n.txt').read())") });
-    write("n.txt", "2");
-    // Saving looks at the files, if anything does.
+  const read = py("int(open('n.txt').read())");
+
+  test("saving checks the files", async () => {
+    const { book, write } = await inFolder(calc, { "n.txt": "1" }, { A1: read });
+    write("n.txt", "20");
     await book.save();
-    expect(await book.value("A1")).toBe(1);
-    await book.recalculate();
-    expect(await book.value("A1")).toBe(2);
+    expect(await book.value("A1")).toBe(20);
+  });
+
+  test.each([true, false])("F9 checks the files, with AutoCalculate %s", async (automatic) => {
+    const { book, write } = await inFolder(calc, { "n.txt": "1" }, { A1: read, A2: "=A1+1" });
+    await shows(book, "A1:A2", [1, 2]);
+    await book.model.as("sheet.XCalculatable").enableAutomaticCalculation(automatic);
+    await book.save();
+    write("n.txt", "20");
+    await book.dispatch(".uno:Calculate");
+    await shows(book, "A1:A2", [20, 21]);
   });
 });
 
@@ -170,7 +190,7 @@ describe("with a window", () => {
   const calc = useCalc({ visible: true });
 
   test("a file that keeps changing while its reader runs gives an error, until it changes while none runs", async () => {
-    const append = "_n < 9 and __import__('os').system(f'sleep 0.05; echo -n {_n + 1} > n.txt')";
+    const append = "_n < 9 and __import__('os').system(f'sleep 0.05; N=n; echo -n {_n + 1} > $N.txt')";
     const { book, write } = await inFolder(
       calc,
       { "n.txt": "0" },
