@@ -40,7 +40,7 @@ export async function updatePreludes(
       .map((name) => `module:${name}`);
     const own = analyses[names.indexOf(module)];
     const binds = [`module:${module}`, ...functionsOf(own)];
-    const analysis = { ...NO_ANALYSIS, reads, binds, syntaxError: own?.syntaxError };
+    const analysis = { ...NO_ANALYSIS, reads, binds, blocks: own?.blocks ?? [], syntaxError: own?.syntaxError };
     const source = { code: modules[module] ?? "", analysis, asObject: true, argumentCount: 0, module };
     wanted.set(`module ${module}`, [source, { sheet: -2, row: 0, column: 0, index }]);
   }

@@ -1,5 +1,5 @@
 import type { Position } from "./position.ts";
-import type { Analysis, Argument } from "./protocol.ts";
+import type { Analysis, Argument, ObjectKind } from "./protocol.ts";
 import type { Outcome } from "./values.ts";
 
 /** Stands for every name. It is read by *opaque* code, which may use any variable, as through `eval`. */
@@ -16,6 +16,7 @@ export const NO_ANALYSIS: Analysis = {
   binds: [],
   assignsInto: [],
   suspects: [],
+  blocks: [],
   references: [],
   callables: [],
   reaches: [],
@@ -38,6 +39,9 @@ export interface Export {
   readonly holdsCode?: boolean;
   /** The kernel cannot put the object back as `cell` left it. Only running `cell` again does. */
   isLost?: boolean;
+  kind?: ObjectKind;
+  /** The exports of other objects that hold this one, or have a part in common with it. */
+  relatives?: Map<Export, { isHeld: boolean; hasCommonPart: boolean }>;
 }
 
 /** A cell's code, and how it is called. */

@@ -25,6 +25,8 @@ export class Dataflow {
   constructor(
     private readonly onStale: (cell: Cell) => void,
     private readonly onRearranged: () => void,
+    /** These names have other exports than before, or their cells have moved. */
+    private readonly onExports: (names: Iterable<string>) => void,
   ) {}
 
   withId(id: number): Cell | undefined {
@@ -57,6 +59,7 @@ export class Dataflow {
       );
     }
     this.#recheck(changed);
+    this.onExports(changed);
     if (moved || removed.some((cell) => cell.usesFiles)) this.onRearranged();
   }
 
@@ -120,6 +123,7 @@ export class Dataflow {
     const changed = new Set<string>();
     this.#replaceExports(cell, exports, changed);
     this.#recheck(changed);
+    this.onExports([...changed, ...cell.exports.keys()]);
   }
 
   exportsOf(handle: number): Export[] {

@@ -1,6 +1,8 @@
 /** Records in the dataflow what a run did: the variables that it bound, and the objects that it changed. */
 import { type Cell, type Export, sharedNames } from "./cell.ts";
 import type { Dataflow } from "./dataflow.ts";
+import { type Failures, UNKNOWN_NAMES } from "./failures/failures.ts";
+import { groupBy } from "./group-by.ts";
 import { compare } from "./position.ts";
 import type { RunReply, State } from "./protocol.ts";
 import type { Failure, Outcome } from "./values.ts";
@@ -54,23 +56,14 @@ export function replayAffected(flow: Dataflow, cell: Cell, reply: RunReply): voi
     if (other?.state === "fresh") flow.invalidate(other, "an object that it shares with another cell");
 }
 
-/** The names whose objects the cell's text sets out to change. `os.remove(…)` does not change `os`. */
-export function meantToChange(flow: Dataflow, { source }: Cell): string[] {
-  const isModule = (name: string) =>
-    flow
-      .exporters(name)
-      .some(({ source: { analysis } }) => analysis.binds.includes(name) && analysis.reads.includes(`module:${name}`));
-  return [...sharedNames(source, "assignsInto"), ...sharedNames(source, "suspects").filter((name) => !isModule(name))];
-}
-
 /** Gives the cell the outcome and exports of its run, and makes it fresh unless it has become stale meanwhile. */
-export function commit(flow: Dataflow, cell: Cell, reply: RunReply, mutated: Export[] = []): void {
+export function commit(flow: Dataflow, failures: Failures, cell: Cell, reply: RunReply, mutated: Export[] = []): void {
   // It may have been removed while it waited for Calc, and nothing would ever take its exports away again.
   if (!flow.cells.has(cell)) {
     flow.invalidate(cell);
     return;
   }
-  const { bound = [], unbound = [], deleted = [] } = reply;
+  const { bound = [], deleted = [] } = reply;
   const outcome = outcomeOf(reply);
   if (cell.rebuilds) outcome.rebuilt = cell.rebuilds;
   cell.rebuilds = undefined;
@@ -83,13 +76,12 @@ export function commit(flow: Dataflow, cell: Cell, reply: RunReply, mutated: Exp
       return provider?.exports.get(name)?.handle === handle ? [[name, provider] as const] : [];
     }),
   );
-  if (outcome.failure) {
-    // What the cell meant to set is missing for the cells below: an older value would give them wrong numbers.
-    const meant = [...sharedNames(cell.source, "binds"), ...unbound, ...deleted];
-    for (const name of [...meant, ...meantToChange(flow, cell)]) exports.push({ cell, name });
-  } else for (const name of deleted) exports.push({ cell, name });
+  for (const name of deleted) exports.push({ cell, name });
   for (const [name, handle, holdsCode] of bound) exports.push({ cell, name, handle, holdsCode });
-  if (bound.some(([name]) => name[0] === "~")) cell.runsAfter = upstreamBelow(cell);
+  const ofRun = [...new Map(exports.map((each) => [each.name, each])).values()];
+  describeObjects(flow, cell, ofRun, reply);
+  const published = failures.exportsOf(cell, ofRun, reply);
+  if (published.some(({ name }) => name[0] === "~")) cell.runsAfter = upstreamBelow(cell);
   const readsWhenCalled = new Set(sharedNames(cell.source, "deferred"));
   for (const [name, provider] of cell.used) {
     if (provider?.exports.get(name)?.holdsCode) for (const each of provider.readsWhenCalled) readsWhenCalled.add(each);
@@ -97,14 +89,40 @@ export function commit(flow: Dataflow, cell: Cell, reply: RunReply, mutated: Exp
   cell.readsWhenCalled = readsWhenCalled;
   cell.extraUpstream.clear();
   cell.outcome = outcome;
-  flow.publish(cell, exports);
+  flow.publish(cell, published);
   if (cell.state !== "stale") cell.state = "fresh";
+  failures.reviewRelatives(cell);
+}
+
+/** Notes the kinds of the objects that the cell exports, and makes relatives known to each other. */
+function describeObjects(flow: Dataflow, cell: Cell, exports: Export[], { objects = [] }: RunReply): void {
+  const relate = (own: Export, other: Export, isHeld: boolean, hasCommonPart: boolean) => {
+    own.relatives ??= new Map();
+    own.relatives.set(other, { isHeld, hasCommonPart });
+  };
+  for (const old of cell.exports.values())
+    for (const other of exports.includes(old) ? [] : (old.relatives?.keys() ?? [])) other.relatives?.delete(old);
+  const byHandle = groupBy(exports, (each) => each.handle);
+  const exportsIn = (handle: number, id: number) =>
+    id === cell.id ? (byHandle.get(handle) ?? []) : flow.exportsOf(handle).filter((each) => each.cell.id === id);
+  for (const [handle, kind, relatives] of objects) {
+    for (const own of byHandle.get(handle) ?? []) {
+      own.kind = kind;
+      for (const [otherHandle, id, holds, isHeld, hasCommonPart] of relatives) {
+        for (const other of exportsIn(otherHandle, id)) {
+          relate(own, other, isHeld, hasCommonPart);
+          relate(other, own, holds, hasCommonPart);
+        }
+      }
+    }
+  }
 }
 
 function outcomeOf(reply: RunReply): Outcome {
   const { bound, unbound, deleted, used, files, mutated, related, lost, incomplete, overwriters, redo, ...outcome } =
     reply;
-  return outcome;
+  const { objects, ...shown } = outcome;
+  return shown;
 }
 
 /** The cells further down that this one depends on, which is possible only through the sheet. */
@@ -128,6 +146,12 @@ export function explain(flow: Dataflow, cell: Cell, outcome: Outcome, label: (ce
   if (provider && cause) {
     const origin = cause.origin ?? `${label(provider)} failed: ${cause.message}`;
     return reword(`has no value, because ${origin}`, { code: cause.code, origin });
+  }
+  const importer = provider ? undefined : flow.provider(UNKNOWN_NAMES, cell);
+  const hidden = importer?.outcome?.failure;
+  if (importer && hidden) {
+    const origin = hidden.origin ?? `${label(importer)} failed: ${hidden.message}`;
+    return reword(`is not defined, perhaps because ${origin}`, { origin });
   }
   if (provider) return provider.exports.get(name)?.handle ? outcome : reword(`was deleted in ${label(provider)}`);
   const below = flow.exporters(name).find((each) => each !== cell && each.source.analysis.binds.includes(name));

@@ -8,7 +8,8 @@
 import type { Budget } from "./budget.ts";
 import { type Cell, type Export, PROCESS } from "./cell.ts";
 import { Dataflow } from "./dataflow.ts";
-import { commit, explain, meantToChange, recordMutations, replayAffected } from "./effects.ts";
+import { commit, explain, recordMutations, replayAffected } from "./effects.ts";
+import { Failures } from "./failures/failures.ts";
 import { Files } from "./files.ts";
 import { type Offer, offerTo, recordUsed } from "./late-inputs.ts";
 import { byPosition, compare } from "./position.ts";
@@ -66,6 +67,7 @@ export class Notebook {
   readonly #active = new Set<Cell>();
   readonly #requests = new RunRequests((cell) => this.flow.cells.has(cell));
   readonly #questions: Questions;
+  readonly #failures: Failures;
   /** The cells that were stale at the last replay, from the top. See `#runOneAbove`. */
   #inOrder = new Set<Cell>();
 
@@ -78,7 +80,12 @@ export class Notebook {
       if (this.runner.job?.request.cell === cell.id) this.runner.stop("The cell was changed while it ran");
       sheet.stale(cell);
     };
-    this.flow = new Dataflow(stale, () => this.files.review());
+    this.flow = new Dataflow(
+      stale,
+      () => this.files.review(),
+      (names) => this.#failures.review(names),
+    );
+    this.#failures = new Failures(this.flow, (cell) => sheet.label(cell));
     this.files = new Files(this.flow, budget, (cell) => sheet.isRead(PROCESS, cell) && sheet.divide(cell));
     const kernelLost = () => {
       this.flow.markAllLost();
@@ -107,7 +114,12 @@ export class Notebook {
   setOutcome(cell: Cell, outcome: Outcome, inputs: Iterable<[string, Cell | undefined]> = []): void {
     cell.state = "running";
     this.flow.connect(cell, inputs);
-    commit(this.flow, cell, outcome);
+    commit(this.flow, this.#failures, cell, outcome);
+  }
+
+  /** Whether other cells would have to fail if a call of the shared cell did. Its calls then need nodes of their own. */
+  failureSpreads(cell: Cell): boolean {
+    return this.#failures.atStake(cell).some((name) => this.sheet.isRead(name, cell));
   }
 
   /**
@@ -197,7 +209,8 @@ export class Notebook {
       answer: async () => ({ abandon: true }),
       done: (reply) => {
         for (const state of reply.lost ?? []) this.flow.markLost(state);
-        values = reply.used?.every((name) => cell.used.has(name)) === false ? [] : (reply.values ?? []);
+        const isComplete = (reply.used ?? []).every((name) => cell.used.has(name));
+        values = isComplete && !this.#failures.checked(cell, reply).failure ? (reply.values ?? []) : [];
       },
     });
     await this.runner.finish(waitPolicy);
@@ -352,7 +365,11 @@ export class Notebook {
   /** Whether the run had all the inputs that it needed. If not, the cell will run again. */
   #hadItsInputs(cell: Cell, reply: RunReply, offer: Offer, ending: Ending): boolean {
     const { flow } = this;
-    const used = [...(reply.used ?? []), ...[reply.failure?.missingName ?? []].flat()];
+    const used = [
+      ...(reply.used ?? []),
+      ...[reply.failure?.missingName ?? []].flat(),
+      ...this.#failures.usedBy(reply, cell),
+    ];
     const isIncomplete = (ending !== "fatal" && !recordUsed(flow, cell, used, offer)) || Boolean(reply.incomplete);
     // A shared node has only to try again, unless its plan lacks something.
     const needsPlan = () =>
@@ -365,19 +382,19 @@ export class Notebook {
 
   #accept(call: Call, reply: RunReply, ending: Ending, mutated: Export[]): void {
     const { cell } = call;
-    const outcome = explain(this.flow, cell, reply, (each) => this.sheet.label(each));
+    const explained = explain(this.flow, cell, reply, (each) => this.sheet.label(each));
+    const outcome = ending === "fatal" ? explained : this.#failures.checked(cell, explained);
     if (outcome.seconds !== undefined && !outcome.failure) this.sheet.took?.(cell.source.code, outcome.seconds);
     if (!cell.shared) {
       if (ending === "fatal") cell.fatal = outcome;
-      commit(this.flow, cell, outcome, mutated);
-    } else if (this.#affectsOthers(cell, reply)) this.sheet.divide(cell);
+      commit(this.flow, this.#failures, cell, outcome, mutated);
+    } else if (this.#affectsOthers(cell, { ...reply, failure: outcome.failure })) this.sheet.divide(cell);
     else cell.outcome = call.outcome = outcome;
   }
 
   /** Whether a run of a shared cell changes what other cells see, so that its calls need nodes of their own. */
   #affectsOthers(cell: Cell, { mutated, bound = [], failure }: RunReply): boolean {
-    const lost = failure ? meantToChange(this.flow, cell).filter((name) => cell.used.get(name)) : [];
-    const names = [...bound.map(([name]) => name), ...lost];
-    return Boolean(mutated?.length) || names.some((name) => this.sheet.isRead(name, cell));
+    const changes = Boolean(mutated?.length) || bound.some(([name]) => this.sheet.isRead(name, cell));
+    return changes || (Boolean(failure) && this.failureSpreads(cell));
   }
 }

@@ -13,6 +13,7 @@
  */
 import * as v from "valibot";
 import { type ScriptAnswer, type ScriptRequest, scriptQuestionSchema } from "./actions.ts";
+import { blocksSchema } from "./failures/steps.ts";
 import { fileUseSchema } from "./file-use.ts";
 import { checked, count, FrameError, flag, number, scalar, slice, text, texts } from "./schemas.ts";
 import { type Grid, gridSchema, kindSchema, type Outcome, outcomeSchema } from "./values.ts";
@@ -44,6 +45,8 @@ const analysisSchema = v.object({
   assignsInto: texts,
   /** Names whose object is probably changed by a method. The run shows whether it is. */
   suspects: texts,
+  /** Its steps, and then those of each of its functions and classes. Code that does not parse is repaired for them. */
+  blocks: blocksSchema,
   /** It may read or bind any name. */
   opaque: flag,
   starImport: flag,
@@ -200,10 +203,20 @@ export type RunRequest = CellRun | ResumedRun | ModuleRun | BatchRun | ScriptRun
 /** These get no reply: import modules in the background, close the streams of cells, or end a look. */
 export type Notice = { preload: string[] } | { close: number[] } | { endLook: number };
 
+const objectKindSchema = v.picklist(["constant", "table", "polars", "changedByUse", "other"]);
+
+/** A `table` is of pandas or numpy. An iterator, a random generator and a figure are `changedByUse`. */
+export type ObjectKind = v.InferOutput<typeof objectKindSchema>;
+
 /** What a run tells besides its outcome. */
 const effectsSchema = v.object({
   /** Each name, the handle of its object, and whether that holds code. */
   bound: v.optional(v.array(v.tuple([text, count, flag]))),
+  /**
+   * For each object that it has bound or changed: its handle, its kind and its relatives. A relative is the state of
+   * another object, and whether the first holds it, is held by it, and has a changeable part in common with it.
+   */
+  objects: v.optional(v.array(v.tuple([count, objectKindSchema, v.array(v.tuple([count, count, flag, flag, flag]))]))),
   /** What a run that failed had bound. */
   unbound: v.optional(texts),
   deleted: v.optional(texts),

@@ -7,7 +7,7 @@ from functools import partial
 from ..base.errors import Abandoned
 from ..importing import audit
 from ..importing.neighbours import PREFIX, Neighbour, neighbours
-from ..state import ambient
+from ..state import ambient, sharing
 from ..state.bindings import Binding, Bindings, is_inert
 from ..syntax.private import is_hidden
 
@@ -148,6 +148,10 @@ class Run:
                           for name, each in variables.items()]
         reply["bound"] += [[name, bindings.add(request["cell"], each).handle if keeps else 0, False]
                            for name, each in bound.items()]
+        if keeps:
+            changed = [bindings.by_handle[handle] for handle, _ in reply.get("mutated", ())]
+            inputs = self._objects.inputs if self._objects else {}
+            sharing.report([*made.values(), *changed], inputs, request["cell"], reply)
         bindings.names.update(variables if keeps else ())
         reply["deleted"] = [name for name in self._given if name not in self._namespace]
 

@@ -7,6 +7,8 @@ import re
 
 from . import callables, source
 from .scopes import Flow
+from .source import UNREADABLE
+from .steps import steps_of
 
 DEFAULT_IMPORTS = {
     "pd": "pandas",
@@ -22,23 +24,26 @@ FRAME_ATTRIBUTES = {"f_globals", "f_locals", "__globals__"}
 MUTATING_METHODS = set(
     "append extend insert remove pop popitem clear sort reverse update add discard setdefault fill fit".split()
 )
-UNREADABLE = (SyntaxError, ValueError, RecursionError, MemoryError)
+# Stands in for code that is nested too deeply to be read.
+ANYTHING = "exec(__unknown__)"
 
 
 def analyse(text: str) -> dict[str, object]:
     mistake, called = {}, callables.called_name(text)
     try:
         tree = source.parse(text if called is None else "", "<cell>")
-        flow = Flow(tree)
+        flow, meant = Flow(tree), tree
     except UNREADABLE as error:
         if isinstance(error, SyntaxError):
             mistake = {"syntaxError": [f"{type(error).__name__}: {error.msg}", error.lineno or 1]}
         # The run reports the error. Cells that use what this one meant to define should point here.
-        tree = ast.Module([], [])
+        tree, (meant, guess) = ast.Module([], []), _guessed(text)
         flow = Flow(tree)
-        flow.binds = guessed_binds(text)
+        flow.binds, flow.published = guess.binds, guess.published
     if called is not None:
         flow.reads = {callables.variable_for(called)}
+        function, args = (ast.Name(name, ast.Load()) for name in (callables.variable_for(called), "args"))
+        meant = ast.Module([ast.Expr(ast.Call(function, [ast.Starred(args, ast.Load())], []))], [])
     nodes = list(ast.walk(tree))
     used = {node.id for node in flow.global_uses}
     words, modules = words_in(nodes, flow), imported_modules(nodes)
@@ -63,6 +68,7 @@ def analyse(text: str) -> dict[str, object]:
         "binds": shared(flow.binds),
         "assignsInto": shared(assigned_into & flow.reads),
         "suspects": shared(suspects & flow.reads),
+        "blocks": _steps(meant),
         "opaque": bool(used & INTROSPECTION or words & FRAME_ATTRIBUTES or _names_main(nodes, words)),
         "starImport": "*" in words,
         "usesSheet": "calc" in used or ("xl" in used and not _only_placeholders(flow, references)),
@@ -73,9 +79,27 @@ def analyse(text: str) -> dict[str, object]:
     }
 
 
-def guessed_binds(text: str) -> set[str]:
+def _guessed(text: str) -> tuple[ast.Module, Flow]:
     """For code that cannot be parsed."""
-    return set(re.findall(r"(?m)^(?:def |class )?([^\W\d]\w*)(?: *=(?!=)|(?<=def )|\(.*\):)", text))
+    from .repair import repaired
+
+    try:
+        tree = repaired(text)
+        return tree, Flow(tree)
+    except UNREADABLE:
+        tree = ast.parse(ANYTHING)
+        return tree, Flow(tree)
+
+
+def guessed_binds(text: str) -> set[str]:
+    return _guessed(text)[1].binds
+
+
+def _steps(tree: ast.Module) -> list[list[object]]:
+    try:
+        return steps_of(tree)
+    except UNREADABLE:
+        return steps_of(ast.parse(ANYTHING))
 
 
 def words_in(nodes: list[ast.AST], flow: Flow) -> set[str]:

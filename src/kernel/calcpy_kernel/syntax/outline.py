@@ -29,7 +29,7 @@ def outline(text: str) -> dict[str, object]:
             plain = source.without_autocorrect(code)
             tree, lines, _ = magics.strip(plain, "<cell>")
             return _outline(plain, tree, lines)
-    except analysis.UNREADABLE:
+    except source.UNREADABLE:
         return _unreadable(code)
 
 

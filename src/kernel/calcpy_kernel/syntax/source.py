@@ -7,6 +7,7 @@ import zlib
 
 from . import magics
 
+UNREADABLE = (SyntaxError, ValueError, RecursionError, MemoryError)
 OPENERS = {"“": "”“", "”": "”", "„": "“”", "«": "»", "»": "«", "‘": "’‘", "’": "’", "‚": "‘’"}
 TOKEN = r"""(?s)#[^\n]*|\"\"\".*?\"\"\"|'''.*?'''|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'|[–−\xa0]|"""
 

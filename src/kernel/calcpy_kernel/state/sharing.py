@@ -1,0 +1,78 @@
+"""Tells the engine what kind of object each variable has, and which variables' objects have parts in common.
+
+When a cell fails, the engine can then tell what else its changes would have reached, without the kernel's help.
+"""
+from __future__ import annotations
+
+import sys
+from types import FunctionType, ModuleType
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any, Iterable
+
+    from .bindings import Binding
+    from .snapshots import Snapshot
+
+# An iterator, a file, a random generator and a matplotlib figure or axes have one of these.
+MARKS_OF_USE = ("__next__", "getrandbits", "bit_generator", "random_sample", "get_figure")
+
+
+def report(bindings: Iterable[Binding], inputs: dict[Binding, int], cell: int, reply: dict[str, Any]) -> None:
+    """For those of `bindings` that the cell has made or changed. See `objects` in `src/notebook/protocol.ts`."""
+    own = list(dict.fromkeys(bindings))
+    reached = {**inputs, **{each: cell for each in own if cell in each.states}}
+    reply["objects"] = [
+        [each.handle, _kind(each), _relatives(each, reached, cell, each not in inputs)] for each in own]
+
+
+def _kind(binding: Binding) -> str:
+    kind = type(binding.value)
+    package = str(kind.__module__).partition(".")[0]
+    if not (binding.states or binding.has_lost_states):
+        return "constant"
+    if package == "polars":
+        return "polars"
+    # A cursor is an iterator too, but each query starts it afresh.
+    if any(hasattr(kind, name) for name in MARKS_OF_USE) and not hasattr(kind, "execute"):
+        return "changedByUse"
+    is_array = package == "numpy" and kind.__name__ == "ndarray" and not binding.value.dtype.hasobject
+    return "table" if is_array or package == "pandas" else "other"
+
+
+def _relatives(binding: Binding, reached: dict[Binding, int], cell: int, is_new: bool) -> list[list[Any]]:
+    state = binding.states.get(cell)
+    if not state:
+        return []
+    keys, parts = state.records.keys(), None
+
+    def relation(other: Binding, theirs: Snapshot | None) -> list[bool]:
+        nonlocal parts
+        if other is binding or not theirs or keys.isdisjoint(theirs.records.keys()):
+            return []
+        parts = parts or _parts(binding.value, state)
+        found = [id(other.value) in keys, id(binding.value) in theirs.records,
+                 not theirs.records.keys().isdisjoint(parts)]
+        return found if any(found) else []
+
+    # A new object can have got a part of an old one only through what the run could reach.
+    if is_new and not any(relation(other, other.states.get(at)) for other, at in reached.items()):
+        return []
+    return [[other.handle, at, *found] for other in binding.family.members for at, theirs in other.states.items()
+            if (found := relation(other, theirs))]
+
+
+def _parts(value: Any, state: Snapshot) -> set[int]:
+    """What a change to the object may reach. Its class and labels are shared with others, but are left alone."""
+    pandas: Any = sys.modules.get("pandas")
+    left_alone = (type, FunctionType, ModuleType, *([pandas.Index] if hasattr(pandas, "Index") else []))
+    copies_on_write = int(getattr(pandas, "__version__", "0").partition(".")[0]) > 2
+    closed = (pandas.DataFrame, pandas.Series) if copies_on_write else ()
+    found, todo = set(), [value]
+    while todo:
+        each = todo.pop()
+        record = state.records.get(id(each))
+        if record and id(each) not in found and (each is value or not issubclass(type(each), left_alone)):
+            found.add(id(each))
+            todo += () if issubclass(type(each), closed) else record.children
+    return found

@@ -1,0 +1,218 @@
+/**
+ * Keeps from the cells below a failed cell all that it may have bound or changed, since an older value would give them
+ * wrong numbers.
+ *
+ * The failed cell gets a *blank* export, one with no object, for each such name. A cell that reads a blank variable
+ * gets a NameError. One that uses the blank state of a library or a file is failed here, after its run.
+ */
+import { type Cell, EVERYTHING, type Export, PROCESS, sharedNames } from "../cell.ts";
+import { addTo, type Dataflow, removeFrom } from "../dataflow.ts";
+import { compare } from "../position.ts";
+import type { RunReply } from "../protocol.ts";
+import { Walk } from "./walk.ts";
+
+/** Stands for the variables that no cell is known to bind, but that a failed `import *` or `exec` may have bound. */
+export const UNKNOWN_NAMES = "~names";
+/** Before a file's name, without its folder. `*.csv` stands for any with that ending. */
+const FILE = "~file:";
+
+interface Failed {
+  /** The exports that its run has left, and the names that the run had bound. */
+  exports: Export[];
+  bound: string[];
+  /** What its blank exports were worked out from. */
+  seen: Map<string, Export | undefined>;
+}
+
+export class Failures {
+  readonly #failed = new Map<Cell, Failed>();
+  /** By name, the failed cells that have looked it up. */
+  readonly #watchers = new Map<string, Set<Cell>>();
+  /** The files that the last good run at each position wrote. A cell whose code is edited is a new node. */
+  readonly #written = new Map<string, { cell: Cell; files: string[]; replaced: string[] }>();
+  readonly #toReview = new Set<Cell>();
+  #isReviewing = false;
+
+  constructor(
+    private readonly flow: Dataflow,
+    private readonly label: (cell: Cell) => string,
+  ) {}
+
+  /** The exports of a cell that has just got its outcome: those of its run, with blank ones if it has failed. */
+  exportsOf(cell: Cell, exports: Export[], { failure, unbound = [], deleted = [], files = [] }: RunReply): Export[] {
+    this.#forget(cell);
+    if (failure) return this.#withBlanks(cell, exports, [...unbound, ...deleted]);
+    const written = files.filter((use) => use.writes);
+    const replaced = written.filter((use) => use.writes === "replaces" && !use.reads);
+    const namesOf = (uses: typeof files) => uses.map(({ path }) => fileName(path));
+    if (written.length === 0) this.#written.delete(placeOf(cell));
+    else this.#written.set(placeOf(cell), { cell, files: namesOf(written), replaced: namesOf(replaced) });
+    return exports;
+  }
+
+  /** The variables and states that the cell would take from the cells below if it failed, besides those that it binds. */
+  atStake(cell: Cell): string[] {
+    const binds = sharedNames(cell.source, "binds");
+    return [...this.#blanks(cell).names].filter((name) => !binds.includes(name));
+  }
+
+  /** The exports of these names have changed. Works out again the blank exports that rest on them. */
+  review(names: Iterable<string>): void {
+    if (this.#failed.size === 0) return;
+    for (const name of names) {
+      for (const cell of this.#watchers.get(EVERYTHING) ?? []) this.#toReview.add(cell);
+      for (const cell of this.#watchers.get(name) ?? [])
+        if (this.#failed.get(cell)?.seen.get(name) !== this.#visible(name, cell)) this.#toReview.add(cell);
+    }
+    this.#reviewAll();
+  }
+
+  /** The cell has got new exports, whose objects may be parts of those that a failed cell would have changed. */
+  reviewRelatives(cell: Cell): void {
+    if (this.#failed.size === 0) return;
+    for (const own of cell.exports.values())
+      for (const { name } of own.relatives?.keys() ?? [])
+        for (const failed of this.#watchers.get(name) ?? []) if (failed !== cell) this.#toReview.add(failed);
+    this.#reviewAll();
+  }
+
+  /** The names that stand for what a run has used besides variables, and that a failed cell may have left blank. */
+  usedBy({ files = [], failure }: RunReply, cell: Cell): string[] {
+    const read = files.filter((use) => use.reads).flatMap(({ path }) => namesForFile(path));
+    const isUnknown = failure?.missingName && !this.flow.provider(failure.missingName, cell);
+    return [...read, ...(isUnknown ? [UNKNOWN_NAMES] : [])];
+  }
+
+  /** The reply, or a failure in its place if the run has used a state or a file that a failed cell has left blank. */
+  checked(cell: Cell, reply: RunReply): RunReply {
+    if (this.#failed.size === 0 || reply.failure?.origin || cell.source.analysis.syntaxError) return reply;
+    const read = (reply.files ?? []).filter((use) => use.reads);
+    const uses: [name: string, file?: string][] = [
+      ...[PROCESS, ...(reply.used ?? [])].filter((name) => name[0] === "~").map((name): [string] => [name]),
+      ...read.flatMap(({ path }) => namesForFile(path).map((name): [string, string] => [name, fileName(path)])),
+    ];
+    for (const [name, file] of uses) {
+      const from = cell.used.get(name);
+      const cause = from?.outcome?.failure;
+      if (!from || !cause || from.exports.get(name)?.handle || this.#isReplacedBetween(file, from, cell)) continue;
+      const origin = cause.origin ?? `${this.label(from)} failed: ${cause.message}`;
+      const message = `${file ? `The file ${file}` : describe(name)} may be out of date, because ${origin}`;
+      const { value, grid, kind, picture, bound = [], unbound = [], ...rest } = reply;
+      const failure = { code: cause.code, message, origin };
+      return { ...rest, failure, unbound: [...unbound, ...bound.map(([each]) => each)] };
+    }
+    return reply;
+  }
+
+  #isReplacedBetween(file: string | undefined, above: Cell, below: Cell): boolean {
+    const isBetween = (cell: Cell) =>
+      this.flow.cells.has(cell) &&
+      compare(above.position, cell.position) < 0 &&
+      compare(cell.position, below.position) < 0;
+    return [...this.#written.values()].some(({ cell, replaced }) => file && replaced.includes(file) && isBetween(cell));
+  }
+
+  #reviewAll(): void {
+    if (this.#isReviewing) return;
+    this.#isReviewing = true;
+    try {
+      for (const cell of this.#toReview) {
+        this.#toReview.delete(cell);
+        const failed = this.#failed.get(cell);
+        this.#forget(cell);
+        // One that is stale gets a new outcome anyway.
+        if (!failed || cell.state === "stale" || !this.flow.cells.has(cell)) continue;
+        const exports = this.#withBlanks(cell, failed.exports, failed.bound);
+        const isSame = (each: Export) => cell.exports.get(each.name) === each;
+        if (exports.length === cell.exports.size && exports.every(isSame)) continue;
+        // A name that stays among its exports may have lost or regained its object.
+        const altered = exports.some((each) => cell.exports.has(each.name) && !isSame(each));
+        for (const each of altered ? [...cell.dependents] : []) this.flow.invalidate(each);
+        this.flow.publish(cell, exports);
+      }
+    } finally {
+      this.#isReviewing = false;
+    }
+  }
+
+  #withBlanks(cell: Cell, exports: Export[], bound: string[]): Export[] {
+    const { names, seen } = this.#blanks(cell);
+    for (const name of bound) names.add(name);
+    this.#failed.set(cell, { exports, bound, seen });
+    for (const name of seen.keys()) addTo(this.#watchers, name, cell);
+    const blank = (name: string) => {
+      const old = cell.exports.get(name);
+      return old && !old.handle ? old : { cell, name };
+    };
+    return [...exports.filter(({ name }) => !names.has(name)), ...[...names].map(blank)];
+  }
+
+  #blanks(cell: Cell): { names: Set<string>; seen: Failed["seen"] } {
+    const names = new Set(sharedNames(cell.source, "binds"));
+    // A module has variables of its own.
+    if (cell.source.module) return { names, seen: new Map() };
+    const walk = new Walk(this.flow, cell);
+    const { bound, changed, states, drawn, files, bindsAnything, changesAnything } = walk.changes;
+    const isArgument = (name: string) => cell.source.analysis.binds.includes(name) && !names.has(name);
+    for (const name of [...bound, ...states]) if (!isArgument(name)) names.add(name);
+    for (const name of drawn) if (walk.visible(name)) names.add(name);
+    for (const [name, inPart] of changed)
+      for (const each of namesOfObject(this.flow, walk, name, inPart)) names.add(each);
+    for (const name of this.#filesOf(cell, files)) names.add(FILE + name);
+    if (bindsAnything || cell.source.analysis.starImport) names.add(UNKNOWN_NAMES);
+    if (bindsAnything || changesAnything) {
+      walk.seen.set(EVERYTHING, undefined);
+      for (const name of this.flow.visibleNames(cell))
+        if (!name.includes(":") && (bindsAnything || walk.visible(name)?.kind !== "constant")) names.add(name);
+    }
+    return { names, seen: walk.seen };
+  }
+
+  /** `paths` are those that its text writes to. */
+  #filesOf(cell: Cell, paths: Set<string>): string[] {
+    const last = this.#written.get(placeOf(cell));
+    const before = last && (last.cell === cell || paths.size > 0) ? last.files : [];
+    const named = [...paths].map(fileName).flatMap((name) => {
+      if (!name.includes("*")) return name;
+      return before.length === 0 && /\.\w+$/.test(name) ? `*${name.slice(name.lastIndexOf("."))}` : [];
+    });
+    return [...before, ...named];
+  }
+
+  #visible(name: string, cell: Cell): Export | undefined {
+    return this.flow.provider(name, cell)?.exports.get(name);
+  }
+
+  #forget(cell: Cell): void {
+    for (const name of this.#failed.get(cell)?.seen.keys() ?? []) removeFrom(this.#watchers, name, cell);
+    this.#failed.delete(cell);
+  }
+}
+
+/** The variable, and those through which the cell's change to its object, or to a part of that, would be seen. */
+function namesOfObject(flow: Dataflow, walk: Walk, name: string, inPart: boolean): string[] {
+  const own = walk.visible(name);
+  if (!own) return [];
+  // A table has no items of its own, only memory that its views share.
+  const reachesParts = inPart || own.kind === "table";
+  const related = [...(own.relatives ?? [])].filter(
+    ([, { isHeld, hasCommonPart }]) => isHeld || (reachesParts && hasCommonPart),
+  );
+  const others = [...(own.handle ? flow.exportsOf(own.handle) : []), ...related.map(([other]) => other)];
+  return [name, ...others.filter((other) => walk.visible(other.name) === other).map((other) => other.name)];
+}
+
+const placeOf = ({ position: { sheet, row, column, index } }: Cell) => `${sheet} ${row} ${column} ${index}`;
+const fileName = (path: string) => path.replace(/^.*[\\/]/s, "");
+
+function namesForFile(path: string): string[] {
+  const name = fileName(path);
+  return [FILE + name, ...(name.includes(".") ? [`${FILE}*${name.slice(name.lastIndexOf("."))}`] : [])];
+}
+
+function describe(state: string): string {
+  if (state === PROCESS) return "The working folder, an environment variable or another setting of the process";
+  if (state === "~database") return "The database";
+  if (state === "~attributes") return "An attribute of a library";
+  return state.endsWith("random") ? `The generator of ${state.slice(1)}` : `A setting of ${state.slice(1)}`;
+}
