@@ -171,6 +171,7 @@ export function assemble(
     referred: (group, area, grid) => audit.rangeArguments.referred(group, area, grid),
   });
   const calculation: Calculation = new Calculation({
+    failureSpreads: (cell) => notebook.failureSpreads(cell),
     document,
     catalog,
     inventory,

@@ -3,6 +3,7 @@ import type { Catalog } from "../../cells/catalog.ts";
 import type { Inventory } from "../../cells/inventory.ts";
 import type { Group, Site } from "../../cells/site.ts";
 import type { Budget } from "../../notebook/budget.ts";
+import type { Cell } from "../../notebook/cell.ts";
 import { byPosition } from "../../notebook/position.ts";
 import { CalcError } from "../../notebook/values.ts";
 import { type Area, boundsBy, columnRuns, columnsKey, type Spot } from "../../sheet/area.ts";
@@ -33,6 +34,8 @@ interface Parts {
   recent: RecentRanges;
   lookAhead: LookAhead;
   budget: Budget;
+  /** See `Notebook.failureSpreads`. */
+  failureSpreads(cell: Cell): boolean;
   /** Shows the new formula in the formula bar, if one of the cells is selected. */
   refreshFormulaBar(cells: Spot[]): Promise<void>;
 }
@@ -198,7 +201,10 @@ export class Calculation {
    */
   async #noteErrors(errors: Area[], calculatedAll: boolean): Promise<void> {
     const { catalog, scheduler, answers, cycles, budget } = this.parts;
-    const failing = new Set(catalog.siteOf.size > 0 ? errors.flatMap((area) => catalog.inArea(area)) : []);
+    const failing = new Set(errors.flatMap((area) => catalog.inArea(area)));
+    // A shared node never learns of the calls that Calc skips, and so cannot fail the cells below for them.
+    for (const group of new Set([...failing].map((site) => (site.cell ? undefined : site.group))))
+      if (group?.cell && group.sites.length > 0 && this.parts.failureSpreads(group.cell)) catalog.divide(group);
     // The error that kept a condition from being decided has gone, and the condition passes the call over.
     for (const site of calculatedAll ? scheduler.sitesIn("skipped") : [])
       if (site.formula.conditional && !failing.has(site) && !catalog.unmarkable.has(site)) answers.skip(site, 0);
