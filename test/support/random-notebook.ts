@@ -55,11 +55,13 @@ export const OPENING: RandomCell[] = [
 
 /** `python` needs pandas. */
 export function startOracle(python = "/usr/bin/python3") {
-  const child = spawn(python, ["test/support/oracle.py"], { stdio: ["pipe", "pipe", "inherit"] });
+  const child = spawn(python, ["-B", "test/support/oracle.py"], { stdio: ["pipe", "pipe", "inherit"] });
   const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
   return {
-    async run(cells: RandomCell[]): Promise<string[]> {
-      child.stdin.write(`${JSON.stringify(cells)}\n`);
+    /** With the product's `results`, a cell that the rule for failures leaves open goes the product's way. */
+    async run(cells: RandomCell[], results: unknown[] = []): Promise<string[]> {
+      const told = cells.map((cell, i) => ({ ...cell, hasFailed: results[i] === "error" }));
+      child.stdin.write(`${JSON.stringify(told)}\n`);
       return JSON.parse((await lines.next()).value);
     },
     stop: () => child.stdin.end(),

@@ -2,6 +2,7 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { isDeepStrictEqual } from "node:util";
 import { afterAll, beforeAll, describe, expect, test, vi } from "vitest";
 import { findPython } from "../../src/environments/find-python.ts";
 import { BareNotebook } from "../support/bare-notebook.ts";
@@ -53,7 +54,8 @@ describe.each([
     const cells = [...opening, ...Array.from({ length: 10 }, () => make(random))];
     await book.splice(0, book.cells.length, ...cells);
     for (let edit = 0; edit < EDITS_PER_SEED; edit++) {
-      const [expected, results] = await Promise.all([oracle.run(cells), book.results(random.pick)]);
+      const [fewestErrors, results] = await Promise.all([oracle.run(cells), book.results(random.pick)]);
+      const expected = isDeepStrictEqual(results, fewestErrors) ? fewestErrors : await oracle.run(cells, results);
       const listed = (all) => all.map((result, i) => `${cells[i].code} [data=${cells[i].data}] gives ${result}`);
       expect(listed(results), `after ${edit} edits`).toEqual(listed(expected));
       const [at, to] = [2 + random.below(cells.length - 2), 2 + random.below(cells.length - 2)];

@@ -63,11 +63,13 @@ test.each([
         return cell ? { i, ...cell, ...("data" in cell && { data: Number(data) }) } : [];
       });
       const size = (await book.value("Out.A1")) as number;
-      const expected = [await oracle.run(cells), Array.from({ length: 7 }, (_, i) => (i < size ? i : "")), size * 2];
+      const expected = [[], Array.from({ length: 7 }, (_, i) => (i < size ? i : "")), size * 2];
       const shown = async () => {
         const values = await book.values("A1:A200");
+        const results = cells.map(({ i }) => (/^#[^N]|^#NAME/.test(values[i]) ? "error" : values[i]));
+        const right = await oracle.run(cells, results);
         return [
-          cells.map(({ i }) => (/^#[^N]|^#NAME/.test(values[i]) ? "error" : values[i])),
+          cells.flatMap(({ code }, at) => (results[at] === right[at] ? [] : [[code, results[at], right[at]]])),
           await book.values("Out.B1:B7"),
           await book.value("Out.D1"),
         ];

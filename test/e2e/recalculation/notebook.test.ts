@@ -391,12 +391,15 @@ describe("after any edits in Calc, the sheet shows what a fresh run gives", () =
           const cell = known.get(/"(.*)"/s.exec(formula)?.[1]);
           return cell ? { i, ...cell, ...("data" in cell && { data: Number(data) }) } : [];
         });
-        const expected = (await oracle.run(rows)).map((result, i) => [rows[i].i + 1, rows[i].code, result]);
-        const shown = async () => {
+        const differences = async () => {
           const values = await book.values("A1:A40");
-          return rows.map(({ i, code }) => [i + 1, code, /^#[^N]|^#NAME/.test(values[i]) ? "error" : values[i]]);
+          const shown = rows.map(({ i }) => (/^#[^N]|^#NAME/.test(values[i]) ? "error" : values[i]));
+          const expected = await oracle.run(rows, shown);
+          return rows.flatMap(({ i, code }, at) =>
+            shown[at] === expected[at] ? [] : { row: i + 1, code, shown: shown[at], expected: expected[at] },
+          );
         };
-        await expect.poll(shown, { message: log.slice(-4).join(", ") }).toEqual(expected);
+        await expect.poll(differences, { message: log.slice(-4).join(", ") }).toEqual([]);
       }
     },
   );

@@ -90,8 +90,7 @@ class Variables(dict):
         self.writer = {name: place for name, place in self.writer.items() if name[0] != "_"}
         self.writer.update(dict.fromkeys(assigned | code.mutates, cell.place))
         if failed:
-            # Twins that all have errors for arguments are never called, so nothing says that they change an object.
-            self.failed |= assigned | (code.mutates if self.cell is cell else set())
+            self.failed |= assigned | code.mutates
         if failed or doubtful:
             self.doubtful |= assigned | code.mutates
         self.cell = None
