@@ -194,7 +194,7 @@ function namesOfObject(flow: Dataflow, walk: Walk, name: string, inPart: boolean
   const own = walk.visible(name);
   if (!own) return [];
   // A table has no items of its own, only memory that its views share.
-  const reachesParts = inPart || own.kind === "table";
+  const reachesParts = inPart || own.kind === "table" || own.kind === "changedByUse";
   const related = [...(own.relatives ?? [])].filter(
     ([, { isHeld, hasCommonPart }]) => isHeld || (reachesParts && hasCommonPart),
   );
@@ -207,7 +207,9 @@ const fileName = (path: string) => path.replace(/^.*[\\/]/s, "");
 
 function namesForFile(path: string): string[] {
   const name = fileName(path);
-  return [FILE + name, ...(name.includes(".") ? [`${FILE}*${name.slice(name.lastIndexOf("."))}`] : [])];
+  // numpy adds its endings to the name that it is given.
+  const names = new Set([name, name.replace(/\.np[yz]$/, ""), name.replace(/^.*\./s, "*.")]);
+  return [...names].map((each) => FILE + each);
 }
 
 function describe(state: string): string {

@@ -39,8 +39,7 @@ export const CHANGE_FIRST_ARGUMENT = words(`at copyto delattr delitem fill_diago
   shuffle`);
 
 /** They give their argument, a part of it or a view of it. */
-export const GIVE_PART =
-  words(`asanyarray asarray atleast_1d atleast_2d choice diagonal flip get getattr getitem max min
+export const GIVE_PART = words(`asanyarray asarray atleast_1d atleast_2d choice diagonal flip get getitem max min
   next ravel reshape squeeze swapaxes to_numpy transpose vars view`);
 
 /** They give a new collection of the same items. */
@@ -58,17 +57,21 @@ const CHANGING_TABLE_METHODS: Partial<Record<ObjectKind, Set<string>>> = {
 };
 
 const READING_METHODS = words(`abs agg aggregate all any apply applymap argmax argmin argsort assign astype between
-  bfill clip collect conf_int connect contains copy corr count cov cummax cummin cumprod cumsum cursor date
-  decision_function decode describe df difference diff div dot drop drop_duplicates dropna duplicated elements encode
-  endswith eq equals ewm exists expanding explode ffill fetchall fetchdf fetchmany fetchone fillna filter find findall
-  first flatten forecast format fullmatch get get_params getvalue group group_by groupby groups head hist idxmax idxmin
-  index info interpolate intersection inverse_transform isdigit isdisjoint isin isna isnull isoformat issubset issuperset
-  item items iterrows itertuples join keys last lower lstrip map mask match max mean median melt merge min mode
-  most_common mul nlargest nonzero notna notnull nsmallest nunique pct_change pipe pivot pivot_table pl plot predict
-  predict_proba prod quantile query rank ravel read_text reindex rename replace resample reset_index reshape rolling round
-  rstrip sample score search select set_index shift sort_index sort_values split splitlines squeeze stack startswith std
-  strftime strip sub sum summary table tail title tolist total transform transpose union unique unstack upper
-  value_counts values var view where with_columns`);
+  bfill capitalize casefold center clip collect combine_first conf_int connect contains convert_dtypes copy corr
+  count cov cross cummax cummin cumprod cumsum cursor date decision_function decode describe df diff difference div
+  dot drop drop_duplicates droplevel dropna duplicated elements encode endswith eq equals eval ewm exists expanding
+  explode extract factorize fetchall fetchdf fetchmany fetchone ffill fillna filter find findall first flatten
+  floordiv forecast format fullmatch ge get get_group get_level_values get_loc get_params getvalue group group_by
+  groupby groups gt head hist idxmax idxmin index info interpolate intersection inverse_transform isalnum isalpha
+  isdigit isdisjoint isin islower isna isnull isnumeric isoformat isspace issubset issuperset isupper item items
+  iterrows itertuples join keys kurt last le len ljust lower lstrip lt map mask match max mean median melt merge min
+  mod mode most_common mul ne nlargest nonzero notna notnull nsmallest nth nunique pct_change pipe pivot pivot_table
+  pl plot pow predict predict_proba prod quantile query rank ravel read_text reindex removeprefix removesuffix
+  rename rename_axis replace resample reset_index reshape rfind rindex rjust rolling round rsplit rstrip sample
+  score search select select_dtypes sem set_axis set_index shift size skew slice sort_index sort_values split
+  splitlines squeeze stack startswith std strftime strip sub sum summary swaplevel table tail take title tolist
+  total total_seconds transform transpose truediv truncate union unique unstack upper value_counts values var view
+  weekday where with_columns xs zfill`);
 
 /** Their first argument is SQL. */
 export const RUN_SQL = words("exec_driver_sql execute sql");

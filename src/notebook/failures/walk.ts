@@ -23,6 +23,7 @@ import {
   partOf,
   type Scope,
   type Thing,
+  textsIn,
   union,
   type Value,
   withContents,
@@ -308,6 +309,11 @@ export class Walk implements Caller {
 
   #callOne(callee: Thing, args: Passing[]): Value {
     if (callee.is === "function") return this.#callFunction(callee, args);
+    if (callee.is === "library" && callee.path === "builtins.getattr") {
+      const [object = [], name = [], otherwise = []] = args.map(({ value }) => value);
+      const names = name.some((each) => each.is === "text") ? textsIn(name) : ["*"];
+      return union(otherwise, ...object.flatMap((thing) => names.map((each) => this.#attribute(thing, each))));
+    }
     if (callee.is === "library") return callLibrary(this, callee.path, args);
     if (callee.is === "class") {
       const instance = made(union(...args.map(({ value }) => value)), false, [callee]);

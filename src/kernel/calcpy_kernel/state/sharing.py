@@ -44,13 +44,15 @@ def _relatives(binding: Binding, reached: dict[Binding, int], cell: int, is_new:
     state = binding.states.get(cell)
     if not state:
         return []
-    keys, parts = state.records.keys(), None
+    # What matplotlib's axes hold is not recorded, but drawing on them changes their figure.
+    figure = {id(binding.value.figure)} if _is_axes(binding.value) else set()
+    keys, parts = state.records.keys() | figure if figure else state.records.keys(), None
 
     def relation(other: Binding, theirs: Snapshot | None) -> list[bool]:
         nonlocal parts
         if other is binding or not theirs or keys.isdisjoint(theirs.records.keys()):
             return []
-        parts = parts or _parts(binding.value, state)
+        parts = parts or _parts(binding.value, state) | figure
         found = [id(other.value) in keys, id(binding.value) in theirs.records,
                  not theirs.records.keys().isdisjoint(parts)]
         return found if any(found) else []
@@ -60,6 +62,10 @@ def _relatives(binding: Binding, reached: dict[Binding, int], cell: int, is_new:
         return []
     return [[other.handle, at, *found] for other in binding.family.members for at, theirs in other.states.items()
             if (found := relation(other, theirs))]
+
+
+def _is_axes(value: Any) -> bool:
+    return issubclass(type(value), getattr(sys.modules.get("matplotlib.axes"), "Axes", ()))
 
 
 def _parts(value: Any, state: Snapshot) -> set[int]:

@@ -99,6 +99,7 @@ def _readings(statement: str) -> list[ast.stmt]:
     if found:
         return found
     statement = PUNCTUATION.sub(lambda token: "" if token[0][0] == "#" else token[0], statement).rstrip()
+    statement = re.sub(r"(\+\+|--)$", "+= 1", statement)
     open_brackets, open_quote = [], ""
     for token in PUNCTUATION.findall(statement):
         if token in CLOSERS:

@@ -19,6 +19,7 @@ WRITING_SQL = (
     r"|(?:create|drop|alter|truncate)\s+(?:\w+\s+){0,3}(?:table|view|index|schema|sequence|trigger|macro|type)\b"
     r"|^\s*copy\s+(?:\(.*\)|\S+)\s*(?:\(.*\)\s*)?(?:from|to)\s)"
 )
+MASK_METHODS = set("between contains duplicated endswith isin isna isnull notna notnull startswith".split())
 MAX_TEXT = 200
 # A longer list of constants is data, and not names of files or statements.
 MAX_CONSTANTS = 20
@@ -112,7 +113,8 @@ class Block(ast.NodeVisitor):
         self.visit(index)
         index = index.elts[0] if isinstance(index, ast.Tuple) and index.elts else index
         # A mask or a list of labels selects a copy.
-        is_mask = isinstance(index, (ast.Compare, ast.List)) or isinstance(
+        is_test = isinstance(index, ast.Call) and getattr(index.func, "attr", "") in MASK_METHODS
+        is_mask = is_test or isinstance(index, (ast.Compare, ast.List)) or isinstance(
             getattr(index, "op", None), (ast.BitAnd, ast.BitOr, ast.Invert))
         return self.add("container") if is_mask else self.add("item", "", value)
 
