@@ -82,7 +82,7 @@ test.each([
           const [cells, table, doubled] = (await shown()) as any;
           const orRight = (value, right) => (isKillError(value) ? right : value);
           return [
-            cells.map((value, i) => orRight(value, expected[0][i])),
+            cells.filter(([, value]) => !isKillError(value)),
             isKillError(table[0]) ? expected[1] : table,
             orRight(doubled, expected[2]),
           ];
