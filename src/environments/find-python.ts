@@ -72,13 +72,30 @@ export function cleanEnvironment(env: NodeJS.ProcessEnv = process.env): NodeJS.P
   return rest;
 }
 
-/** The environment to run `python` in. On Windows, a conda environment finds its libraries through PATH. */
-export function environmentFor(python: string, platform: string = process.platform, env = process.env) {
+/**
+ * The environment to run `python` in. The programs of a conda or virtual environment come first on PATH, as when it is
+ * activated. On Windows, conda's libraries are found that way too.
+ */
+export function environmentFor(
+  python: string,
+  platform: string = process.platform,
+  env = process.env,
+  exists = existsSync,
+) {
   const clean = cleanEnvironment(env);
-  // A relative entry would find libraries beside a stranger's document.
-  if (platform !== "win32" || !win32.isAbsolute(python)) return clean;
-  const name = Object.keys(clean).find((each) => each.toUpperCase() === "PATH") ?? "PATH";
-  return { ...clean, [name]: [win32.join(python, "..", "Library", "bin"), clean[name]].filter(Boolean).join(";") };
+  const { join, isAbsolute, delimiter } = platform === "win32" ? win32 : posix;
+  // A relative entry would find programs and libraries beside a stranger's document.
+  if (!isAbsolute(python)) return clean;
+  const home = join(python, "..");
+  const isIn = (folder: string, name: string) => exists(join(folder, name));
+  const folders = ["conda-meta", "pyvenv.cfg"].some((name) => isIn(join(home, ".."), name)) ? [home] : [];
+  if (platform === "win32") {
+    const ofConda = ["", "Library/mingw-w64/bin", "Library/usr/bin", "Library/bin", "Scripts", "bin"];
+    folders.push(...(isIn(home, "conda-meta") ? ofConda : ["Library/bin"]).map((each) => join(home, each)));
+  }
+  if (folders.length === 0) return clean;
+  const name = (platform === "win32" && Object.keys(clean).find((each) => each.toUpperCase() === "PATH")) || "PATH";
+  return { ...clean, [name]: [...folders, clean[name]].filter(Boolean).join(delimiter) };
 }
 
 /** Windows lets nobody follow an execution alias, such as the Store's Python, so `existsSync` says no to one. */

@@ -19,6 +19,9 @@ export interface Launch {
 /** A kernel only ever speaks when spoken to, so more than this many unread messages is an attack or a fault. */
 const MAX_UNREAD = 4;
 
+/** More names than the kernel looks for, so that a faulty one cannot fill the log. */
+const MAX_LOGGED_AS_MISSING = 50;
+
 const CAUSES: Record<string, string> = {
   SIGSEGV: "it crashed with a segmentation fault",
   SIGABRT: "it aborted",
@@ -90,6 +93,7 @@ export class KernelProcess implements Kernel {
     let complaint = "";
     const decode = decoder((message) => {
       if ("look" in message || "printed" in message || "news" in message) return this.told(message);
+      if ("missingPrivateName" in message) return logMissing(message.missingPrivateName as string);
       advise(message);
       if (this.#unread.length >= MAX_UNREAD) throw new Error("nobody asked for it");
       if (!this.#deliver) this.#unread.push(message);
@@ -125,6 +129,14 @@ export class KernelProcess implements Kernel {
     if (this.#deliver) this.#deliver(message);
     else this.wake();
   }
+}
+
+const loggedAsMissing = new Set<string>();
+
+function logMissing(name: string): void {
+  if (loggedAsMissing.has(name) || loggedAsMissing.size >= MAX_LOGGED_AS_MISSING) return;
+  loggedAsMissing.add(name);
+  log(`This version of ${name.replace(".", " has no ")}, which CalcPy relies on. Cells may run more often than needed`);
 }
 
 /** A missing import says which package to install. */

@@ -290,6 +290,8 @@ const replySchema = v.object({
   /** These two come unasked, and by themselves. `news` is a cell whose stream has a new value. */
   printed: v.optional(text),
   news: v.optional(count),
+  /** So does this, for the log: a library, a dot, and a private name that the kernel has not found in it. */
+  missingPrivateName: v.optional(v.pipe(v.string(), v.regex(/^(pandas|numpy|polars|sklearn)\.[\w.]{1,40}$/))),
 });
 export type Reply = RunReply & v.InferOutput<typeof replySchema>;
 

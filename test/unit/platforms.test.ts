@@ -103,6 +103,10 @@ describe("Windows", () => {
     expect(environmentFor("C:\\env\\python.exe", "win32", variables)).toEqual({
       Path: "C:\\env\\Library\\bin;C:\\Tools",
     });
+    const isConda = (path) => path === "C:\\env\\conda-meta";
+    expect(environmentFor("C:\\env\\python.exe", "win32", variables, isConda).Path).toMatch(
+      /^C:\\env;.*;C:\\env\\Scripts;.*C:\\Tools$/,
+    );
     expect(environmentFor("python", "win32", variables)).toEqual({ Path: "C:\\Tools" });
   });
 

@@ -5,12 +5,13 @@ import _signal  # type: ignore[import-not-found]  # `signal` would import `enum`
 import os
 import sys
 
+from .base import private_names
 from .base.channel import Channel
 from .convert import plots
 from .execution.runner import Runner
 from .importing import audit, imports, modules
 from .importing.neighbours import neighbours
-from .state import ambient, ambient_kinds
+from .state import ambient, ambient_kinds, attributes
 from .syntax.analysis import analyse
 
 TYPE_CHECKING = False
@@ -31,6 +32,7 @@ def serve() -> None:
     neighbours.install()
     audit.install(runner.compiled)
     ambient.install()
+    attributes.install()
     if sys.argv[1:]:
         runner.move_to(sys.argv.pop())
     looks = None
@@ -52,8 +54,10 @@ def serve() -> None:
         elif "run" in request or "copy" in request:
             if looks:
                 looks.make_way()
-            channel.send(ambient_kinds.context().run(runner.run, request) if "run" in request
-                         else _copy(runner, request))
+            reply = ambient_kinds.context().run(runner.run, request) if "run" in request else _copy(runner, request)
+            while private_names.unreported:
+                channel.send({"missingPrivateName": private_names.unreported.pop()})
+            channel.send(reply)
         else:
             channel.send(_inspect(request))
 

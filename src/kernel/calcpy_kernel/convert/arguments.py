@@ -6,7 +6,7 @@ import math
 from typing import Any, Callable
 
 from ..syntax.hints import Hint
-from . import ranges
+from . import polars_frames, ranges
 from .grids import Column, pack
 from .scalars import DATETIME, DURATION, EMPTY, TEXT, from_cell, is_time_of_day
 
@@ -15,6 +15,7 @@ WANTED = {
     "datetime": "a date", "Timestamp": "a date", "time": "a time", "timedelta": "a duration",
 }
 COLLECTIONS = {"list": list, "tuple": tuple, "set": set}
+TABLES = {"DataFrame", "Series", "ndarray", "dict", "pl.DataFrame", "pl.LazyFrame", "pl.Series"}
 
 
 class Mismatch(Exception):
@@ -37,15 +38,18 @@ class Converter:
             return self._scalar(given, hint)
         if hint.is_optional and self.is_blank(given):
             return None
-        is_known = name in WANTED or name in COLLECTIONS or name in ("DataFrame", "Series", "ndarray", "dict")
+        is_known = name in WANTED or name in COLLECTIONS or name in TABLES
         if not is_known or (isinstance(given, dict) and "object" in given):
             return self._untyped(given)
         if name == "DataFrame":
             return _frame(given)
         rows = _rows(given)
+        if name in ("pl.DataFrame", "pl.LazyFrame"):
+            frame = polars_frames.to_frame(rows, any(isinstance(cell, str) for row in rows[:1] for cell in row))
+            return frame.lazy() if name == "pl.LazyFrame" else frame
         cells = [cell for row in rows for cell in row]
-        if name == "Series":
-            return _series(rows, cells)
+        if name in ("Series", "pl.Series"):
+            return _series(rows, cells, name)
         if name == "ndarray":
             return _array(rows, cells)
         if name == "dict":
@@ -122,9 +126,11 @@ def _frame(given: Any) -> Any:
     return ranges.to_frame(grid, int(TEXT in first_row))
 
 
-def _series(rows: list[list[Any]], cells: list[Any]) -> Any:
+def _series(rows: list[list[Any]], cells: list[Any], hinted: str) -> Any:
     if len(rows) > 1 and len(rows[0]) > 1:
         raise Mismatch(f"must be one row or column, not {len(rows):,} by {len(rows[0]):,} cells")
+    if hinted == "pl.Series":
+        return polars_frames.to_series("", cells)
     return _pandas().Series(cells, dtype=None if cells else float)
 
 

@@ -8,7 +8,7 @@ from itertools import islice
 from typing import Any
 
 from ..base.errors import LimitExceeded
-from . import tables
+from . import queries, tables
 from .grids import MAX_CELLS, MAX_COLUMNS, MAX_FORMAT_CODE, MAX_ROWS, SIZE_LIMITS, Column, check_size, label
 from .layouts import Table, columns_of
 from .scalars import is_a, to_cell
@@ -56,15 +56,23 @@ def _columns(obj: Any, index: bool | None, header: bool | None, has_labels: bool
         return tables.of_named(list(obj), [body + [None] * (height - len(body)) for body in bodies])
     if to_cell(obj):
         return [Column([obj])]
+    if is_a(obj, "pyarrow", "RecordBatchReader"):
+        obj = queries.read_batches(obj)
     may_hold_records = type(obj) in tables.SEQUENCES and type(obj) is not range
     columns = None if may_hold_records else columns_of(obj, index, header, has_labels)
     if columns is not None:
         return columns
     if is_a(obj, "numpy", "ndarray"):
         raise TypeError(f"a table has two dimensions, unlike this {label(obj)[3:]}; reshape it")
+    fields = queries.field_names(obj)
+    if fields and not isinstance(obj, Iterable):
+        return _headed(queries.of_cursor(obj, fields), header)
     items = _items(obj)
+    if fields and not items:
+        return _headed(tables.of_named(fields, [[] for _ in fields]), header)
     if not any(isinstance(item, dict) for item in items):
-        return tables.of_rows(items)
+        columns = tables.of_rows(items)
+        return tables.of_named(fields, [each.body for each in columns]) if fields and header else columns
     other = next((i for i, item in enumerate(items) if not isinstance(item, dict) and item is not None), None)
     if other is not None:
         raise TypeError(f"some rows have named fields, but row {other + 1} is {label(items[other])[3:]}")
@@ -72,6 +80,10 @@ def _columns(obj: Any, index: bool | None, header: bool | None, has_labels: bool
     check_size(len(items), len(names))
     return [Column([item.get(name) if item else None for item in items], [] if header is False else [name], name)
             for name in names]
+
+
+def _headed(columns: list[Column], header: bool | None) -> list[Column]:
+    return [Column(each.body, (), each.name) for each in columns] if header is False else columns
 
 
 def _is_row(item: Any) -> bool:
@@ -127,13 +139,15 @@ def _fields(item: Any) -> dict[Any, Any] | None:
         return {field.name: getattr(item, field.name) for field in sys.modules["dataclasses"].fields(item)}
     if isinstance(item, Mapping):
         return dict(item)
-    return _keyed(item) if is_a(item, "pandas", "Series") or is_a(item, "sqlite3", "Row") else None
+    if is_a(item, "sqlalchemy.engine", "Row"):
+        return _keyed(item._fields, item)
+    return _keyed(item.keys(), item) if is_a(item, "pandas", "Series") or is_a(item, "sqlite3", "Row") else None
 
 
-def _keyed(item: Any) -> dict[Any, Any]:
-    fields = dict(zip(item.keys(), item))
+def _keyed(names: Any, item: Any) -> dict[Any, Any]:
+    fields = dict(zip(names, item))
     if len(fields) < len(item):
-        raise ValueError(f"a row has two fields of the same name: {_listed(list(item.keys()))}")
+        raise ValueError(f"a row has two fields of the same name: {_listed(list(names))}")
     return fields
 
 

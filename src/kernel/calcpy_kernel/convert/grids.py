@@ -10,7 +10,7 @@ from ..base.errors import NA, NUM, LimitExceeded
 from .dates import FIRST_GREGORIAN_DAY, UNIX_EPOCH_DAY, US_PER_DAY, US_PER_SECOND
 from .scalars import (
     BOOLEAN, DATE, DATETIME, DURATION, EMPTY, ERROR, MAX_EXACT, MAX_TEXT, NOT_AVAILABLE_BITS, NUMBER, TEXT,
-    WITHOUT_SIGN, is_a, to_cell,
+    WITHOUT_SIGN, is_a, is_relation, to_cell,
 )
 
 TYPE_CHECKING = False
@@ -49,6 +49,8 @@ def label(value: Any) -> str:
     collections = (list, tuple, dict, set, frozenset, range, bytes)
     kind: Any = next((each for each in collections if isinstance(value, each)), None)
     size = ""
+    if is_relation(value):
+        return f"<> {type(value).__name__}"
     try:
         shape = (kind.__len__(value),) if kind else object.__getattribute__(value, "shape")
         if isinstance(shape, tuple) and all(isinstance(each, int) for each in shape):

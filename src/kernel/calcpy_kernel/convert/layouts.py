@@ -3,7 +3,7 @@ from __future__ import annotations
 
 from . import tables
 from .grids import Column, pack
-from .scalars import is_a
+from .scalars import is_a, is_relation
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -53,6 +53,10 @@ def _of_library(value: Any, index: bool | None, header: bool | None, has_labels:
         from . import stylers
 
         return stylers.columns_of(value, index, has_labels)
+    if is_relation(value):
+        from . import queries
+
+        return queries.of_relation(value)
     if "statsmodels" in packages:
         from . import summaries
 

@@ -5,7 +5,7 @@ import math
 import sys
 from typing import Any
 
-from . import tables
+from . import queries, tables
 from .grids import Column, check_size
 from .scalars import is_a, shortest_float32
 
@@ -17,6 +17,8 @@ def columns_of(value: Any, index: bool | None, header: bool | None) -> list[Colu
     if is_a(value, "pyarrow", "Array", "ChunkedArray"):
         check_size(len(value), 1)
         return [Column(_arrow_column(value))]
+    if is_a(value, "polars", "LazyFrame"):
+        value = queries.collected(value)
     if is_a(value, "polars", "DataFrame"):
         check_size(*value.shape)
         return tables.of_named(value.columns, [_polars_column(each) for each in value.get_columns()])

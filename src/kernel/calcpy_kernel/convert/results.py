@@ -5,7 +5,7 @@ from ..base.errors import NUM
 from . import plots
 from .grids import label
 from .layouts import to_grid
-from .scalars import EMPTY, ERROR, NUMBER, TEXT, to_cell
+from .scalars import EMPTY, ERROR, NUMBER, TEXT, is_relation, to_cell
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 PREVIEW_ROWS = 10
 MAX_PREVIEW = 5000
 MEANT_AS_TABLES = "DataFrame Series Styler Table RecordBatch DataArray Dataset Summary SimpleTable".split()
+MEANT_AS_TABLES += ["LazyFrame", "DuckDBPyRelation"]
 
 
 def show(value: Any, as_object: bool, reply: dict[str, Any], has_labels: Callable[[Any], bool | None]) -> None:
@@ -53,7 +54,7 @@ def _column_type(column: Any) -> str:
 
 
 def preview(value: Any) -> str:
-    import reprlib
+    from .short_texts import short_text
 
     kind = type(value).__name__
     if kind in ("DataFrame", "Series") and type(value).__module__.startswith("pandas"):
@@ -61,8 +62,6 @@ def preview(value: Any) -> str:
         dtypes = "\n".join(f"  {name}: {_column_type(column)}" for name, column in frame.iloc[:, :50].items())
         text = f"{label(value)[3:]}\n{dtypes}\n\n{frame.head(PREVIEW_ROWS).to_string(max_cols=20, max_colwidth=30)}"
     else:
-        short = reprlib.Repr()
-        short.maxstring = short.maxother = 2000
-        short.maxlist = short.maxtuple = short.maxdict = short.maxset = 20
-        text = f"{label(value)[3:]} {getattr(value, 'dtype', '')}".rstrip() + f"\n{short.repr(value)}"
+        dtype = "" if is_relation(value) else getattr(value, "dtype", "")
+        text = f"{label(value)[3:]} {dtype}".rstrip() + f"\n{short_text(value, 2000, 20)}"
     return text[:MAX_PREVIEW]

@@ -20,6 +20,12 @@ MAX_TEXT = 1_000_000
 NOT_AVAILABLE_BITS = 0x7FF8 << 48 | NA
 WITHOUT_SIGN = (1 << 63) - 1
 NOT_AVAILABLE: float = struct.unpack("d", struct.pack("Q", NOT_AVAILABLE_BITS))[0]
+# A module, and those of its types that a cell has no kind for and whose text says all.
+SHOWN_AS_TEXT = (
+    ("uuid", "UUID"), ("pathlib", "PurePath"), ("enum", "Enum"), ("datetime", "tzinfo"), ("pyarrow", "DataType"),
+    ("ipaddress", "IPv4Address", "IPv6Address", "IPv4Network", "IPv6Network"),
+    ("polars.datatypes", "DataType", "DataTypeClass"),
+)
 
 
 def is_a(value: Any, module: str, *names: str) -> bool:
@@ -30,6 +36,11 @@ def is_a(value: Any, module: str, *names: str) -> bool:
             if isinstance(value, getattr(found, name, ())):
                 return True
     return False
+
+
+def is_relation(value: Any) -> bool:
+    """DuckDB runs its query for its `shape`, its length and its `repr`."""
+    return is_a(value, "duckdb", "DuckDBPyRelation")
 
 
 def to_cell(value: Any) -> tuple[int, Any] | None:
@@ -96,11 +107,13 @@ def _library_scalar(value: Any) -> tuple[int, Any] | None:
             return ERROR, NUM
         except TypeError:
             return None
+    if is_a(value, "pyarrow", "MonthDayNano") and not value.months:
+        return DURATION, value.days + value.nanoseconds / 86400e9
     if is_a(value, "pyarrow", "Scalar"):
         return to_cell(shortest_float32(value.as_py()) if str(value.type) == "float" else value.as_py())
     if is_a(value, "xarray", "DataArray") and value.ndim == 0:
         return to_cell(value.values)
-    return None
+    return to_cell(str(value)) if any(is_a(value, *each) for each in SHOWN_AS_TEXT) else None
 
 
 def _numpy_scalar(value: Any) -> tuple[int, Any] | None:

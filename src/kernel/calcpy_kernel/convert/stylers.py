@@ -4,10 +4,13 @@ from __future__ import annotations
 from collections import defaultdict
 from typing import Any, NamedTuple
 
+from ..base import private_names
 from . import css, formatters, tables
 from .formatters import Formatter
 from .grids import Column, check_size
 from .scalars import shortest_float32
+
+PRIVATE_NAMES = "_compute _display_funcs _display_funcs_index _display_funcs_columns".split()
 
 
 class Line(NamedTuple):
@@ -18,6 +21,8 @@ class Line(NamedTuple):
 
 
 def columns_of(styler: Any, index: bool | None, has_labels: bool | None) -> list[Column]:
+    if not private_names.has_all("pandas", styler, *PRIVATE_NAMES):
+        raise TypeError("CalcPy cannot read a Styler of this version of pandas. Show its .data instead")
     frame = styler.data
     places = _shown(frame.shape[1], styler.hidden_columns)
     parts = _parts(styler)

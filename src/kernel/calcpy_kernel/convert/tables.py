@@ -49,7 +49,14 @@ def of_collection(value: Any, index: bool | None = None, header: bool | None = N
 def is_sequence(value: Any) -> bool:
     if isinstance(value, SEQUENCES):
         return True
-    return type(value).__module__.startswith(("numpy", "pandas")) and getattr(value, "ndim", 0) == 1
+    module = type(value).__module__
+    if module.startswith(("sqlite3", "sqlalchemy")):
+        return is_database_row(value)
+    return module.startswith(("numpy", "pandas")) and getattr(value, "ndim", 0) == 1
+
+
+def is_database_row(value: Any) -> bool:
+    return is_a(value, "sqlite3", "Row") or is_a(value, "sqlalchemy.engine", "Row")
 
 
 def of_rows(items: list[Any]) -> list[Column]:

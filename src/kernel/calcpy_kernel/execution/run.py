@@ -7,13 +7,13 @@ from functools import partial
 from ..base.errors import Abandoned
 from ..importing import audit
 from ..importing.neighbours import PREFIX, Neighbour, neighbours
-from ..state import ambient
+from ..state import ambient, attributes
 from ..state.bindings import Binding, Bindings, is_inert
 from ..syntax.private import is_hidden
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from types import ModuleType
+    from types import CodeType, ModuleType
     from typing import Any, Callable, Container
 
     from ..state.objects import Objects
@@ -41,6 +41,7 @@ class Run:
         self._used: list[str] = []
         self._sought: set[str] = set()
         self._has_begun = False
+        self._attributes = attributes.Watch(namespace, self._take_attribute)
 
     @property
     def objects(self) -> Objects:
@@ -50,15 +51,18 @@ class Run:
             self._objects = Objects(self._bindings, self._request["cell"])
         return self._objects
 
-    def begin(self, without: Container[str] = ()) -> None:
+    def begin(self, code: list[CodeType], without: Container[str] = ()) -> None:
         inputs = [each for each in self._request.get("inputs", ()) if each[0] not in without]
         by_handle = self._bindings.by_handle
         self._ambient = {name: (by_handle[handle], cell) for name, handle, cell in inputs if name[0] == "~"}
-        ambient.enter({name: binding.value for name, (binding, _) in self._ambient.items()})
+        given = {name: binding.value for name, (binding, _) in self._ambient.items()}
+        attributes.enter(given)
+        ambient.enter(given)
         self._has_begun = True
         audit.begin()
         neighbours.take, neighbours.on_executed = self._take_module, self._module_executed
         self._bind([each for each in inputs if each[0][0] != "~"])
+        self._attributes.add(code)
 
     def take(self, handle: int, cell: int) -> Any:
         binding = self._bindings.by_handle[handle]
@@ -67,7 +71,14 @@ class Run:
             for name, each in list(neighbours.loaded.items()):
                 if self.objects.holds(each.module):
                     neighbours.use(name.partition(".")[0])
+            if binding.states[cell].holds_code:
+                self._attributes.add(binding.states[cell].code)
         return binding.value
+
+    def _take_attribute(self, name: str) -> None:
+        if name in self._ambient:
+            binding, cell = self._ambient[name]
+            self.take(binding.handle, cell)
 
     def seek_in(self, text: str) -> None:
         """A library may be about to look these names up, as pandas does for a query.
@@ -102,6 +113,7 @@ class Run:
             self.objects.take(binding, cell)
         if cell == NO_CELL and binding in self.objects.inputs:
             self._modules[name] = binding
+        self._attributes.add(binding.states[cell].code if cell in binding.states else ())
         return True
 
     def _module_executed(self, name: str, module: ModuleType) -> None:
@@ -111,12 +123,14 @@ class Run:
             self._bindings.discard(_as_imported[name])
         self._modules[name] = _as_imported[name] = self._bindings.add(NO_CELL, module)
         self.objects.take_new(_as_imported[name], NO_CELL)
+        self._attributes.add(_as_imported[name].states[NO_CELL].code)
 
     def report(self, base: dict[str, Any], local: Any, value: Any, reply: dict[str, Any]) -> None:
         """`local` are names that belong to the cell."""
         request, bindings = self._request, self._bindings
         files = audit.end()
         bound = ambient.leave(self._used) if self._has_begun else {}
+        set_attributes = self._attributes.end(self._used, reply.get("failure", {}).get("missingName"))
         if files:
             reply["files"] = files
         if self._used:
@@ -126,13 +140,15 @@ class Run:
         for name in self._executed if bound else ():
             forget = partial(neighbours.forget, name.partition(".")[0])
             bindings.on_drop(request["cell"], forget) if keeps else forget()
-        if not (bound or keeps or self._objects or "bindsUnseen" in request or (self._given and "binds" in request)):
+        if not (bound or set_attributes or keeps or self._objects or "bindsUnseen" in request
+                or (self._given and "binds" in request)):
             return
         variables = self._variables(base, local)
         if keeps and "failure" in reply:
             reply["unbound"], variables = list(variables), {}
         elif keeps and request.get("keepResult"):
             variables[f"@{request['cell']}"] = value
+        variables.update(set_attributes)
         may_hold = not all(map(is_inert, variables.values()))
         if self._objects:
             self._objects.find_changes(may_hold)

@@ -105,7 +105,8 @@ class Runner:
                     forget(request["cell"])
                 program = compiled(request["cell"], request["code"], len(request["args"]))
                 self._run, self._origins = run, RunOrigins(request, program, self.bindings, namespace)
-                self._uninterrupted(run.begin, program.opening_names if resumed and resumed.skips_opening else ())
+                skipped = program.opening_names if resumed and resumed.skips_opening else ()
+                self._uninterrupted(run.begin, [*filter(None, (program.opening, program.body, program.last))], skipped)
                 if request["run"] == "batch":
                     reply["values"] = self._foresee(request, program)
                 elif request["run"] == "script":

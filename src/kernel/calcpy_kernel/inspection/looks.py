@@ -49,7 +49,7 @@ class Looks:
                 look = InCopy(view.restore_and_answer)
             else:
                 # A state that is displaced in the kernel may be lost, which a preview is not worth.
-                losses = {} if request["view"] == "preview" else view.restore()
+                losses = view.restore(only_without_loss=request["view"] == "preview")
                 self._send({"look": number, "inKernel": True, **losses})
                 look = InThread(view.answer)
             self._under_way[number] = look

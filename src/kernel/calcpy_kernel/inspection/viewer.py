@@ -14,6 +14,7 @@ from typing import Any, Callable
 from ..base.errors import Abandoned, CalcError
 from ..convert.results import preview
 from ..convert.scalars import is_a, to_cell
+from ..convert.short_texts import short_text
 from ..execution.run import MISSING, NO_CELL
 from ..state.bindings import Bindings
 from ..state.objects import Objects
@@ -45,12 +46,13 @@ class View:
             self.subject = self._variables.get(request["variable"], MISSING)
         self.missing_name = request.get("variable", "") if self.subject is MISSING else ""
 
-    def restore(self) -> dict[str, Any]:
+    def restore(self, only_without_loss: bool = False) -> dict[str, Any]:
         """Puts the objects in the state that was asked for, and reports those that this has displaced for good."""
         objects, losses = Objects(self._bindings, NO_CELL), {}
         for name, binding, cell in self._inputs:
             try:
-                if not self._has_subject or binding.value is self.subject:
+                is_wanted = not self._has_subject or binding.value is self.subject
+                if is_wanted and (not only_without_loss or objects.can_take_without_loss(binding, cell)):
                     objects.take(binding, cell, guards=False)
             except (Abandoned, CalcError):
                 del self._variables[name]
@@ -160,7 +162,4 @@ def _output(value: Any) -> dict[str, Any]:
     html = value._repr_html_() if hasattr(type(value), "_repr_html_") and not to_cell(value) else None
     if isinstance(html, str) and len(html) <= MAX_HTML:
         return {"html": html}
-    short = reprlib.Repr()
-    short.maxstring = short.maxother = 5000
-    short.maxlist = short.maxtuple = short.maxdict = short.maxset = 50
-    return {"text": value[:5000] if type(value) is str else short.repr(value)}
+    return {"text": value[:5000] if type(value) is str else short_text(value, 5000, 50)}

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from itertools import chain
 from typing import Any
 
-from ..convert import ranges, tables
+from ..convert import polars_frames, ranges, tables
 from ..convert.grids import Column, check_size
 from ..convert.layouts import columns_of as library_columns
 from ..convert.scalars import is_a, to_cell
@@ -19,11 +19,7 @@ DATE_PARTS = ("year", "month", "day", "hour", "minute", "second", "microsecond")
 LIBRARY_TYPES = [("numpy", "array", "array"), ("numpy", "ndarray", "array"), ("pandas", "DataFrame", "DataFrame"),
                  ("pandas", "Series", "Series"), ("polars", "DataFrame", "polars"), ("polars", "Series", "polars")]
 # By module: the types that a cell has no kind for, and whose text says all.
-WRITTEN_AS_TEXT = {
-    "uuid": ["UUID"], "pathlib": ["PurePath"], "enum": ["Enum"], "numpy": ["dtype"], "sympy": ["Expr"],
-    "ipaddress": ["IPv4Address", "IPv6Address", "IPv4Network", "IPv6Network"],
-    "pandas.api.extensions": ["ExtensionDtype"], "polars": ["DataType"],
-}
+WRITTEN_AS_TEXT = {"numpy": ["dtype"], "sympy": ["Expr"], "pandas.api.extensions": ["ExtensionDtype"]}
 PLAIN_TYPES = {str, int, float, bool, type(None), dt.date, dt.datetime}
 
 
@@ -115,17 +111,10 @@ def _to_polars(rows: list[list[Any]], options: dict[str, Any]) -> Any:
     header = int(options.get("header", 1))
     if header > 1:
         raise ValueError("Polars takes one header row at most")
-    columns = []
-    for place, cells in enumerate(zip(*rows)):
-        title = cells[0] if header else None
-        name = f"column_{place}" if title is None else f"{title:.15g}" if type(title) is float else str(title)
-        types = {type(cell).__name__ for cell in cells[header:] if cell is not None}
-        if len(types) > 1:
-            raise TypeError(f"the column {name} mixes {' and '.join(sorted(types))}, which Polars cannot hold")
-        columns.append(polars.Series(name, cells[header:]))
-    if options["convert"] is polars.Series and len(columns) != 1:
-        raise ValueError(f"a Series needs one column, not {len(columns)}")
-    result = columns[0] if options["convert"] is polars.Series else polars.DataFrame(columns)
+    frame = polars_frames.to_frame(rows, bool(header))
+    if options["convert"] is polars.Series and frame.width != 1:
+        raise ValueError(f"a Series needs one column, not {frame.width}")
+    result = frame.to_series() if options["convert"] is polars.Series else frame
     return result if options.get("dtype") is None else result.cast(options["dtype"])
 
 

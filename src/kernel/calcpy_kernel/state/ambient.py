@@ -9,7 +9,8 @@ import sys
 
 from ..importing import imports
 from . import ambient_kinds
-from .ambient_kinds import State
+from .process_settings import Process
+from .settings import State
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,7 +21,7 @@ _waiting = dict(ambient_kinds.BY_MODULE)
 
 
 def install() -> None:
-    _states.append(ambient_kinds.Process())
+    _states.append(Process())
     for name in [*_waiting]:
         _imported(name)
     imports.imported.append(_imported)

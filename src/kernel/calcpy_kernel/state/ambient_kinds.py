@@ -1,155 +1,18 @@
-"""How each kind of state outside variables is read, set, and seen to be used."""
+"""How the state of each library is read, set, and seen to be used."""
 from __future__ import annotations
 
-import os
 import sys
 from _contextvars import Context, copy_context  # type: ignore[import-not-found]
+
+from ..base import private_names
+from .process_settings import polars_options
+from .settings import State, present
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any, Callable
 
-    Settings = dict[Any, Any]
-
-ABSENT = object()
-
-
-class State:
-    """Some settings. What a cell hands on are those that differ from the defaults."""
-
-    def __init__(self, name: str, read: Callable[[], Settings], write: Callable[[Settings], object]) -> None:
-        self.name, self._read, self._write = name, read, write
-        self.value: Any = None
-        self.is_touched = False
-        # Its use cannot be seen in this version of its library.
-        self.is_blind = False
-        self._default = self._now = read()
-
-    def touch(self, function: Any) -> Any:
-        def touching(*args: Any, **options: Any) -> Any:
-            self.is_touched = True
-            return function(*args, **options)
-
-        return touching
-
-    def watched(self, base: Any, *methods: str) -> Any:
-        """A subclass whose use is seen."""
-        members = {name: self.touch(getattr(base, name)) for name in methods if hasattr(base, name)}
-        return type(base)(base.__name__, (base,), {**members, "__module__": base.__module__, "__slots__": ()})
-
-    def enter(self, value: Any) -> None:
-        if value is not self.value:
-            self.value, wanted = value, _with(self._default, value or {})
-            self._write(_difference(self._now, wanted))
-            self._now = self._read()
-        self.is_touched = False
-
-    def leave(self) -> tuple[bool, bool]:
-        """Whether it was used, and whether it was changed."""
-        if not (self.is_touched or self.is_blind):
-            return False, False
-        before, self._now = self._now, self._read()
-        changes = _difference(before, self._now)
-        if changes:
-            self.value = {**(self.value or {}), **changes}
-        return True, bool(changes)
-
-    def mark(self) -> Any:
-        return self.is_touched, self._read()
-
-    def absorb(self, mark: Any) -> None:
-        touched, before = mark or (False, self._now)
-        changes = _difference(before, self._read())
-        self._default, self._now, self.is_touched = _with(self._default, changes), _with(self._now, changes), touched
-
-
-def _with(settings: Settings, changes: Settings) -> Settings:
-    return {key: value for key, value in {**settings, **changes}.items() if value is not ABSENT}
-
-
-def _difference(before: Settings, after: Settings) -> Settings:
-    try:
-        if before == after:
-            return {}
-    except ValueError:
-        pass  # One is an array.
-    return {key: after.get(key, ABSENT) for key in before.keys() | after.keys()
-            if not _is_same(before.get(key, ABSENT), after.get(key, ABSENT))}
-
-
-def _is_same(first: Any, second: Any) -> bool:
-    try:
-        return first is second or bool(first == second)
-    except ValueError:
-        return False
-
-
-def _present(changes: Settings) -> Settings:
-    return _with({}, changes)
-
-
-class Process(State):
-    """What any code may depend on unseen. The engine counts every cell as using it."""
-
-    def __init__(self) -> None:
-        super().__init__("~process", _read_process, _write_process)
-        self.is_blind = True
-
-    def leave(self) -> tuple[bool, bool]:
-        return False, super().leave()[1]
-
-
-def _folder() -> str:
-    try:
-        return os.getcwd()
-    except OSError:
-        return ""
-
-
-def _set_errors(filters: Any) -> None:
-    warnings: Any = sys.modules["warnings"]
-    warnings.filters[:] = filters or [each for each in warnings.filters if each[0] != "error"]
-    warnings._filters_mutated()
-
-
-def _errors(warnings: Any) -> Any:
-    """Only a filter that makes errors of warnings can change a result."""
-    return tuple(warnings.filters) if "error" in [each[0] for each in warnings.filters] else ()
-
-
-# By the module that must be there.
-PROCESS: dict[str, tuple[Callable[[Any], Any], Callable[[Any, Any], object]]] = {
-    "os": (lambda _: _folder(), lambda _, folder: os.path.isdir(folder) and os.chdir(folder)),
-    "sys": (lambda _: sys.getrecursionlimit(), lambda _, limit: sys.setrecursionlimit(limit)),
-    "warnings": (_errors, lambda _, filters: _set_errors(filters)),
-    "_locale": (lambda locale: locale.setlocale(locale.LC_ALL), lambda locale, to: locale.setlocale(locale.LC_ALL, to)),
-    "calendar": (lambda calendar: calendar.firstweekday(), lambda calendar, day: calendar.setfirstweekday(day)),
-    "numpy": (lambda numpy: numpy.geterr(), lambda numpy, errors: numpy.seterr(**errors)),
-}
-
-
-def _read_process() -> Settings:
-    settings = getattr(os.environ, "_data", {}).copy()
-    for name, (read, _) in PROCESS.items():
-        if name in sys.modules:
-            try:
-                settings[name,] = read(sys.modules[name])
-            except AttributeError:
-                pass  # It is being imported.
-    return settings
-
-
-def _write_process(changes: Settings) -> None:
-    for key, value in changes.items():
-        if type(key) is tuple:
-            if value is not ABSENT:
-                PROCESS[key[0]][1](sys.modules[key[0]], value)
-        elif value is ABSENT:
-            os.environ.pop(os.fsdecode(key), None)
-        else:
-            os.environ[os.fsdecode(key)] = os.fsdecode(value)
-    if changes.keys() & {"TZ", b"TZ"} and sys.platform != "win32":
-        sys.modules["time"].tzset()
+    from .settings import Settings
 
 
 class Generator(State):
@@ -274,7 +137,7 @@ def _matplotlib(matplotlib: Any) -> list[State]:
 
     def write(changes: Settings) -> None:
         dict.update(params, {key: list(value) if type(value) is list else value
-                             for key, value in _present(changes).items()})
+                             for key, value in present(changes).items()})
 
     state = State("~style", read, write)
     params.__class__ = state.watched(type(params), *DICT_USES, "_get", "_set")
@@ -283,7 +146,7 @@ def _matplotlib(matplotlib: Any) -> list[State]:
 
 def _pandas(pandas: Any) -> list[State]:
     """Each group of options by itself, so that a change to the display does not rerun what only computes."""
-    config: Any = sys.modules["pandas._config.config"]
+    config: Any = sys.modules.get("pandas._config.config")
 
     def flattened(prefix: str, options: Any) -> Settings:
         if not isinstance(options, dict):
@@ -294,7 +157,7 @@ def _pandas(pandas: Any) -> list[State]:
     def write(changes: Settings) -> None:
         with sys.modules["warnings"].catch_warnings():
             sys.modules["warnings"].simplefilter("ignore")
-            for key, value in _present(changes).items():
+            for key, value in present(changes).items():
                 pandas.set_option(key, value)
 
     def watch(group: str) -> State:
@@ -302,16 +165,32 @@ def _pandas(pandas: Any) -> list[State]:
         config._global_config[group] = state.watched(dict, *DICT_USES)(config._global_config[group])
         return state
 
-    return [watch(group) for group, options in list(config._global_config.items()) if isinstance(options, dict)]
+    if isinstance(getattr(config, "_global_config", None), dict):
+        return [watch(group) for group, options in list(config._global_config.items()) if isinstance(options, dict)]
+    private_names.note_missing("pandas", "_global_config")
+    state = State("~pandas", lambda: _public_options(pandas.options, ""), write)
+    state.is_blind = True
+    return [state]
+
+
+def _public_options(group: Any, prefix: str) -> Settings:
+    found = {}
+    with sys.modules["warnings"].catch_warnings():
+        sys.modules["warnings"].simplefilter("ignore")
+        for name in dir(group):
+            value = getattr(group, name)
+            is_group = type(value) is type(group)
+            found.update(_public_options(value, f"{prefix}{name}.") if is_group else {prefix + name: value})
+    return found
 
 
 def _numpy(numpy: Any) -> list[State]:
     state = State("~numpy.print", numpy.get_printoptions,
                   lambda changes: changes and numpy.set_printoptions(**{**numpy.get_printoptions(), **changes}))
     printing: Any = sys.modules.get("numpy._core.arrayprint") or sys.modules.get("numpy.core.arrayprint")
-    if isinstance(vars(printing).get("_format_options"), dict):
+    if isinstance(getattr(printing, "_format_options", None), dict):
         printing._format_options = state.watched(dict, *DICT_USES)(printing._format_options)
-    elif "format_options" in vars(printing):
+    elif private_names.has_all("numpy", printing, "format_options"):
         variable = printing.format_options
         methods = {name: staticmethod(state.touch(getattr(variable, name))) for name in ("get", "set", "reset")}
         printing.format_options = type("Options", (), methods)
@@ -321,15 +200,23 @@ def _numpy(numpy: Any) -> list[State]:
 
 
 def _sklearn(config: Any) -> list[State]:
-    state = State("~sklearn", config.get_config, lambda changes: config.set_config(**_present(changes)))
-    if hasattr(config, "_get_threadlocal_config"):
+    state = State("~sklearn", config.get_config, lambda changes: config.set_config(**present(changes)))
+    if private_names.has_all("sklearn", config, "_get_threadlocal_config"):
         config._get_threadlocal_config = state.touch(config._get_threadlocal_config)
     else:
         state.is_blind = True
     return [state]
 
 
+def _polars(polars: Any) -> list[State]:
+    from .polars_state import observe
+
+    return observe(polars, polars_options)
+
+
 BY_MODULE: dict[str, Callable[[Any], list[State]]] = {
+    "os": lambda _: [polars_options],
+    "polars": _polars,
     "random": _random,
     "numpy.random": _numpy_random,
     "decimal": lambda decimal: [Decimal(decimal)],

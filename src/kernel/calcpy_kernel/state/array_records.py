@@ -10,8 +10,9 @@ import sys
 from typing import Any
 from weakref import WeakKeyDictionary
 
+from ..base import private_names
 from .atoms import changeable
-from .records import Record, Shape, Value
+from .records import Opaque, Record, Shape, Value
 
 CHUNK_BYTES = 1 << 19
 # Copies that are equal to their arrays only spare the next run from making them again.
@@ -195,4 +196,10 @@ GENERATOR = Shape(lambda generator: (pickle.dumps(_generator_state(generator)),)
 def of_generator(generator: Any) -> Record:
     if hasattr(generator, "bit_generator"):
         return Record(generator, (generator.bit_generator,))
-    return Value(generator, GENERATOR, (getattr(generator, "_seed_seq", None),))
+    if not hasattr(generator, "state"):
+        return Value(generator, GENERATOR)
+    # Its sequence of seeds counts the generators that were spawned from it.
+    name = "seed_seq" if hasattr(generator, "seed_seq") else "_seed_seq"
+    if not private_names.has_all("numpy", generator, name):
+        return Opaque(generator, ())
+    return Value(generator, GENERATOR, (getattr(generator, name),))

@@ -33,9 +33,12 @@ VALUES = {
     "operator": "itemgetter attrgetter",
     "numpy": "number bool bool_ datetime64 dtype ufunc _ArrayFunctionDispatcher",
     "pandas": "ExtensionDtype BaseOffset Period Interval NAType",
-    "pyarrow": "Array ChunkedArray Table RecordBatch Schema Field DataType Scalar",
+    "pyarrow": "Schema Field DataType Scalar Expression Dataset Fragment FileFormat Partitioning PartitioningFactory "
+               "FileSystem FileMetaData RowGroupMetaData ColumnChunkMetaData Statistics ParquetSchema ColumnSchema "
+               "ParquetLogicalType RowGroupInfo _RecordBatchFileReader Codec MemoryPool Function",
     "sympy": "Basic",
-    "calcpy_kernel": "Table",
+    "ipaddress": "_BaseAddress _BaseNetwork",
+    "calcpy_kernel": "Table Place Contents",
 }
 # Their state is elsewhere, or is no part of a result.
 SERVICES = {

@@ -6,10 +6,12 @@ decides whether a view sees a later change, and nothing else.
 from __future__ import annotations
 
 import sys
+from functools import lru_cache
 from typing import Any, Iterable
 
+from ..base import private_names
 from .array_records import are_equal, flat
-from .records import DICT, Contents, Record, Shape, namespace, pairs
+from .records import DICT, Contents, Opaque, Record, Shape, namespace, pairs, referents
 
 NO_STATE = {"_cache", "_item_cache", "_is_copy", "_id", "_references"}
 ACCESSORS = ("Accessor", "Methods", "Properties")
@@ -174,8 +176,31 @@ def may_reach_views(record: Record) -> bool:
     return not {*map(id, contents[contents[0] + 1:])} <= {*map(id, manager.blocks)}
 
 
+@lru_cache(None)
+def _is_laid_out_as_expected() -> bool:
+    """Whether this pandas has all the private names that these records use."""
+    pandas: Any = sys.modules["pandas"]
+
+    def has(obj: Any, base: str, *names: str) -> bool:
+        if base not in [each.__name__ for each in type(obj).__mro__]:
+            private_names.note_missing("pandas", base)
+            return False
+        return private_names.has_all("pandas", obj, *names)
+
+    frame = pandas.DataFrame({"a": [0]})
+    keeps_columns = pandas.__version__.startswith(("0.", "1.", "2."))
+    return (has(frame, "NDFrame", "_mgr", *["_item_cache"] * keeps_columns)
+            and has(frame._mgr, "BaseBlockManager", "axes", "blocks", "_known_consolidated",
+                    "_rebuild_blknos_and_blklocs")
+            and has(frame._mgr.blocks[0], "Block", "values", "mgr_locs", "_mgr_locs")
+            and has(frame.columns, "Index", "_cache")
+            and has(pandas.Categorical([0]), "NDArrayBacked", "_ndarray", "_dtype"))
+
+
 def maker(names: set[str]) -> Any:
     """`names` are those of a class and its bases in pandas."""
+    if names and not _is_laid_out_as_expected():
+        return lambda obj: Opaque(obj, referents(obj))
     for name, make in (("NDFrame", Frame), ("BaseBlockManager", Manager), ("Block", Block), ("NDArrayBacked", Backed)):
         if name in names:
             return make

@@ -35,6 +35,13 @@ class Objects:
     def holds(self, obj: object) -> bool:
         return id(obj) in self._records
 
+    def can_take_without_loss(self, binding: Binding, cell: int) -> bool:
+        """Whether the state that the object is in now could be put back afterwards."""
+        state = binding.states.get(cell)
+        histories = [each.history for each in state.records.values() if not each.is_live] if state else []
+        live = [history and history.live() for history in histories]
+        return all(not each or (not isinstance(each, Memory) and each.can_return()) for each in live)
+
     def take(self, binding: Binding, cell: int, guards: bool = True) -> None:
         """Raises `Abandoned` if that state has been lost meanwhile. Without `guards`, it must only be read."""
         if binding in self.inputs or not (binding.states or binding.has_lost_states):
@@ -149,6 +156,9 @@ class Objects:
         for binding in [*mutated, *made]:
             state = same.get(id(binding.value)) or Snapshot(capture([binding.value], known, changed))
             states[binding] = same[id(binding.value)] = state
+        # Only now is every array known that one of them may have been made from.
+        completed = {state: state.with_lenders(known) for state in set(states.values())}
+        states = {binding: completed[state] for binding, state in states.items()}
         for binding in relatives:
             old = before[binding]
             reached = [each.obj for key, each in changed.items() if old and key in old.records]

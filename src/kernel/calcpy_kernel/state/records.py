@@ -39,6 +39,8 @@ class Record:
     __slots__ = ("obj", "children", "history", "serial", "__weakref__")
     # Writing it back hashes its contents, so those come first.
     hashes = False
+    # The object may hold a cell's functions that no record shows.
+    hides_code = False
 
     def __init__(self, obj: Any, children: tuple[Any, ...]) -> None:
         self.obj = obj
@@ -129,6 +131,7 @@ class Opaque(Record):
     """Its state cannot be seen, so any use counts as a change."""
 
     __slots__ = ()
+    hides_code = True
 
     def matches(self) -> bool:
         return False

@@ -6,12 +6,13 @@ import hashlib
 import pickle
 import sys
 import types
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any, Callable, Dict, Iterable, Optional
 
 from ..importing import modules
-from . import array_records, frame_records, records
+from . import array_records, arrow_records, frame_records, polars_records, records
 from .atoms import is_atom, package_of
+from .borrowed_memory import Borrower, lenders
 from .records import MISSING, POINTER, Contents, Joint, Opaque, Record, Shape, Value, referents
 
 Records = Dict[int, Record]
@@ -25,7 +26,21 @@ class Snapshot:
         self.arrays = self._all(array_records.Memory, kinds)
         self.frames = self._all(frame_records.Frame, kinds)
         # Its users also use the variables that those functions read.
-        self.holds_code = any(issubclass(kind, Opaque) for kind in kinds) or any(map(_is_code, self._all(Joint, kinds)))
+        self.holds_code = any(kind.hides_code for kind in kinds) or any(map(_is_code, self._all(Joint, kinds)))
+        self.borrowers = [each for kind in kinds if issubclass(kind, Borrower) for each in self._all(kind, kinds)]
+
+    @cached_property
+    def code(self) -> list[types.CodeType]:
+        """Of the user's functions and generators in it."""
+        held = [each.obj for each in self.records.values() if type(each) in (Joint, Opaque)] if self.holds_code else []
+        found = [each.__code__ if type(each) is types.FunctionType else each.gi_code
+                 for each in held if type(each) in (types.FunctionType, types.GeneratorType)]
+        return [each for each in found if not modules.is_installed(each.co_filename)]
+
+    def with_lenders(self, known: Records) -> Snapshot:
+        """With the arrays in `known` whose memory its objects use."""
+        more = lenders(self.borrowers, known) if self.borrowers else {}
+        return Snapshot({**self.records, **more}) if more.keys() - self.records.keys() else self
 
     def _all(self, kind: type, kinds: set[Any]) -> list[Any]:
         return [each for each in self.records.values() if type(each) is kind] if kind in kinds else []
@@ -96,9 +111,14 @@ def _maker(kind: type) -> Maker:
     names = {(package_of(base), base.__name__) for base in kind.__mro__}
     if ("matplotlib", "Artist") in names:
         return lambda obj: Opaque(obj, ())  # It is large, and drawing changes it.
-    of_pandas = frame_records.maker({name for package, name in names if package == "pandas"})
-    if of_pandas:
-        return of_pandas
+
+    def names_in(library: str) -> set[str]:
+        return {name for package, name in names if package == library}
+
+    of_library = (frame_records.maker(names_in("pandas")) or polars_records.maker(kind, names_in("polars"))
+                  or arrow_records.maker(names_in("pyarrow")))
+    if of_library:
+        return of_library
     native = _native_base(kind)
     inner, outer = _native_maker(native, names), _attributes_of(kind, native)
     if not (inner and outer):

@@ -23,6 +23,8 @@ class Hint:
 
 def of_annotation(annotation: Any) -> Hint:
     is_class = isinstance(annotation, type) and not hasattr(annotation, "__args__")
+    if is_class and annotation.__module__.startswith("polars."):
+        return Hint(f"pl.{annotation.__name__}")
     text = annotation if isinstance(annotation, str) else annotation.__name__ if is_class else repr(annotation)
     try:
         return of_node(ast.parse(text, "hint", "eval").body)
@@ -36,6 +38,8 @@ def of_node(node: ast.expr | None) -> Hint:
         return of_annotation(node.value) if isinstance(node.value, str) else Hint(str(node.value))
     if isinstance(node, (ast.Name, ast.Attribute)):
         name = node.id if isinstance(node, ast.Name) else node.attr
+        if isinstance(node, ast.Attribute) and ast.unparse(node).startswith(("pl.", "polars.")):
+            return Hint(f"pl.{name}")
         return Hint("list" if name in LISTS else SYNONYMS.get(name, name))
     if isinstance(node, ast.BinOp):
         return _union([of_node(node.left), of_node(node.right)])
