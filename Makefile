@@ -49,6 +49,7 @@ soak: oxt
 	CALCPY_TEST_SEEDS=100 vitest run e2e/tables/drawings-undo
 	CALCPY_TEST_ALL=1 vitest run e2e/security/foreign-code
 	CALCPY_TEST_SEEDS=200 vitest run unit/fresh-run -t "data libraries"
+	CALCPY_LIBRARY_JUDGE_EDITS=$${CALCPY_LIBRARY_JUDGE_EDITS:-10000} vitest run unit/library-judge
 
 conformance: oxt
 	tsx scripts/conformance.ts "$(DIR)"

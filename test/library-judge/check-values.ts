@@ -16,6 +16,14 @@ function subjectOf({ cell, reaches }: Flow): string {
   return [sort ?? "variable", ...modulesOf(cell).slice(-1)].join(", through ");
 }
 
+/** The sort of a thing that a failed cell was to set, and how that cell failed. */
+function lossOf({ thing, makers }: Version): string {
+  const fault = makers.findLast((maker) => maker.fault)?.fault;
+  const isSyntax = ["bracket", "operator", "quote"].includes(fault);
+  const inFunction = !fault && makers.some((maker) => maker.dividesByData);
+  return `${sortOf(thing)}, ${isSyntax ? "syntax error" : inFunction ? "in a function" : "at run time"}`;
+}
+
 const writesOutside = (cell: Cell) => cell.writesTo || cell.binds.some((thing) => prefixOf(thing) === "table");
 
 function isBelowWriter({ cell, upstream }: Flow, above: Cell[]): boolean {
@@ -35,9 +43,9 @@ class Damage {
   constructor(private readonly failedWriters: boolean) {}
 
   /** Gives the level for the cell, and the thing that makes it fail if it must. */
-  of({ cell, reads, reaches }: Flow): [level: number, cause?: string] {
+  of({ cell, reads, reaches }: Flow): [level: number, cause?: Version] {
     const cause = reads.find((version) => this.#levels.get(version) === MUST_FAIL);
-    if (cause) return [MUST_FAIL, cause.thing];
+    if (cause) return [MUST_FAIL, cause];
     const levels = reaches.map((version) => {
       const level = this.#levels.get(version) ?? MUST_BE_RIGHT;
       return level === MUST_FAIL ? (isVariable(version.thing) ? MAY_FAIL : UNDEFINED) : level;
@@ -50,9 +58,14 @@ class Damage {
   }
 
   /** `isCertain`: the cell had to fail. Otherwise it was only allowed to, and the fresh run went on with its outputs. */
-  failed({ cell, reaches, outputs }: Flow, isCertain: boolean) {
+  failed({ cell, reads, reaches, outputs }: Flow, isCertain: boolean) {
+    // Nobody can say what a function would have changed that no cell defines.
+    const callsNothing = cell.dividesByData && reads.some(({ makers }) => makers.length === 0);
     for (const version of reaches) this.#raise(version, MAY_FAIL);
-    for (const version of outputs) this.#raise(version, isCertain ? this.#levelOfLost(version, cell) : MAY_FAIL);
+    for (const version of outputs) {
+      const level = this.#levelOfLost(version, cell);
+      this.#raise(version, level === MUST_FAIL && (!isCertain || callsNothing) ? MAY_FAIL : level);
+    }
     for (const name of modulesOf(cell)) this.#named.add(name);
     for (const thing of outputsOf(cell)) {
       if (isLibraryState(thing)) this.#changed.add(prefixOf(thing));
@@ -93,7 +106,7 @@ export function checkValues(flows: Flow[], results: Result[], fresh: Result[], f
     });
     const afresh = `a fresh run gives ${shown(expected)}`;
     if (level === MUST_FAIL) {
-      if (!fails) return finding("a value after a failure", `a failed cell was to set ${cause}`, sortOf(cause));
+      if (!fails) return finding("a value after a failure", `a failed cell was to set ${cause.thing}`, lossOf(cause));
       tally.add("cells: failed with a cell above");
       damage.failed(flow, true);
     } else if (level === UNDEFINED) {

@@ -79,13 +79,13 @@ export class WriteCheck {
       const { cell } = flow;
       const sources = sourcesOf(flow, flows);
       inputs.set(cell.id, JSON.stringify(sources.map((each) => [each.id, codeOf(each), each.data])));
-      const isMoved = (each: Cell) => each !== cell && each.id === edit.update?.id && "rank" in edit.update;
+      const isMoved = (each: Cell) => each.id === edit.update?.id && "rank" in edit.update;
       const readsChange = (each: Cell) => [...each.uses, ...each.defers].includes(changedOutside);
       const hasReason =
         inputs.get(cell.id) !== this.#inputs.get(cell.id) ||
-        sources.some((each) => isMoved(each) || readsChange(each) || unchecked.has(each));
+        sources.some((each) => (each !== cell && isMoved(each)) || readsChange(each) || unchecked.has(each));
       if (hasReason) this.#due.add(cell.id);
-      if (this.#due.has(cell.id)) disturbed.add(cell.writesTo);
+      if (this.#due.has(cell.id) || isMoved(cell)) disturbed.add(cell.writesTo);
     }
     for (const [id, place] of this.#places) if (!inputs.has(id)) disturbed.add(place);
     this.#places = new Map(flows.flatMap(({ cell }) => (cell.writesTo ? [[cell.id, cell.writesTo]] : [])));

@@ -71,6 +71,10 @@ export class Draft {
     return name;
   }
 
+  isBound(thing: string): boolean {
+    return this.bound.has(thing);
+  }
+
   pick<T>(...choices: T[]): T {
     return this.dice.pick(choices);
   }

@@ -19,7 +19,8 @@ export function optionsFrom(environment: Record<string, string | undefined>) {
     isShortRun: ["EDITS", "LENGTH", "SEED", "FEATURES", "REPLAY"].every((name) => !get(name)),
     edits: Number(get("EDITS") ?? 320),
     length: Number(get("LENGTH") ?? (get("EDITS") ? 100 : 40)),
-    seed: Number(get("SEED") ?? 1),
+    // The eight notebooks from this seed on have every kind of edit and of write. The test says if they cease to.
+    seed: Number(get("SEED") ?? 453),
     features: chosenFeatures(get("FEATURES")),
     keepGoing: get("KEEP_GOING") === "1",
     shrinkSeconds: Number(get("SHRINK") ?? (replay ? 0 : 30)),

@@ -144,9 +144,10 @@ export function isWellDefined({ cells }: Notebook): boolean {
   return cells.every((cell) => {
     if ([...cell.uses, ...cell.defers].some((thing) => needsMaker(thing) && !made.has(thing))) return false;
     if (cell.binds.some((thing) => prefixOf(thing) === "table" && made.has(thing))) return false;
-    if (cell.changes.some((thing) => isLedger(thing) && read.has(thing))) return false;
     for (const thing of cell.binds) made.add(thing);
-    for (const thing of cell.uses) if (!cell.changes.includes(thing)) read.add(thing);
-    return true;
+    // A change is listed among the uses once, so a further use is a read.
+    const count = (list: string[], thing: string) => list.filter((each) => each === thing).length;
+    for (const thing of cell.uses) if (count(cell.uses, thing) > count(cell.changes, thing)) read.add(thing);
+    return !cell.changes.some((thing) => isLedger(thing) && read.has(thing));
   });
 }

@@ -6,6 +6,7 @@ import { type Cell, codeOf, type Edit } from "./notebook.ts";
 import type { Result } from "./verdict.ts";
 
 const MAX_POLLS = 8;
+const HANG_MS = 60_000;
 
 export class Product {
   readonly #book = new BareNotebook();
@@ -38,8 +39,16 @@ export class Product {
       await this.#book.splice(from || to, from ? 1 : 0, ...(to ? [this.#source(cells[to - 1])] : []));
   }
 
-  /** Polls the files and brings the stale cells up to date, until a poll finds nothing. */
   async results(): Promise<Result[]> {
+    let timer: NodeJS.Timeout;
+    const hang = new Promise<never>((_, reject) => {
+      timer = setTimeout(() => reject(new Error("The notebook hangs")), HANG_MS);
+    });
+    return Promise.race([this.#settle(), hang]).finally(() => clearTimeout(timer));
+  }
+
+  /** Polls the files and brings the stale cells up to date, until a poll finds nothing. */
+  async #settle(): Promise<Result[]> {
     // The order depends on the notebook and not on the edits so far, so that shrinking those leaves it as it is.
     const { pick } = seeded(this.#cells.reduce((sum, { id, data = 0 }, at) => sum + (id + data) * (at + 1), this.seed));
     await this.#poll();

@@ -31,12 +31,12 @@ export const EDIT_KINDS = {
   "misspelt column": [2, "typos"],
   "failure before": [1.2, "failures"],
   "failure after": [1.2, "failures"],
-  "failure in a function": [8, "failures"],
+  "failure in a function": [12, "failures"],
   mend: [35],
   "file changed": [8, "outside"],
   "file made": [15, "outside"],
   "file deleted": [2.5, "outside"],
-  "database changed": [10, "outside"],
+  "database changed": [15, "outside"],
   restart: [0.8, "restarts"],
 } as const;
 

@@ -1,4 +1,5 @@
 /** Takes edits and cells out of a failed case for as long as it fails in the same way. */
+import { dataflow } from "./dataflow.ts";
 import { type Case, type Edit, edited, isWellDefined } from "./notebook.ts";
 import type { Oracle } from "./oracle.ts";
 import { type Failure, play } from "./play.ts";
@@ -38,6 +39,15 @@ const startingLater = (whole: Case, count: number): Case => ({
 const idsOf = ({ start, edits }: Case) =>
   [...start.cells, ...edits.flatMap((edit) => edit.add ?? [])].map(({ id }) => id);
 
+/** The cells that the finding's cell and the edited cells do not depend on at the end. */
+function bystanders(failure: Failure): number[] {
+  const { start, edits, finding } = failure;
+  const named = [finding.cell, ...edits.flatMap(({ add, remove, update }) => [add?.id, remove, update?.id])];
+  const flows = dataflow(edits.reduce(edited, start).cells).filter(({ cell }) => named.includes(cell.id));
+  const needed = [...named, ...flows.flatMap(({ upstream }) => upstream.map(({ id }) => id))];
+  return idsOf(failure).filter((id) => !needed.includes(id));
+}
+
 export async function shrink(failure: Failure, oracle: Oracle, seconds: number): Promise<Failure> {
   const deadline = Date.now() + seconds * 1000;
   let best = failure;
@@ -58,6 +68,7 @@ export async function shrink(failure: Failure, oracle: Oracle, seconds: number):
   };
   for (let kept = 1; kept < best.edits.length; kept *= 2)
     if (await attempt(startingLater(best, best.edits.length - kept))) break;
+  await attempt(withoutCells(best, bystanders(best)));
   await remove(
     () => idsOf(best).filter((id) => id !== best.finding.cell),
     (ids) => withoutCells(best, ids),

@@ -85,7 +85,10 @@ const sqlite = [
   ...rules(
     "statement",
     "sqlite pandas",
-    (d) => `${d.bind("engine")} = sa.create_engine('sqlite://')\n${d.make("pandas")}.to_sql('t', engine, index=False)`,
+    (d) => {
+      const frame = d.local(d.make("pandas"));
+      return `${d.bind("engine")} = sa.create_engine('sqlite://')\n${frame}.to_sql('t', engine, index=False)`;
+    },
     (d) => `${d.make("pandas")}.to_sql('t', ${d.change("memory", "engine")}, if_exists='append', index=False)`,
   ),
 ];
@@ -93,7 +96,7 @@ const sqlite = [
 /** The productions for one database file. `name` is the variable for a connection that cells share. */
 function databaseFile(feature: string, file: string, name: string, module: "sqlite3" | "duckdb") {
   const [ledger, work, snapshot] = ["ledger", "work", "snapshot"].map((table) => `table:${file}/${table}`);
-  const readable = [ledger, work, snapshot, ...(FEED.includes(file) ? [FEED] : [])];
+  const readable = [ledger, work, snapshot, ...(FEED.includes(file) ? [FEED, FEED] : [])];
   const opened = (d: Draft) => `${module}.connect('${d.use(`database:${file}`)}')`;
   const connection = (d: Draft, variable = name) => {
     d.use(`database:${file}`);

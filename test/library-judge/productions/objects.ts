@@ -13,6 +13,17 @@ function dividing(d: Draft, head: string, change: string): string {
   return [`def ${head}:`, ...body].join("\n    ");
 }
 
+/** Gives the lines that define the function, unless a cell above has. */
+function defining(d: Draft, name: string, define: (d: Draft) => string): string {
+  if (!d.isBound(name)) return `${define(d)}\n`;
+  d.use(name);
+  return "";
+}
+
+const defineGrow = (d: Draft) => dividing(d, `${d.bind("grow")}(values, rate)`, "values.append(step)");
+const defineConvert = (d: Draft) =>
+  dividing(d, `${d.bind("convert")}(frame, rate)`, "frame['v'] = frame['COLUMN'] + step");
+
 function divisor(d: Draft): string {
   d.cell.dividesByData = true;
   return d.data();
@@ -44,8 +55,8 @@ const plain = [
     (d) => `${d.bind("record")} = {'v': ${d.amount()}}`,
     (d) => `${d.change("record")}.update(v=record['COLUMN'] + ${d.amount()})`,
     (d) => `def ${d.bind("total")}():\n    return sum(${d.defer("items")})`,
-    (d) => dividing(d, `${d.bind("grow")}(values, rate)`, "values.append(step)"),
-    (d) => `${d.use("grow")}(${d.change("items")}, ${divisor(d)})`,
+    defineGrow,
+    (d) => `${defining(d, "grow", defineGrow)}grow(${d.change("items")}, ${divisor(d)})`,
     (d) => dividing(d, `${d.bind("bump")}(rate)`, `${d.defer("record")}['v'] += step`),
     (d) => {
       d.change("record");
@@ -82,8 +93,8 @@ const pandas = [
     },
     (d) => `${d.change(...FRAMES)}.loc[0, 'v'] = ${d.amount()} + 40`,
     (d) => `${d.change(...FRAMES)}.eval('v = COLUMN * 2', inplace=True)`,
-    (d) => dividing(d, `${d.bind("convert")}(frame, rate)`, "frame['v'] = frame['COLUMN'] + step"),
-    (d) => `${d.use("convert")}(${d.change(...FRAMES)}, ${divisor(d)})`,
+    defineConvert,
+    (d) => `${defining(d, "convert", defineConvert)}convert(${d.change(...FRAMES)}, ${divisor(d)})`,
   ),
 ];
 
