@@ -9,6 +9,7 @@ const LAYERS: Record<string, string[][]> = {
     ["base"],
     ["syntax"],
     ["importing"],
+    ["outside"],
     ["convert"],
     ["state", "scripting"],
     ["execution"],

@@ -77,6 +77,7 @@ export class ScriptHost {
       if (this.ruin) throw new Error(this.ruin);
       if (question.ask === "book") return { result: await this.#carryOut(question.actions) };
       if (question.ask === "live") throw new Error("a script cannot use calc.stream() or calc.every()");
+      if (question.ask === "write" || question.ask === "compare") return { allowed: true };
       if (question.ask === "names" || question.ask === "states") return { inputs: [], states: [] };
       await this.#recalculate();
       if (question.ask === "variable") return await book.access.copy(question.name, question.stamp);

@@ -1,6 +1,6 @@
 import type { Cell, Source } from "../notebook/cell.ts";
-import type { Call } from "../notebook/notebook.ts";
 import type { Position } from "../notebook/position.ts";
+import type { Call } from "../notebook/runs.ts";
 import type { Outcome } from "../notebook/values.ts";
 import { type Area, cellName } from "../sheet/area.ts";
 import type { Formula, PythonCall } from "../sheet/formulas/formula.ts";

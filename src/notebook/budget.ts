@@ -21,6 +21,8 @@ const LIMITS = {
   attempt: { fixed: 2000, perRange: 0, perCell: 10 },
   /** A file that cells have read changes while a cell runs, so its readers run again. */
   fileChange: { fixed: 2, perRange: 0, perCell: 0 },
+  /** A cell writes to the outside world. That may change what it reads through the sheet. */
+  write: { fixed: 2, perRange: 0, perCell: 0 },
   /** A step of settling is taken. */
   step: { fixed: 50_000, perRange: 0, perCell: 0 },
   /** A step throws. It may have met a document that was half way through an edit, so it gets more tries. */

@@ -22,6 +22,7 @@ export const NO_ANALYSIS: Analysis = {
   reaches: [],
   opaque: false,
   starImport: false,
+  mayWrite: false,
   usesSheet: false,
   hiddenArguments: 0,
   filename: "",
@@ -39,6 +40,8 @@ export interface Export {
   readonly holdsCode?: boolean;
   /** The kernel cannot put the object back as `cell` left it. Only running `cell` again does. */
   isLost?: boolean;
+  /** Why it has no object although its cell has not failed: it was lost, and that cell must not run again. */
+  readonly lostBecause?: string;
   kind?: ObjectKind;
   /** The exports of other objects that hold this one, or have a part in common with it. */
   relatives?: Map<Export, { isHeld: boolean; hasCommonPart: boolean }>;
@@ -82,6 +85,8 @@ export class Cell {
   fatal?: Outcome;
   /** What the cell runs again only to rebuild, such as a variable whose object was lost. It is shown to the user. */
   rebuilds?: string;
+  /** Goes up with each new result, except for one that only rebuilds what the last had made. */
+  changes = 0;
   usesFiles = false;
   /**
    * The cells below whose results it reads from the sheet. They run before it, so they do not get the state that it

@@ -24,7 +24,8 @@ export class Dataflow {
 
   constructor(
     private readonly onStale: (cell: Cell) => void,
-    private readonly onRearranged: () => void,
+    /** Cells have been moved or removed. */
+    private readonly onRearranged: (concernsFiles: boolean) => void,
     /** These names have other exports than before, or their cells have moved. */
     private readonly onExports: (names: Iterable<string>) => void,
   ) {}
@@ -60,7 +61,7 @@ export class Dataflow {
     }
     this.#recheck(changed);
     this.onExports(changed);
-    if (moved || removed.some((cell) => cell.usesFiles)) this.onRearranged();
+    if (moved || removed.length > 0) this.onRearranged(moved || removed.some((cell) => cell.usesFiles));
   }
 
   provider(name: string, reader: Pick<Cell, "position">): Cell | undefined {

@@ -66,6 +66,7 @@ export function commit(flow: Dataflow, failures: Failures, cell: Cell, reply: Ru
   const { bound = [], deleted = [] } = reply;
   const outcome = outcomeOf(reply);
   if (cell.rebuilds) outcome.rebuilt = cell.rebuilds;
+  cell.changes = changesOf(cell);
   cell.rebuilds = undefined;
   const exports = [...mutated];
   flow.connect(
@@ -92,6 +93,14 @@ export function commit(flow: Dataflow, failures: Failures, cell: Cell, reply: Ru
   flow.publish(cell, published);
   if (cell.state !== "stale") cell.state = "fresh";
   failures.reviewRelatives(cell);
+}
+
+let changeCount = 0;
+
+/** A replay counts as a change only if a cell that it depends on has changed meanwhile. */
+function changesOf(cell: Cell): number {
+  if (!cell.rebuilds) return ++changeCount;
+  return [...cell.upstream].reduce((latest, each) => Math.max(latest, each.changes), cell.changes);
 }
 
 /** Notes the kinds of the objects that the cell exports, and makes relatives known to each other. */
@@ -121,7 +130,7 @@ function describeObjects(flow: Dataflow, cell: Cell, exports: Export[], { object
 function outcomeOf(reply: RunReply): Outcome {
   const { bound, unbound, deleted, used, files, mutated, related, lost, incomplete, overwriters, redo, ...outcome } =
     reply;
-  const { objects, ...shown } = outcome;
+  const { objects, places, wrote, fingerprints, borrowed, ...shown } = outcome;
   return shown;
 }
 
@@ -147,6 +156,8 @@ export function explain(flow: Dataflow, cell: Cell, outcome: Outcome, label: (ce
     const origin = cause.origin ?? `${label(provider)} failed: ${cause.message}`;
     return reword(`has no value, because ${origin}`, { code: cause.code, origin });
   }
+  const lostBecause = provider?.exports.get(name)?.lostBecause;
+  if (lostBecause) return reword(`has lost its value. ${lostBecause}`, { origin: lostBecause });
   const importer = provider ? undefined : flow.provider(UNKNOWN_NAMES, cell);
   const hidden = importer?.outcome?.failure;
   if (importer && hidden) {

@@ -27,6 +27,8 @@ interface File extends FileTarget {
   /** Its stamp when it was last seen. */
   stamp: string;
   lastWrite?: number;
+  /** How often it has been changed from outside. */
+  outsideChanges: number;
 }
 
 export class Files {
@@ -52,6 +54,10 @@ export class Files {
     return false;
   }
 
+  outsideChangesOf(path: string): number {
+    return this.#files.get(keyOf({ path, aspect: "contents" }))?.outsideChanges ?? 0;
+  }
+
   /**
    * Records the files that a run has used, and gives the keys to `review` once its result has been committed.
    * `addsToEarlier`: the cell's earlier uses still count, as for a shared or resumed cell.
@@ -61,13 +67,21 @@ export class Files {
     for (const use of uses) {
       const { path, aspect, before, after } = use;
       const key = keyOf(use);
-      const file: File = this.#files.get(key) ?? { path, aspect, accesses: new Map(), stamp: before };
+      const file: File = this.#files.get(key) ?? {
+        path,
+        aspect,
+        accesses: new Map(),
+        stamp: before,
+        outsideChanges: 0,
+      };
       this.#files.set(key, file);
       this.#keys.set(cell, (this.#keys.get(cell) ?? new Set()).add(key));
       // It has changed from outside, and this run is the first to notice.
-      if (before !== file.stamp && (use.reads || (use.writes !== "replaces" && before !== after)))
+      if (before !== file.stamp && (use.reads || (use.writes !== "replaces" && before !== after))) {
+        file.outsideChanges++;
         for (const each of readersOf(file))
           if (each.cell !== cell && each.before !== before) this.flow.invalidate(each.cell);
+      }
       const writes = use.writes === "database" ? "" : use.writes;
       file.accesses.set(cell, { ...use, writes, cell, time: ++this.#time, found: file.lastWrite });
       if (writes) file.lastWrite = this.#time;
@@ -99,6 +113,7 @@ export class Files {
     const file = this.#files.get(keyOf(target));
     if (!file || file.stamp === stamp) return;
     file.stamp = stamp;
+    file.outsideChanges++;
     const isEndless = duringRun && !this.budget.spend("fileChange", file);
     const message = `${file.path} keeps changing while cells run, so no result from it is current`;
     for (const { cell } of readersOf(file)) {
@@ -178,7 +193,8 @@ export class Files {
   }
 }
 
-function keyOf({ path, aspect }: FileTarget): string {
+/** The kernel names a file's fingerprint in the same way. */
+export function keyOf({ path, aspect }: FileTarget): string {
   return `${aspect} of ${path}`;
 }
 

@@ -6,22 +6,23 @@
  * running its cell again (a *replay*), which in turn makes all that used it stale.
  */
 import type { Budget } from "./budget.ts";
-import { type Cell, type Export, PROCESS } from "./cell.ts";
+import { type Cell, PROCESS } from "./cell.ts";
 import { Dataflow } from "./dataflow.ts";
-import { commit, explain, recordMutations, replayAffected } from "./effects.ts";
+import { commit, explain } from "./effects.ts";
 import { Failures } from "./failures/failures.ts";
 import { Files } from "./files.ts";
-import { type Offer, offerTo, recordUsed } from "./late-inputs.ts";
+import { Places } from "./outside/places.ts";
+import { Writes, type WritesHost } from "./outside/writes.ts";
 import { byPosition, compare } from "./position.ts";
-import type { Argument, Foreseen, Plain, RunReply } from "./protocol.ts";
+import type { Foreseen, Plain } from "./protocol.ts";
 import { type QuestionHost, Questions } from "./questions.ts";
-import { keptExports } from "./resuming.ts";
 import { isObject, RunRequests } from "./run-requests.ts";
-import { type Ending, Runner, type RunnerHost, type WaitPolicy } from "./runner.ts";
+import { Runner, type RunnerHost, type WaitPolicy } from "./runner.ts";
+import { type Call, Runs, type RunsHost } from "./runs.ts";
 import { CalcError, cycle, type Outcome } from "./values.ts";
 
 /** What the notebook needs from the document. */
-export interface Sheet extends RunnerHost, QuestionHost {
+export interface Sheet extends RunnerHost, QuestionHost, RunsHost, WritesHost {
   /** The cell has arguments or reads ranges, so only Calc knows whether it is up to date. */
   dependsOnSheet(cell: Cell): boolean;
   /** Lets Calc call the cell if it is due. */
@@ -31,24 +32,7 @@ export interface Sheet extends RunnerHost, QuestionHost {
   /** Has Calc calculate the ranges that the cell is known to read. False if the cell has to wait. */
   prepare(cell: Cell): Promise<boolean>;
   stale(cell: Cell): void;
-  /** A stream has given the cell a new result, without its having been stale. */
-  resumed?(cell: Cell): void;
-  /** Whether the cell's last run read from the sheet. */
-  hasRead?(cell: Cell): boolean;
   kernelLost?(): void;
-  /** Whether any other code reads the name. */
-  isRead(name: string, besides: Cell): boolean;
-  /** A run of the code has succeeded in this time. */
-  took?(code: string, seconds: number): void;
-  /** A cell has read a file. */
-  fileRead(): void;
-}
-
-/** One run of a cell with these arguments. For a shared cell, this is where the outcome goes. */
-export interface Call {
-  cell: Cell;
-  args: Argument[];
-  outcome?: Outcome;
 }
 
 /** What has to be fresh before a cell runs: the providers of its names, and `others`, as in ranges that it reads. */
@@ -61,15 +45,19 @@ export class Notebook {
   readonly flow: Dataflow;
   readonly runner: Runner;
   readonly files: Files;
+  readonly writes: Writes;
   /** The cells that Calc is known not to have due. The document empties this when Calc may have made cells due. */
   readonly checked = new Set<Cell>();
   /** The cells being brought up to date, through all nested calls. */
   readonly #active = new Set<Cell>();
-  readonly #requests = new RunRequests((cell) => this.flow.cells.has(cell));
-  readonly #questions: Questions;
+  readonly #requests: RunRequests;
+  readonly #runs: Runs;
+  readonly #places: Places;
   readonly #failures: Failures;
   /** The cells that were stale at the last replay, from the top. See `#runOneAbove`. */
   #inOrder = new Set<Cell>();
+  /** A cell has become stale since the last turn to write began. */
+  #hasOtherWork = false;
 
   constructor(
     private readonly sheet: Sheet,
@@ -78,22 +66,45 @@ export class Notebook {
     const stale = (cell: Cell) => {
       this.#requests.drop(cell);
       if (this.runner.job?.request.cell === cell.id) this.runner.stop("The cell was changed while it ran");
+      if (cell !== this.writes.turn) this.#hasOtherWork = true;
       sheet.stale(cell);
     };
-    this.flow = new Dataflow(
-      stale,
-      () => this.files.review(),
-      (names) => this.#failures.review(names),
-    );
+    const rearranged = (concernsFiles: boolean) => {
+      if (concernsFiles) this.files.review();
+      this.writes.review();
+      this.#places.review();
+    };
+    const flow = new Dataflow(stale, rearranged, (names) => this.#failures.review(names));
+    const hasWritten = (cell: Cell) => Boolean(this.writes.last(cell));
+    this.flow = flow;
+    this.#requests = new RunRequests(flow, hasWritten);
     this.#failures = new Failures(this.flow, (cell) => sheet.label(cell));
     this.files = new Files(this.flow, budget, (cell) => sheet.isRead(PROCESS, cell) && sheet.divide(cell));
+    this.writes = new Writes(flow, this.files, sheet, budget);
+    this.#places = new Places(flow, {
+      label: (cell) => sheet.label(cell),
+      hasWritten,
+      writeAgain: (cell) => this.writes.runAgain(cell),
+    });
     const kernelLost = () => {
       this.flow.markAllLost();
+      this.writes.kernelLost();
       this.#requests.sendModules();
       sheet.kernelLost?.();
     };
     this.runner = new Runner(sheet, kernelLost, (state) => this.flow.markLost(state));
-    this.#questions = new Questions(this.flow, sheet, (cell) => this.#active.has(cell));
+    this.#runs = new Runs({
+      host: sheet,
+      flow,
+      runner: this.runner,
+      requests: this.#requests,
+      questions: new Questions(flow, sheet, (cell) => this.#active.has(cell)),
+      failures: this.#failures,
+      files: this.files,
+      places: this.#places,
+      writes: this.writes,
+      statesLost: () => this.#noteReplay(),
+    });
   }
 
   get usesFiles(): boolean {
@@ -119,7 +130,7 @@ export class Notebook {
 
   /** Whether other cells would have to fail if a call of the shared cell did. Its calls then need nodes of their own. */
   failureSpreads(cell: Cell): boolean {
-    return this.#failures.atStake(cell).some((name) => this.sheet.isRead(name, cell));
+    return this.#runs.failureSpreads(cell);
   }
 
   /**
@@ -174,18 +185,36 @@ export class Notebook {
     }
   }
 
+  /**
+   * Gives the topmost cell that waits to write its turn (see `outside/writes.ts`). Call it when no other cell can run,
+   * and the sheet is at rest. False if none of them could get on.
+   */
+  async takeTurn(waitPolicy: WaitPolicy): Promise<boolean> {
+    let served: Cell | undefined;
+    for (const cell of this.writes.waiting) {
+      // Its result has to reach the sheet before another cell writes. The rows of a filled column need not wait for that.
+      if (served && (served.source.code !== cell.source.code || this.#hasOtherWork || this.runner.job)) break;
+      [this.writes.turn, this.#hasOtherWork] = [cell, false];
+      const isDone = await this.bring(cell, waitPolicy).finally(() => {
+        this.writes.turn = undefined;
+      });
+      if (isDone || this.runner.job) served = cell;
+    }
+    return Boolean(served);
+  }
+
   /** Runs one call of a shared cell. It has its outcome on return, unless it has to wait. */
   async evaluate(call: Call, waitPolicy: WaitPolicy, thorough = false): Promise<void> {
     const { cell } = call;
     for (let attempts = 0; !call.outcome && this.flow.cells.has(cell); attempts++) {
       if (attempts > 1 && !this.budget.spend("attempt", call)) call.outcome = cycle();
       else if (this.runner.job) {
-        if (!(await this.runner.finish(waitPolicy))) return;
+        if (!(await this.runner.finish(waitPolicy)) || this.writes.takePostponed(cell)) return;
       } else {
         const ready = attempts === 0 && this.#isReady(cell);
         if (!ready && !((await this.bring(cell, waitPolicy, thorough)) && (await this.sheet.prepare(cell)))) return;
         if (waitPolicy.shouldPostpone && (await waitPolicy.shouldPostpone(cell.source.code))) return;
-        if (cell.state === "fresh" && !this.runner.job) this.#start(cell, call);
+        if (cell.state === "fresh" && !this.runner.job) this.#runs.start(call);
       }
     }
   }
@@ -193,7 +222,7 @@ export class Notebook {
   /** Runs a fresh cell on with the new value of its stream (see `resuming.ts`). Call it only while no job runs. */
   async resume(cell: Cell, waitPolicy: WaitPolicy): Promise<void> {
     cell.state = "running";
-    this.#start(cell, { cell, args: cell.args ?? [] }, true);
+    this.#runs.start({ cell, args: cell.args ?? [] }, true);
     await this.runner.finish(waitPolicy);
   }
 
@@ -234,6 +263,8 @@ export class Notebook {
     const above = (each: Cell) => each.state !== "fresh" && compare(each.position, cell.position) < 0;
     const others = [...cells, ...[...cell.extraUpstream].filter((each) => this.flow.cells.has(each))];
     if (inputs.size > 0) others.push(...[...this.flow.wildcards].filter(above));
+    // Cells that write are put in order by their turns.
+    if (!this.writes.isWriter(cell)) others.push(...this.#places.dueBefore(cell));
     return { inputs, others };
   }
 
@@ -256,7 +287,7 @@ export class Notebook {
       }
       return !between;
     }
-    if (!cell.args || (await waitPolicy.shouldPostpone?.(cell.source.code))) return false;
+    if (!cell.args || this.writes.mustWait(cell) || (await waitPolicy.shouldPostpone?.(cell.source.code))) return false;
     while (await this.#runOneAbove(cell, plan, waitPolicy)) if (this.runner.job) return true;
     if (!(await this.sheet.prepare(cell))) return false;
     // Calc may have called other cells meanwhile.
@@ -266,7 +297,7 @@ export class Notebook {
     if (this.#replayLost(plan)) return true;
     cell.state = "running";
     this.flow.connect(cell, plan.inputs, plan.others);
-    this.#start(cell, { cell, args: cell.args });
+    this.#runs.start({ cell, args: cell.args });
     return this.runner.finish(waitPolicy);
   }
 
@@ -336,65 +367,5 @@ export class Notebook {
       cell.state = "fresh";
       this.sheet.divide(cell);
     } else this.setOutcome(cell, cycle(through && this.sheet.label(through)));
-  }
-
-  #start(cell: Cell, call: Call, resumes = false): void {
-    const { version } = cell;
-    const offer = offerTo(this.flow, cell);
-    this.runner.start({
-      request: resumes ? this.#requests.resuming(cell, offer) : this.#requests.running(cell, call.args, offer),
-      answer: (question) => this.#questions.answer(cell, question),
-      done: (reply, ending) => {
-        const { flow, files } = this;
-        const paths =
-          reply.files || cell.usesFiles ? files.record(cell, reply.files ?? [], resumes || cell.shared) : [];
-        const mutated = recordMutations(flow, cell, reply);
-        if (cell.version !== version) reply.lost && this.#noteReplay();
-        else if (this.#hadItsInputs(cell, reply, offer, ending)) {
-          const kept = resumes ? keptExports(flow, cell, reply, (each) => Boolean(this.sheet.hasRead?.(each))) : [];
-          this.#accept(call, reply, ending, [...kept, ...mutated]);
-          if (resumes) this.sheet.resumed?.(cell);
-        }
-        replayAffected(flow, cell, reply);
-        files.review(flow.cells.has(cell) ? paths : undefined);
-        if (reply.files?.some((use) => use.reads)) this.sheet.fileRead();
-      },
-    });
-  }
-
-  /** Whether the run had all the inputs that it needed. If not, the cell will run again. */
-  #hadItsInputs(cell: Cell, reply: RunReply, offer: Offer, ending: Ending): boolean {
-    const { flow } = this;
-    const used = [
-      ...(reply.used ?? []),
-      ...[reply.failure?.missingName ?? []].flat(),
-      ...this.#failures.usedBy(reply, cell),
-    ];
-    const isIncomplete = (ending !== "fatal" && !recordUsed(flow, cell, used, offer)) || Boolean(reply.incomplete);
-    // A shared node has only to try again, unless its plan lacks something.
-    const needsPlan = () =>
-      !cell.shared ||
-      [...cell.extraReads].some((name) => !cell.used.has(name)) ||
-      [...cell.extraUpstream].some((each) => each.state !== "fresh" && flow.cells.has(each));
-    if (isIncomplete || (ending === "abandoned" && needsPlan())) flow.invalidate(cell, true);
-    return !isIncomplete && ending !== "abandoned";
-  }
-
-  #accept(call: Call, reply: RunReply, ending: Ending, mutated: Export[]): void {
-    const { cell } = call;
-    const explained = explain(this.flow, cell, reply, (each) => this.sheet.label(each));
-    const outcome = ending === "fatal" ? explained : this.#failures.checked(cell, explained);
-    if (outcome.seconds !== undefined && !outcome.failure) this.sheet.took?.(cell.source.code, outcome.seconds);
-    if (!cell.shared) {
-      if (ending === "fatal") cell.fatal = outcome;
-      commit(this.flow, this.#failures, cell, outcome, mutated);
-    } else if (this.#affectsOthers(cell, { ...reply, failure: outcome.failure })) this.sheet.divide(cell);
-    else cell.outcome = call.outcome = outcome;
-  }
-
-  /** Whether a run of a shared cell changes what other cells see, so that its calls need nodes of their own. */
-  #affectsOthers(cell: Cell, { mutated, bound = [], failure }: RunReply): boolean {
-    const changes = Boolean(mutated?.length) || bound.some(([name]) => this.sheet.isRead(name, cell));
-    return changes || (Boolean(failure) && this.failureSpreads(cell));
   }
 }

@@ -14,7 +14,8 @@
 import * as v from "valibot";
 import { type ScriptAnswer, type ScriptRequest, scriptQuestionSchema } from "./actions.ts";
 import { blocksSchema } from "./failures/steps.ts";
-import { fileUseSchema } from "./file-use.ts";
+import { type FileTarget, fileUseSchema } from "./file-use.ts";
+import { placeUseSchema } from "./outside/place-use.ts";
 import { checked, count, FrameError, flag, number, scalar, slice, text, texts } from "./schemas.ts";
 import { type Grid, gridSchema, kindSchema, type Outcome, outcomeSchema } from "./values.ts";
 
@@ -50,6 +51,8 @@ const analysisSchema = v.object({
   /** It may read or bind any name. */
   opaque: flag,
   starImport: flag,
+  /** Its text looks as if it wrote to a database or the network. */
+  mayWrite: flag,
   usesSheet: flag,
   /** The literal references that it passes to `xl`. */
   references: texts,
@@ -161,6 +164,10 @@ interface Run {
   assignsInto?: string[];
   /** Send what it prints as it comes, in messages that have only `printed`. */
   streams?: boolean;
+  /** The states of libraries that it is not offered, because they are still to be made or are gone. */
+  unready?: string[];
+  /** The kernel still has what the cell's last write has bound. Forget that, unless this run fails without writing. */
+  replaces?: boolean;
   /** First forget what these cells bound. */
   drop?: number[];
   /** First forget these cells' code too. */
@@ -198,7 +205,14 @@ export interface ScriptRun extends Run {
   script: ScriptRequest;
 }
 
-export type RunRequest = CellRun | ResumedRun | ModuleRun | BatchRun | ScriptRun;
+/** Runs no code. The reply has the `fingerprints` of the inputs, of the states among `names`, and of the `files`. */
+export interface CompareRun extends Run {
+  run: "compare";
+  names: string[];
+  files: FileTarget[];
+}
+
+export type RunRequest = CellRun | ResumedRun | ModuleRun | BatchRun | ScriptRun | CompareRun;
 
 /** These get no reply: import modules in the background, close the streams of cells, or end a look. */
 export type Notice = { preload: string[] } | { close: number[] } | { endLook: number };
@@ -223,6 +237,13 @@ const effectsSchema = v.object({
   /** The states of libraries that it depended on, and names in text that it compiled. */
   used: v.optional(texts),
   files: v.optional(v.array(fileUseSchema)),
+  places: v.optional(v.array(placeUseSchema)),
+  /** It has written to the outside world: to this, in words for the user. */
+  wrote: v.optional(text),
+  /** With `wrote`: each input's name, and a digest of its value. That is empty if the value cannot be seen. */
+  fingerprints: v.optional(v.array(v.tuple([text, text]))),
+  /** With `wrote`: the handles of the objects that it has bound or changed, and that share a part with an input. */
+  borrowed: v.optional(v.array(count)),
   /** Each object's handle, and whether it holds code. */
   mutated: v.optional(v.array(v.tuple([count, flag]))),
   /** With `mutated`: every object that, in some state, may hold a part that was changed. */
@@ -331,6 +352,10 @@ const questionSchema = v.variant("ask", [
   v.object({ ask: v.literal("live"), seconds: v.optional(number) }),
   // Variables that a library may look up. `tooLate`: the run has to start again if it is to see any.
   v.object({ ask: v.literal("names"), names: texts, tooLate: flag }),
+  // The cell is about to write to the outside world.
+  v.object({ ask: v.literal("write"), what: text }),
+  // During a `CompareRun`: the engine may now repeat the questions of the cell's last write.
+  v.object({ ask: v.literal("compare") }),
   // The states in which the cell sees these objects.
   v.object({ ask: v.literal("states"), handles: v.array(count) }),
 ]);
@@ -344,7 +369,8 @@ export type SheetAnswer =
   | { hidden: [top: number, bottom: number][] }
   | { error: number; message: string }
   | { abandon: true };
-export type Answer = SheetAnswer | { inputs: Input[] } | { states: State[] } | { follows: boolean } | ScriptAnswer;
+export type Answer =
+  SheetAnswer | { inputs: Input[] } | { states: State[] } | { follows: boolean } | { allowed: true } | ScriptAnswer;
 
 /** `died` is the kernel's last message, and says why. `killed`: by something outside CalcPy. */
 export type Death = { died: string; killed?: boolean };

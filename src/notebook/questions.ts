@@ -28,6 +28,7 @@ export class Questions {
   async answer(cell: Cell, question: Question): Promise<Answer> {
     if (question.ask === "book" || question.ask === "variable")
       return { error: CalcError.Value, message: "only a script can change the workbook" };
+    if (question.ask === "write" || question.ask === "compare") return { abandon: true };
     if (question.ask === "live") return this.#follow(cell, question.seconds);
     if (question.ask !== "names" && question.ask !== "states") return this.#fromSheet(cell, question);
     if (cell.state === "stale") return { abandon: true };

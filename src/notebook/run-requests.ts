@@ -1,7 +1,9 @@
 /** Builds the requests for runs. Each also carries the changes that the kernel has not been told of yet. */
 import type { Cell } from "./cell.ts";
+import type { Dataflow } from "./dataflow.ts";
+import type { FileTarget } from "./file-use.ts";
 import { inputOf, type Offer } from "./late-inputs.ts";
-import type { Argument, BatchRun, CellRun, Foreseen, Input, ModuleRun, ResumedRun } from "./protocol.ts";
+import type { Argument, BatchRun, CellRun, CompareRun, Foreseen, Input, ModuleRun, ResumedRun } from "./protocol.ts";
 import { inputsForResuming } from "./resuming.ts";
 
 export class RunRequests {
@@ -11,7 +13,11 @@ export class RunRequests {
   #modulesSent = true;
   #folder?: string;
 
-  constructor(private readonly exists: (cell: Cell) => boolean) {}
+  /** `hasWritten`: the cell may get the result of its last write back, so the kernel has to keep its objects. */
+  constructor(
+    private readonly flow: Dataflow,
+    private readonly hasWritten: (cell: Cell) => boolean,
+  ) {}
 
   drop(cell: Cell): void {
     this.#dropped.add(cell);
@@ -29,7 +35,13 @@ export class RunRequests {
 
   running(cell: Cell, args: Argument[], offer: Offer): CellRun | ModuleRun {
     const [request, { module }] = [this.#next(cell, args, offer), cell.source];
+    if (this.hasWritten(cell)) request.replaces = true;
     return module ? { ...request, run: "module", module } : request;
+  }
+
+  comparing(cell: Cell, names: string[], files: FileTarget[]): CompareRun {
+    const { keep, keepResult, ...request } = this.#next(cell, cell.args ?? [], new Map());
+    return { ...request, run: "compare", names, files };
   }
 
   resuming(cell: Cell, offer: Offer): ResumedRun {
@@ -58,10 +70,15 @@ export class RunRequests {
       if (analysis.assignsInto.length > 0) request.assignsInto = analysis.assignsInto;
       request.args = args.map((arg) => (isObject(arg) ? { ...arg, ...stateOf(inputs, arg.object) } : arg));
     }
+    const unready = [...this.flow.ambientNames].filter((name) => {
+      const provider = this.flow.provider(name, cell);
+      return provider && !((offer.has(name) || cell.used.has(name)) && provider.exports.get(name)?.handle);
+    });
+    if (unready.length > 0) request.unready = unready;
     if (this.#dropped.size > 0) {
       const dropped = [...this.#dropped];
-      request.gone = dropped.filter((each) => !this.exists(each)).map((each) => each.id);
-      request.drop = dropped.filter((each) => !each.shared).map((each) => each.id);
+      request.gone = dropped.filter((each) => !this.flow.cells.has(each)).map((each) => each.id);
+      request.drop = dropped.filter((each) => !each.shared && !this.hasWritten(each)).map((each) => each.id);
     }
     if (!this.#modulesSent) request.modules = this.#modules;
     if (this.#folder) request.folder = this.#folder;

@@ -28,6 +28,7 @@ import { TextWarnings } from "../recalc/answering/text-warnings.ts";
 import { Trials } from "../recalc/answering/trials.ts";
 import { TwinMarks } from "../recalc/answering/twin-marks.ts";
 import { WaitingCalls } from "../recalc/answering/waiting-calls.ts";
+import { Writers } from "../recalc/answering/writers.ts";
 import { Audit } from "../recalc/changes/audit.ts";
 import { Changes } from "../recalc/changes/changes.ts";
 import { Reads } from "../recalc/changes/reads.ts";
@@ -109,6 +110,7 @@ export function assemble(
       resumed: (cell) => host.resumed(cell),
       divide: (cell) => host.divide(cell),
       isRead: (name, cell) => host.isRead(name, cell),
+      writes: (cell) => writers.add(cell),
       fileRead: () => host.fileRead(),
       follow: (cell, seconds) => live.follow(cell, seconds),
       streamUpdated: (cell) => live.streamUpdated(cell),
@@ -132,6 +134,14 @@ export function assemble(
     gate: surroundings.gate,
     notified: () => driver.notified(),
     watching: (closely) => driver.edits.listen(closely),
+  });
+  const writers: Writers = new Writers({
+    document,
+    catalog,
+    inventory,
+    writes: notebook.writes,
+    scheduler,
+    settle: () => driver.notified(),
   });
   const reads: Reads = new Reads(document, catalog, {
     notified: () => driver.notified(),
@@ -317,7 +327,7 @@ export function assemble(
   const operations = new MultipleOperations({ document, catalog, inventory, reads });
   const steps: Steps = {
     ...findingSteps({ scheduler, changes, reads, audit }),
-    ...callingSteps({ calculation, backlog, manual, volatileFormulas, live, budget }),
+    ...callingSteps({ calculation, backlog, manual, volatileFormulas, live, budget, changes }),
     ...writingSteps({ inventory, scheduler, presenter, recent, respelling, calculation }),
     ...auditingSteps({ backlog, answers, presenter, cycles, audit, operations }),
   };
@@ -384,6 +394,7 @@ export function assemble(
     requests,
     contents,
     textTables,
+    writers,
     abort,
   };
 }

@@ -166,7 +166,7 @@ export class Workbook {
   rerun(sites: Site[]): Promise<void> {
     const { notebook, scheduler, driver } = this.#parts;
     for (const cell of new Set(sites.flatMap((site) => site.cell ?? site.group?.cell ?? [])))
-      notebook.flow.invalidate(cell);
+      notebook.writes.runAgain(cell);
     if (scheduler.mode === "held") scheduler.calculationRequested();
     return driver.settle("command");
   }
@@ -311,7 +311,7 @@ export class Workbook {
     notebook.runner.restart("The document was closed");
     await lookAhead.reset();
     await evaluator.close().catch(() => {});
-    for (const watching of [inventory, reads, manual]) await watching.stop();
+    for (const watching of [inventory, reads, manual, this.#parts.writers]) await watching.stop();
     if (!documentIsGone) await driver.edits.stop();
     volatileResults.forgetAll();
   }

@@ -64,12 +64,17 @@ export class BareNotebook {
   async results(pick = (cells) => cells[0]) {
     this.ran = [];
     this.budget.renew();
+    /** They write to the outside world, or need a cell that does, and so wait until no other can run. */
+    const blocked = new Set();
     for (let steps = 0; ; steps++) {
       const stale = this.cells.filter((cell) => cell.state !== "fresh");
       if (stale.length === 0) break;
-      if (steps > 50 * this.cells.length) throw new Error("The notebook does not come to rest");
+      if (steps > (50 + this.cells.length) * this.cells.length) throw new Error("The notebook does not come to rest");
       this.notebook.checked.clear();
-      await this.notebook.bring(pick(stale), ENDLESS);
+      const free = stale.filter((cell) => !blocked.has(cell));
+      const cell = free.length > 0 ? pick(free) : undefined;
+      if (cell ? await this.notebook.bring(cell, ENDLESS) : await this.notebook.takeTurn(ENDLESS)) blocked.clear();
+      else if (cell) blocked.add(cell);
     }
     return this.cells.map(({ outcome }) => (outcome?.failure ? "error" : outcome?.value));
   }

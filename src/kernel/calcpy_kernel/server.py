@@ -11,6 +11,7 @@ from .convert import plots
 from .execution.runner import Runner
 from .importing import audit, imports, modules, run_files
 from .importing.neighbours import neighbours
+from .outside import hooks
 from .state import ambient, ambient_kinds, attributes
 from .syntax.analysis import analyse
 
@@ -32,6 +33,7 @@ def serve() -> None:
     neighbours.install()
     audit.install(runner.compiled)
     run_files.install()
+    hooks.install()
     ambient.install()
     attributes.install()
     if sys.argv[1:]:

@@ -9,6 +9,7 @@ import { type Cell, EVERYTHING, type Export, PROCESS, sharedNames } from "../cel
 import { addTo, type Dataflow, removeFrom } from "../dataflow.ts";
 import { compare } from "../position.ts";
 import type { RunReply } from "../protocol.ts";
+import { CalcError, type Failure } from "../values.ts";
 import { Walk } from "./walk.ts";
 
 /** Stands for the variables that no cell is known to bind, but that a failed `import *` or `exec` may have bound. */
@@ -85,7 +86,8 @@ export class Failures {
 
   /** The reply, or a failure in its place if the run has used a state or a file that a failed cell has left blank. */
   checked(cell: Cell, reply: RunReply): RunReply {
-    if (this.#failed.size === 0 || reply.failure?.origin || cell.source.analysis.syntaxError) return reply;
+    const mayUseBlanks = this.#failed.size > 0 || this.flow.ambientNames.size > 0;
+    if (!mayUseBlanks || reply.failure?.origin || cell.source.analysis.syntaxError) return reply;
     const read = (reply.files ?? []).filter((use) => use.reads);
     const uses: [name: string, file?: string][] = [
       ...[PROCESS, ...(reply.used ?? [])].filter((name) => name[0] === "~").map((name): [string] => [name]),
@@ -93,13 +95,12 @@ export class Failures {
     ];
     for (const [name, file] of uses) {
       const from = cell.used.get(name);
-      const cause = from?.outcome?.failure;
+      const lostBecause = from?.exports.get(name)?.lostBecause;
+      const cause = lostBecause ? { code: CalcError.Value, message: "", origin: lostBecause } : from?.outcome?.failure;
       if (!from || !cause || from.exports.get(name)?.handle || this.#isReplacedBetween(file, from, cell)) continue;
       const origin = cause.origin ?? `${this.label(from)} failed: ${cause.message}`;
       const message = `${file ? `The file ${file}` : describe(name)} may be out of date, because ${origin}`;
-      const { value, grid, kind, picture, bound = [], unbound = [], ...rest } = reply;
-      const failure = { code: cause.code, message, origin };
-      return { ...rest, failure, unbound: [...unbound, ...bound.map(([each]) => each)] };
+      return failedInstead(reply, { code: cause.code, message, origin });
     }
     return reply;
   }
@@ -189,6 +190,15 @@ export class Failures {
   }
 }
 
+/** The reply of a run whose result must not be shown, and whose variables must not be used. */
+export function failedInstead(reply: RunReply, failure: Failure): RunReply {
+  const { value, grid, kind, picture, bound = [], unbound = [], ...rest } = reply;
+  // The database is as the run has left it, whether its result counts or not.
+  const isKept = ([name]: [string, ...unknown[]]) => name.startsWith("~database:");
+  const names = bound.filter((each) => !isKept(each)).map(([name]) => name);
+  return { ...rest, failure, bound: bound.filter(isKept), unbound: [...unbound, ...names] };
+}
+
 /** The variable, and those through which the cell's change to its object, or to a part of that, would be seen. */
 function namesOfObject(flow: Dataflow, walk: Walk, name: string, inPart: boolean): string[] {
   const own = walk.visible(name);
@@ -214,7 +224,7 @@ function namesForFile(path: string): string[] {
 
 function describe(state: string): string {
   if (state === PROCESS) return "The working folder, an environment variable or another setting of the process";
-  if (state === "~database") return "The database";
+  if (state.startsWith("~database") || state.startsWith("~rows")) return "The database";
   if (state === "~attributes") return "An attribute of a library";
   return state.endsWith("random") ? `The generator of ${state.slice(1)}` : `A setting of ${state.slice(1)}`;
 }

@@ -1,7 +1,7 @@
 /** Twins share a node only while they give quick scalars. This asks for marks for those that do not. */
 import type { Catalog } from "../../cells/catalog.ts";
 import type { Group, Site } from "../../cells/site.ts";
-import type { Call } from "../../notebook/notebook.ts";
+import type { Call } from "../../notebook/runs.ts";
 import { isScalar, type Outcome } from "../../notebook/values.ts";
 import type { Document } from "../../sheet/document.ts";
 import { areasAround } from "../settling/calculation.ts";

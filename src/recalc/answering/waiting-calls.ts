@@ -6,7 +6,7 @@
  */
 import { argumentsKey } from "../../cells/arguments.ts";
 import type { Cell } from "../../notebook/cell.ts";
-import type { Call } from "../../notebook/notebook.ts";
+import type { Call } from "../../notebook/runs.ts";
 import type { Outcome } from "../../notebook/values.ts";
 import type { VolatileResult, VolatileResults } from "../../sheet/notifications/volatile-result.ts";
 

@@ -67,24 +67,45 @@ export class Backlog {
 
   /** Runs the cells that wait, and hands over their results. True if any has got its result. */
   async advance(): Promise<boolean> {
-    const { catalog, notebook, waiting } = this.parts;
+    const { catalog, notebook } = this.parts;
     for (const slowOnesToo of [false, true]) {
       await this.#run(slowOnesToo);
       if (await this.#deliver()) return true;
       if (notebook.runner.job || !this.isBusy) return false;
     }
     if (notebook.runner.job || catalog.toMark.size > 0 || !this.isBusy) return false;
-    // Nothing runs and cells still wait, so the errors that they saw are real.
+    if (notebook.writes.waiting.length === 0) return this.#runTakingErrors();
+    this.parts.scheduler.require("write");
+    return false;
+  }
+
+  /** The `write` step: runs the next cell that writes to the outside world. True if any cell has got on. */
+  async write(): Promise<boolean> {
+    const { catalog, notebook } = this.parts;
+    if (notebook.runner.job || catalog.toMark.size > 0 || notebook.writes.waiting.length === 0) return false;
+    return (await this.#takeTurn()) || this.#runTakingErrors();
+  }
+
+  /** For when nothing runs and cells still wait. The errors that they saw are then real. */
+  async #runTakingErrors(): Promise<boolean> {
+    const { notebook, waiting } = this.parts;
     this.#takesErrors = true;
     try {
       const recalls = waiting.any && waiting.unfinished.length === 0;
       if (recalls) await this.#recall();
       await this.#run(true);
       this.#jobTakingErrors = notebook.runner.job;
-      return (await this.#deliver()) || (recalls && !waiting.any);
+      if ((await this.#deliver()) || (recalls && !waiting.any)) return true;
+      const hasWritten = !notebook.runner.job && (await this.#takeTurn());
+      this.#jobTakingErrors = notebook.runner.job;
+      return hasWritten;
     } finally {
       this.#takesErrors = false;
     }
+  }
+
+  #takeTurn(): Promise<boolean> {
+    return this.parts.notebook.takeTurn({ ...this.parts.timing.waitPolicy(), shouldPostpone: undefined });
   }
 
   /** Python > Stop: the running cell and all that wait get an error, which stays until they change. */

@@ -21,6 +21,7 @@ export const STEPS = [
   "audit",
   "wake",
   "sweep",
+  "write",
   "refresh",
   "restore",
   "select",
@@ -47,6 +48,7 @@ const FOLLOWED_BY: Partial<Record<Step, Step[]>> = {
   follow: ["recheck"],
   wake: ["calculate", "follow"],
   sweep: ["calculate"],
+  write: ["calculate", "run"],
   refresh: ["calculate"],
   restore: ["run"],
   select: ["select"],
@@ -277,6 +279,8 @@ export class Scheduler<Site, Group> {
   #isDue(step: Step): boolean {
     if (this.mode === "held" ? WAIT_FOR_F9.has(step) : ONLY_WHILE_HELD.has(step)) return false;
     if (this.#phase === "postponing" && RECORDED.has(step)) return false;
+    // A table's new size may change the arguments of the cell that writes.
+    if (this.#phase === "postponing" && step === "write") return false;
     if (step === "notify") return this.toNotify().length > 0;
     // `mark` has to come first: calls of sites with the same code cannot be told apart before they have their marks.
     if (step === "reenter")

@@ -72,14 +72,16 @@ export function findingSteps({
 
 /** The steps that have Calc call cells, or the kernel run them. */
 export function callingSteps(
-  parts: Pick<Parts, "calculation" | "backlog" | "manual" | "volatileFormulas" | "live" | "budget">,
+  parts: Pick<Parts, "calculation" | "backlog" | "manual" | "volatileFormulas" | "live" | "budget" | "changes">,
 ) {
-  const { calculation, backlog, manual, volatileFormulas, live, budget } = parts;
+  const { calculation, backlog, manual, volatileFormulas, live, budget, changes } = parts;
   return {
     notify: () => always(calculation.notify()),
     calculate: () => always(calculation.calculate()),
     reenter: () => always(calculation.reenter()),
     run: () => backlog.advance(),
+    // A scan that has been put off comes with a settling of its own.
+    write: async () => !changes.isAnywhere && backlog.write(),
     wake: async () => !backlog.isRunning && volatileFormulas.wake(),
     sweep: () => always(calculation.calculateAll()),
     async refresh() {

@@ -10,6 +10,7 @@ from ..importing.neighbours import PREFIX, Neighbour, neighbours
 from ..state import ambient, attributes, sharing
 from ..state.bindings import Binding, Bindings, is_inert
 from ..syntax.private import is_hidden
+from .run_outside import RunOutside, fingerprints
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -41,7 +42,10 @@ class Run:
         self._used: list[str] = []
         self._sought: set[str] = set()
         self._has_begun = False
-        self._attributes = attributes.Watch(namespace, self._take_attribute)
+        # The cell whose state each of its variables is in.
+        self._providers: dict[str, int] = {}
+        self.outside = RunOutside(request, ask, self._take_state, self.seek)
+        self._attributes = attributes.Watch(namespace, self._take_offered)
 
     @property
     def objects(self) -> Objects:
@@ -76,10 +80,15 @@ class Run:
                 self._attributes.add(binding.states[cell].code)
         return binding.value
 
-    def _take_attribute(self, name: str) -> None:
-        if name in self._ambient:
-            binding, cell = self._ambient[name]
-            self.take(binding.handle, cell)
+    def _take_offered(self, name: str) -> Any:
+        binding, cell = self._ambient.get(name, (None, NO_CELL))
+        return self.take(binding.handle, cell) if binding else None
+
+    def _take_state(self, name: str) -> Any:
+        if name not in self._sought:
+            self._sought.add(name)
+            self._used.append(name)
+        return self._take_offered(name)
 
     def seek_in(self, text: str) -> None:
         """A library may be about to look these names up, as pandas does for a query.
@@ -100,7 +109,7 @@ class Run:
     def _bind(self, inputs: list[Any]) -> None:
         for name, handle, cell in inputs:
             self._given[name] = self._namespace[name] = self.take(handle, cell)
-            self._named[name] = self._bindings.by_handle[handle]
+            self._named[name], self._providers[name] = self._bindings.by_handle[handle], cell
 
     def _take_module(self, name: str, neighbour: Neighbour) -> bool:
         binding, cell = self._ambient.get(PREFIX + name) or (_as_imported.get(name), NO_CELL)
@@ -126,16 +135,62 @@ class Run:
         self.objects.take_new(_as_imported[name], NO_CELL)
         self._attributes.add(_as_imported[name].states[NO_CELL].code)
 
+    def compare(self, reply: dict[str, Any]) -> None:
+        """In place of a run. See `CompareRun` in `src/notebook/protocol.ts`."""
+        states = [name for name in self._request["names"] if name in self._ambient]
+        for name in states:
+            self._take_offered(name)
+        self._ask({"ask": "compare"})
+        reply["fingerprints"] = fingerprints(self._inputs([*self._named, *states]), self._request["files"])
+
+    def _inputs(self, names: list[str]) -> dict[str, tuple[Binding, int] | None]:
+        return {name: (self._named[name], self._providers[name]) if name in self._named else self._ambient.get(name)
+                for name in names}
+
     def report(self, base: dict[str, Any], local: Any, value: Any, reply: dict[str, Any]) -> None:
         """`local` are names that belong to the cell."""
+        states, objects = self.outside.end(reply)
+        if "replaces" in self._request and ("wrote" in reply or "failure" not in reply):
+            self._bindings.drop(self._request["cell"])
+        made = self._report_variables(base, local, value, states, objects, reply)
+        self.outside.report_losses(made, reply)
+        if "wrote" in reply and "keep" in self._request:
+            self._report_write(reply)
+
+    def _report_write(self, reply: dict[str, Any]) -> None:
+        """See `src/notebook/outside/last-write.ts`."""
+        cell, by_handle = self._request["cell"], self._bindings.by_handle
+        changed = {handle for handle, _ in reply.get("mutated", ())}
+        states = [name for name in ("~process", *self._used) if name[0] == "~" and self.outside.is_input(name, self._used)]
+        inputs = {name: None if each and each[0].handle in changed else each
+                  for name, each in self._inputs([*self._named, *states]).items()}
+        files, databases = reply.get("files", []), {each["place"] for each in reply["places"]}
+        for file in files:
+            # Other programs may write to that database too, and that is no reason to repeat the write.
+            file["reads"] &= file["writes"] != "database"
+        reply["fingerprints"] = fingerprints(
+            inputs, [file for file in files if file["reads"] and not file["writes"] and file["path"] not in databases])
+        taken = [binding.states[at].records.keys() for binding, at in filter(None, self._inputs([*self._named]).values())
+                 if at in binding.states]
+        made = [by_handle[handle] for _, handle, _ in reply.get("bound", ())]
+        reply["borrowed"] = [*changed, *(each.handle for each in made if cell in each.states and not all(
+            keys.isdisjoint(each.states[cell].records) for keys in taken))]
+
+    def _report_variables(self, base: dict[str, Any], local: Any, value: Any, states: dict[str, Any],
+                          objects: dict[str, Any], reply: dict[str, Any]) -> dict[str, Binding]:
+        """`states` and `objects` are passed on besides its variables. Gives the bindings of the states."""
         request, bindings = self._request, self._bindings
         files = run_files.end(request["cell"] if "keep" in request else None, "failure" in reply)
-        bound = ambient.leave(self._used) if self._has_begun else {}
+        bound = {**ambient.leave(self._used), **states} if self._has_begun else {}
         set_attributes = self._attributes.end(self._used, reply.get("failure", {}).get("missingName"))
         if files:
             reply["files"] = files
         if self._used:
             reply["used"] = self._used
+        if request["run"] == "compare":
+            if self._objects:
+                self._objects.report_losses(reply)
+            return {}
         keeps = "keep" in request
         # What the import itself has set is lost with this run, so the next has to import again.
         for name in self._executed if bound else ():
@@ -143,13 +198,13 @@ class Run:
             bindings.on_drop(request["cell"], forget) if keeps else forget()
         if not (bound or set_attributes or keeps or self._objects or "bindsUnseen" in request
                 or (self._given and "binds" in request)):
-            return
+            return {}
         variables = self._variables(base, local)
         if keeps and "failure" in reply:
             reply["unbound"], variables = list(variables), {}
         elif keeps and request.get("keepResult"):
             variables[f"@{request['cell']}"] = value
-        variables.update(set_attributes)
+        variables.update(set_attributes, **objects)
         may_hold = not all(map(is_inert, variables.values()))
         if self._objects:
             self._objects.find_changes(may_hold)
@@ -163,14 +218,15 @@ class Run:
             self.objects.finish(list(made.values()), assigned_into, keeps, self._visible, reply)
         reply["bound"] = [[name, *made[id(each)].described(request["cell"])] if keeps else [name, 0, False]
                           for name, each in variables.items()]
-        reply["bound"] += [[name, bindings.add(request["cell"], each).handle if keeps else 0, False]
-                           for name, each in bound.items()]
+        passed = {name: bindings.add(request["cell"], each) for name, each in bound.items()} if keeps else {}
+        reply["bound"] += [[name, passed[name].handle if keeps else 0, False] for name in bound]
         if keeps:
             changed = [bindings.by_handle[handle] for handle, _ in reply.get("mutated", ())]
             inputs = self._objects.inputs if self._objects else {}
             sharing.report([*made.values(), *changed], inputs, request["cell"], reply)
         bindings.names.update(variables if keeps else ())
         reply["deleted"] = [name for name in self._given if name not in self._namespace]
+        return passed
 
     def _variables(self, base: dict[str, Any], local: Any) -> dict[str, Any]:
         given, binds = self._given, self._request.get("binds", ())

@@ -107,7 +107,10 @@ class Runner:
                 self._run, self._origins = run, RunOrigins(request, program, self.bindings, namespace)
                 skipped = program.opening_names if resumed and resumed.skips_opening else ()
                 self._uninterrupted(run.begin, [*filter(None, (program.opening, program.body, program.last))], skipped)
-                if request["run"] == "batch":
+                run.outside.begin(self._uninterrupted)
+                if request["run"] == "compare":
+                    self._uninterrupted(run.compare, reply)
+                elif request["run"] == "batch":
                     reply["values"] = self._foresee(request, program)
                 elif request["run"] == "script":
                     self._run_script(request, program)
@@ -135,7 +138,8 @@ class Runner:
             with self._asking:  # Another thread may be half way through a message.
                 self._output.stream(None)
         reply["seconds"] = round(perf_counter() - started, 4)
-        self.last_results[request["cell"]] = value
+        if request["run"] != "compare":
+            self.last_results[request["cell"]] = value
         printed = self._output.take()
         if printed:
             reply["output"] = printed

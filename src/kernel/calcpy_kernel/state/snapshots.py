@@ -10,6 +10,7 @@ from functools import cached_property, lru_cache, partial
 from typing import Any, Callable, Dict, Iterable, Optional
 
 from ..importing import modules
+from ..outside import clients
 from . import array_records, arrow_records, frame_records, polars_records, records
 from .atoms import is_atom, package_of
 from .borrowed_memory import Borrower, lenders
@@ -108,6 +109,8 @@ def _maker(kind: type) -> Maker:
                        (types.ModuleType, records.of_module), (records.CACHED, records.of_cached)):
         if issubclass(kind, base):
             return make
+    if clients.is_client(kind):
+        return lambda obj: Value(obj, Shape(lambda each: (clients.is_closed(each),)), clients.frames_of(obj))
     names = {(package_of(base), base.__name__) for base in kind.__mro__}
     if ("matplotlib", "Artist") in names:
         return lambda obj: Opaque(obj, ())  # It is large, and drawing changes it.

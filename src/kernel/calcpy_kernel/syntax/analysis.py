@@ -8,7 +8,7 @@ import re
 from . import callables, source
 from .scopes import Flow
 from .source import UNREADABLE
-from .steps import steps_of
+from .steps import is_writing_sql, steps_of
 
 DEFAULT_IMPORTS = {
     "pd": "pandas",
@@ -24,6 +24,7 @@ FRAME_ATTRIBUTES = {"f_globals", "f_locals", "__globals__"}
 MUTATING_METHODS = set(
     "append extend insert remove pop popitem clear sort reverse update add discard setdefault fill fit".split()
 )
+WRITING_CALLS = set("to_sql write_database post put patch sendmail send_message subprocess".split())
 # Stands in for code that is nested too deeply to be read.
 ANYTHING = "exec(__unknown__)"
 
@@ -70,6 +71,9 @@ def analyse(text: str) -> dict[str, object]:
         "suspects": shared(suspects & flow.reads),
         "blocks": _steps(meant),
         "opaque": bool(used & INTROSPECTION or words & FRAME_ATTRIBUTES or _names_main(nodes, words)),
+        "mayWrite": bool(words & WRITING_CALLS) or any(
+            isinstance(node, ast.Constant) and isinstance(node.value, str) and is_writing_sql(node.value)
+            for node in nodes),
         "starImport": "*" in words,
         "usesSheet": "calc" in used or ("xl" in used and not _only_placeholders(flow, references)),
         "references": [each for each in references if not each.startswith("%")],

@@ -28,6 +28,10 @@ HOLE = "*"
 NOTHING = -1
 
 
+def is_writing_sql(text: str) -> bool:
+    return " " in text and bool(re.search(WRITING_SQL, text[:100 * MAX_TEXT]))
+
+
 def steps_of(tree: ast.Module) -> list[list[Any]]:
     """The cell's own block, and then one for each function and class in it."""
     blocks: list[list[Any]] = []
@@ -85,8 +89,7 @@ class Block(ast.NodeVisitor):
             self.visit(child)
 
     def _text(self, text: str) -> int:
-        writes = " " in text and re.search(WRITING_SQL, text[:100 * MAX_TEXT])
-        return self.add("sql" if writes else "text", text.strip()[:MAX_TEXT])
+        return self.add("sql" if is_writing_sql(text) else "text", text.strip()[:MAX_TEXT])
 
     def visit_Constant(self, node: ast.Constant) -> int | None:
         return self._text(node.value) if isinstance(node.value, str) else None

@@ -1,0 +1,133 @@
+"""A *visit* is all that one run does outside its variables. The hooks in this package report to the current one.
+
+What a connection holds, such as the tables of a database in memory, passes from cell to cell as variables whose names
+start with "~". A write to the outside world cannot be taken back, so it first needs the engine's leave.
+"""
+from __future__ import annotations
+
+import os
+from _thread import get_ident
+from _weakref import ref
+from _weakrefset import WeakSet
+
+from ..importing import audit, imports
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any, Callable, Protocol
+
+    class Passed(Protocol):
+        """State that a run has changed, and that it passes on to the cells below."""
+
+        def pass_on(self, visit: Visit) -> None: ...
+
+    class Host(Protocol):
+        def library_state(self, name: str) -> Any: ...
+        def seek(self, names: list[str]) -> None: ...
+        def ask_to_write(self, what: str) -> None: ...
+
+
+class Use:
+    """See `PlaceUse` in `src/notebook/outside/place-use.ts`."""
+
+    def __init__(self) -> None:
+        self.reads: set[str] = set()
+        self.writes: set[str] = set()
+        self.resets: set[str] = set()
+        self.changes = False
+
+
+class Visit:
+    def __init__(self, host: Host, guard: Callable[..., Any], keeps: bool) -> None:
+        """`guard` calls a function so that Stop cannot interrupt it. `keeps`: the run is not one of a filled column."""
+        self._host, self._guard, self.keeps = host, guard, keeps
+        self._may_write = False
+        self.process = os.getpid()
+        self.uses: dict[str, Use] = {}
+        # What it has first written to, in words for the user.
+        self.wrote = ""
+        # The states that are as this run should see them, and the statements that need no further look.
+        self.entered: set[Any] = set()
+        self.changed: WeakSet[Passed] = WeakSet()
+        self.has_failed = False
+        # The names of the states that it has read data from.
+        self.inputs: set[str] = set()
+        # Filled by `end`: the values that it passes on, and those among them that are objects of the user's.
+        self.states: dict[str, Any] = {}
+        self.objects: dict[str, Any] = {}
+        # Values of earlier runs that cannot be brought back.
+        self.lost: list[Any] = []
+        # It could not go on, because it needed one of those.
+        self.is_incomplete = False
+
+    def state(self, name: str) -> Any:
+        """The value that the cells above have left, or None. The cell depends on it from now on."""
+        return self._guard(self._host.library_state, name)
+
+    def seek(self, names: list[str]) -> None:
+        """Puts those that are variables of the cells above into the namespace."""
+        self._guard(self._host.seek, names)
+
+    def use(self, place: str) -> Use:
+        return self.uses.get(place) or self.uses.setdefault(place, Use())
+
+    def ask_to_write(self, what: str) -> None:
+        """Ends the run if it is not its turn yet."""
+        if not self._may_write:
+            self._guard(self._host.ask_to_write, what)
+            self._may_write = True
+
+    def has_written(self, place: str, what: str) -> None:
+        self.use(place).changes = True
+        self.wrote = self.wrote or what
+
+    def end(self, reply: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+        """Gives `states` and `objects`."""
+        self.has_failed = "failure" in reply
+        for each in list(self.changed):
+            each.pass_on(self)
+        self.entered.clear()
+        if self.is_incomplete:
+            reply["incomplete"] = True
+        if self.wrote:
+            reply["wrote"] = self.wrote
+        if self.uses:
+            reply["places"] = [
+                {"place": place, "changes": use.changes, "reads": sorted(use.reads), "writes": sorted(use.writes),
+                 "resets": sorted(use.resets)} for place, use in self.uses.items()]
+        # Connections and cursors remember their last visit, and must not keep the run's objects alive.
+        passed, self.states, self.objects = (self.states, self.objects), {}, {}
+        del self._host, self._guard
+        return passed
+
+
+running: Visit | None = None
+# The threads that are inside a hooked call. What a driver does to carry that out is not reported again.
+inside: set[int] = set()
+
+
+def current() -> Visit | None:
+    """None if what happens now is no part of a cell's run."""
+    thread = get_ident()
+    if not running or thread in inside or thread in audit.aside or thread in imports.in_library:
+        return None
+    return running if running.process == os.getpid() else None
+
+
+def weakly(connection: Any) -> Callable[[], Any]:
+    """A connection that the user's code has let go of must end, and free its locks."""
+    try:
+        return ref(connection)
+    except TypeError:
+        return lambda: None
+
+
+def unreported(function: Callable[..., Any], /, *args: Any, **options: Any) -> Any:
+    thread = get_ident()
+    if thread in inside:
+        return function(*args, **options)
+    inside.add(thread)
+    try:
+        return function(*args, **options)
+    finally:
+        inside.discard(thread)

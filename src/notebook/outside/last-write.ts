@@ -1,0 +1,153 @@
+/**
+ * What is kept of a run that wrote to the outside world: its inputs, and its result.
+ *
+ * When such a cell becomes stale, its inputs are compared with these by value. If they are the same, it gets its old
+ * result back without running. So nothing that only makes cells stale, such as a replay, repeats a write.
+ */
+import { isDeepStrictEqual } from "node:util";
+import { type Cell, type Export, PROCESS } from "../cell.ts";
+import type { Dataflow } from "../dataflow.ts";
+import { DATABASE } from "../failures/libraries.ts";
+import type { FileTarget } from "../file-use.ts";
+import { type Files, keyOf } from "../files.ts";
+import type { Answer, Argument, Question, RunReply } from "../protocol.ts";
+import { CalcError, failed, type Outcome } from "../values.ts";
+
+/** The names of what connections hold. Each connection has its own, so they change when one is made again. */
+const OF_CONNECTION = /^~(database|rows)/;
+
+export type Exchange = [Question, Answer];
+
+/** `changed`: the cell is to run. An outcome is the error that it gets, if neither running nor its old result is right. */
+export type Verdict = "same" | "changed" | Outcome;
+
+/** The provider of a name, as it was at one moment. */
+export interface Input {
+  provider?: Cell;
+  version?: number;
+  changes?: number;
+}
+
+export function willNotRepeat(what: string, label = "this cell"): string {
+  return `${label} has written to ${what}, and CalcPy will not repeat that by itself. Run it again, or press Ctrl+Shift+F9`;
+}
+
+export class LastWrite {
+  outcome: Outcome;
+  /** The user has asked for the cell to run, or a table that it depends on has changed. */
+  isDue = false;
+  /** The version of the cell for which its inputs have been found to differ. */
+  differsAt?: number;
+  readonly files: FileTarget[];
+  /** The states of libraries that it used. */
+  readonly states: string[];
+  #exports: Export[] = [];
+  /** The databases in files that it only read, and how often each had been changed from outside. */
+  readonly #databases: [path: string, changes: number][];
+  readonly #inputs = new Map<string, Input>();
+  readonly #fingerprints: Map<string, string>;
+  /** The handles of its exports that share a part with an input. They are of no use once that has been made anew. */
+  readonly #borrowed: number[];
+
+  /** Until it is given the run's result, it has the error for a run that was broken off. */
+  constructor(
+    private readonly cell: Cell,
+    readonly what: string,
+    private readonly args: Argument[],
+    readonly exchanges: Exchange[],
+    inputs: Map<string, Input>,
+    reply: RunReply,
+    files: Files,
+  ) {
+    this.outcome = failed(CalcError.Value, `The run was broken off. Before that, ${willNotRepeat(what)}`);
+    this.#fingerprints = new Map(reply.fingerprints);
+    this.#borrowed = reply.borrowed ?? [];
+    this.files = (reply.files ?? []).filter((file) => this.#fingerprints.has(keyOf(file)));
+    this.states = [...inputs.keys()].filter(
+      (name) => name[0] === "~" && (this.#fingerprints.has(name) || name === DATABASE || name === PROCESS),
+    );
+    for (const [name, input] of inputs)
+      if (name[0] !== "~" || this.#fingerprints.has(name)) this.#inputs.set(name, input);
+    const onlyRead = (reply.places ?? []).filter((use) => use.reads.length > 0 && !use.changes);
+    this.#databases = onlyRead.map(({ place }) => [place, files.outsideChangesOf(place)]);
+  }
+
+  get inputNames(): string[] {
+    return [...this.#inputs.keys(), ...this.states];
+  }
+
+  /** The run has been accepted, and its cell has the result. */
+  keepResult(): void {
+    const { rebuilt, ...outcome } = this.cell.outcome ?? this.outcome;
+    this.outcome = outcome;
+    this.#exports = [...this.cell.exports.values()];
+  }
+
+  hasNewDatabase(files: Files): boolean {
+    return this.#databases.some(([path, changes]) => files.outsideChangesOf(path) !== changes);
+  }
+
+  /** The cells that it took its inputs from, if they are still there. */
+  providers(flow: Dataflow): Cell[] {
+    return [...this.#inputs.values()].flatMap(({ provider }) => (provider && flow.cells.has(provider) ? provider : []));
+  }
+
+  /** `fingerprints` are those of its inputs now. */
+  compare(flow: Dataflow, args: Argument[], fingerprints: Map<string, string>): Verdict {
+    const seesPlaces = this.cell.source.analysis.reads.includes("refs");
+    if (!isDeepStrictEqual(comparable(args, seesPlaces), comparable(this.args, seesPlaces))) return "changed";
+    if (this.files.some((file) => fingerprints.get(keyOf(file)) !== this.#fingerprints.get(keyOf(file))))
+      return "changed";
+    let verdict: Verdict = "same";
+    for (const [name, { provider, version, changes }] of this.#inputs) {
+      const now = flow.provider(name, this.cell);
+      const [old, current] = [this.#fingerprints.get(name), fingerprints.get(name)];
+      const isUntouched = now === provider && now?.version === version && now?.changes === changes;
+      if (isUntouched || (old && old === current)) continue;
+      const isSameCell = now === provider || (!now && OF_CONNECTION.test(name) && flow.cells.has(provider as Cell));
+      if (!isSameCell || provider?.changes !== changes) return "changed";
+      if (old && current)
+        verdict = failed(
+          CalcError.Value,
+          `${name} had to be made again, and has another value now. With the old one, ${willNotRepeat(this.what)}`,
+        );
+    }
+    return verdict;
+  }
+
+  /** The objects of the kernel that it had are gone: all of them, or those that it shares with its inputs. */
+  lose(all: boolean): void {
+    for (const each of this.#exports) if (all || this.#borrowed.includes(each.handle ?? 0)) each.isLost = true;
+  }
+
+  /** Its inputs are the same in value. Gives its exports, of which those that are lost say why they have no value. */
+  renew(flow: Dataflow, label: string): Export[] {
+    for (const [name, { provider, version }] of this.#inputs) {
+      const now = flow.provider(name, this.cell) ?? (OF_CONNECTION.test(name) ? provider : undefined);
+      if (name[0] !== "~" && (now !== provider || now?.version !== version)) this.lose(false);
+      this.#inputs.set(name, noted(now));
+    }
+    const lostBecause = willNotRepeat(this.what, label);
+    this.#exports = this.#exports.map((each) =>
+      each.isLost && each.handle ? { cell: each.cell, name: each.name, lostBecause } : each,
+    );
+    return this.#exports;
+  }
+}
+
+export function isSameAnswer(one: Answer, other: Answer): boolean {
+  return isDeepStrictEqual(comparable([one], true), comparable([other], true));
+}
+
+export function noted(provider: Cell | undefined): Input {
+  return { provider, version: provider?.version, changes: provider?.changes };
+}
+
+/** Without what changes when rows are inserted or an object is made again. An object is compared as an input. */
+function comparable(values: (Argument | Answer)[], withPlaces: boolean): unknown[] {
+  return values.map((value) =>
+    typeof value !== "object" || value === null || Array.isArray(value)
+      ? value
+      : { ...value, handle: 0, cell: 0, errors: 0, ...(!withPlaces && { place: 0 }) },
+  );
+}

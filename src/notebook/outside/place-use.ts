@@ -1,0 +1,14 @@
+import * as v from "valibot";
+import { flag, text, texts } from "../schemas.ts";
+
+/** How a run has used a place, as the kernel reports it (`visit.py`). The lists are of tables. */
+export const placeUseSchema = v.object({
+  place: text,
+  changes: flag,
+  reads: texts,
+  writes: texts,
+  /** Those of `writes` that it has emptied, dropped or replaced. */
+  resets: texts,
+});
+
+export type PlaceUse = v.InferOutput<typeof placeUseSchema>;

@@ -1,0 +1,188 @@
+/**
+ * Decides when a cell may write to the outside world: to a database, to the network, or by starting a program.
+ *
+ * Other results are provisional, but a write cannot be taken back. So a cell that writes waits for its *turn*, which
+ * comes when nothing else is left to do, from the top down. It then runs only if its inputs differ from those of its
+ * last write (`last-write.ts`).
+ */
+import type { Budget } from "../budget.ts";
+import { type Cell, PROCESS } from "../cell.ts";
+import type { Dataflow } from "../dataflow.ts";
+import type { Files } from "../files.ts";
+import type { Offer } from "../late-inputs.ts";
+import { byPosition } from "../position.ts";
+import type { Answer, Argument, Question, RunReply } from "../protocol.ts";
+import { CalcError } from "../values.ts";
+import { type Exchange, type Input, LastWrite, noted } from "./last-write.ts";
+
+export interface WritesHost {
+  /**
+   * The cell's code writes, so each of its calls needs a node of its own. False if this is a shared node whose calls
+   * are about to get those.
+   */
+  writes?(cell: Cell): Promise<boolean>;
+}
+
+/** What is noted during one run. */
+export class RunLog {
+  /** The questions to the sheet, with their answers. */
+  readonly exchanges: Exchange[] = [];
+  /** What the run has been given leave to write to. */
+  allowed?: string;
+  /** The providers of its names at that moment. They may be stale by its end. */
+  inputs = new Map<string, Input>();
+  /** It opens a stream or sets a timer, and so runs again and again by design. */
+  isLive = false;
+
+  constructor(
+    readonly args: Argument[],
+    readonly offer: Offer,
+    readonly hasTurn: boolean,
+  ) {}
+
+  heard(question: Question, answer: Answer): void {
+    if (question.ask === "live") this.isLive = true;
+    else if (question.ask !== "names" && question.ask !== "states") this.exchanges.push([question, answer]);
+  }
+}
+
+export class Writes {
+  turn?: Cell;
+  /** The code that has been seen to write. */
+  readonly #writingCode = new Set<string>();
+  readonly #waiting = new Set<Cell>();
+  readonly #last = new Map<Cell, LastWrite>();
+  /** The cells that Calc has called with the same arguments since their last write. */
+  readonly #calledAgain = new WeakSet<Cell>();
+  #postponed?: Cell;
+
+  constructor(
+    private readonly flow: Dataflow,
+    private readonly files: Files,
+    private readonly host: WritesHost,
+    private readonly budget: Budget,
+  ) {}
+
+  /** The cells that wait for their turn, from the top. */
+  get waiting(): Cell[] {
+    for (const cell of this.#waiting)
+      if (cell.state !== "stale" || !this.flow.cells.has(cell)) this.#waiting.delete(cell);
+    return [...this.#waiting].sort(byPosition);
+  }
+
+  last(cell: Cell): LastWrite | undefined {
+    return this.#last.get(cell);
+  }
+
+  isWriter(cell: Cell): boolean {
+    return this.#writingCode.size > 0 && this.#writingCode.has(cell.source.code);
+  }
+
+  /** Whether the stale cell has to wait for its turn. If so, it is put on the list. */
+  mustWait(cell: Cell): boolean {
+    if (cell === this.turn) return false;
+    const isLikely = () => cell.source.analysis.mayWrite && !cell.outcome && this.#hasStaleAbove(cell);
+    const waits = this.isWriter(cell) || isLikely();
+    if (waits) this.#waiting.add(cell);
+    return waits;
+  }
+
+  /** Whether a call of this shared node has just been refused a write, and has to wait for a node of its own. */
+  takePostponed(cell: Cell): boolean {
+    const isPostponed = this.#postponed === cell;
+    if (isPostponed) this.#postponed = undefined;
+    return isPostponed;
+  }
+
+  /** Answers a run that is about to write for the first time. */
+  async ask(cell: Cell, what: string, log: RunLog): Promise<Answer> {
+    this.#writingCode.add(cell.source.code);
+    const hasOwnNode = (await this.host.writes?.(cell)) ?? true;
+    if (!hasOwnNode) this.#postponed = cell;
+    if (!hasOwnNode || cell.state === "stale") return { abandon: true };
+    if (!cell.shared) {
+      // The first run of a cell is for the edit that has entered it, so its inputs are final if the cells above are.
+      const isDue = log.hasTurn || (!cell.outcome && !this.#hasStaleAbove(cell));
+      if (!isDue || this.#mayLackStates(cell, log.offer)) return { abandon: true };
+      if (!this.budget.spend("write", cell))
+        return { error: CalcError.Circular, message: `Circular reference: its write to ${what} changes its own input` };
+    }
+    log.allowed = what;
+    log.inputs = new Map([...cell.used].map(([name, provider]) => [name, noted(provider)]));
+    return { allowed: true };
+  }
+
+  /** Records a run that has ended. Gives its write, which is yet to be given the run's result. */
+  record(cell: Cell, log: RunLog, reply: RunReply): LastWrite | undefined {
+    // A kernel that has ended tells nothing, not even how long the run took.
+    const what = reply.wrote ?? (reply.seconds === undefined ? log.allowed : undefined);
+    if (!what) {
+      // The kernel keeps the old objects of a cell that fails, but not those that this run may have changed.
+      if (reply.failure) this.#last.get(cell)?.lose(false);
+      else this.#last.delete(cell);
+      return undefined;
+    }
+    this.#last.delete(cell);
+    this.#calledAgain.delete(cell);
+    if (cell.shared || log.isLive || !this.flow.cells.has(cell)) return undefined;
+    const later = [PROCESS, ...cell.used.keys(), ...(reply.used ?? [])];
+    const inputs = new Map([
+      ...later.map((name) => [name, noted(this.flow.provider(name, cell))] as const),
+      ...log.inputs,
+    ]);
+    const last = new LastWrite(cell, what, log.args, log.exchanges, inputs, reply, this.files);
+    for (const name of last.inputNames) cell.extraReads.add(name);
+    this.#last.set(cell, last);
+    return last;
+  }
+
+  /** Makes the cell stale, and has it run even if its inputs are the same. */
+  runAgain(cell: Cell): void {
+    const last = this.#last.get(cell);
+    if (last) last.isDue = true;
+    this.flow.invalidate(cell);
+  }
+
+  /** Calc has called the cell although nothing has changed. That happens in a hard recalculation, but not only then. */
+  calledAgain(cell: Cell): void {
+    if (this.#last.has(cell)) this.#calledAgain.add(cell);
+  }
+
+  /** The user has asked for a hard recalculation, which has just ended. True if any cell has to write again. */
+  recalculatedAll(): boolean {
+    const cells = [...this.#last.keys()].filter((cell) => this.#calledAgain.delete(cell));
+    for (const cell of cells) this.runAgain(cell);
+    return cells.length > 0;
+  }
+
+  kernelLost(): void {
+    for (const last of this.#last.values()) last.lose(true);
+  }
+
+  /** Cells may have been removed. */
+  review(): void {
+    for (const cell of this.#last.keys()) if (!this.flow.cells.has(cell)) this.#last.delete(cell);
+  }
+
+  #hasStaleAbove(cell: Cell): boolean {
+    for (const each of this.flow.cells)
+      if (each.state === "stale" && !each.shared && byPosition(each, cell) < 0) return true;
+    return false;
+  }
+
+  /**
+   * A run that turns out to have used a library's state which was lost has to start again, and after a write it cannot.
+   * So those states are made again first.
+   */
+  #mayLackStates(cell: Cell, offer: Offer): boolean {
+    const lost = [...this.flow.ambientNames].filter(
+      (name) =>
+        !/^~(database|rows)/.test(name) &&
+        !offer.has(name) &&
+        !cell.used.has(name) &&
+        this.flow.provider(name, cell)?.exports.get(name)?.isLost,
+    );
+    for (const name of lost) cell.extraReads.add(name);
+    return lost.length > 0;
+  }
+}
