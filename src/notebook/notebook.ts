@@ -56,8 +56,8 @@ export class Notebook {
   readonly #failures: Failures;
   /** The cells that were stale at the last replay, from the top. See `#runOneAbove`. */
   #inOrder = new Set<Cell>();
-  /** A cell has become stale since the last turn to write began. */
-  #hasOtherWork = false;
+  /** The other cells that have become stale during the turns of `takeTurn`. */
+  #madeStale: Cell[] = [];
 
   constructor(
     private readonly sheet: Sheet,
@@ -66,7 +66,7 @@ export class Notebook {
     const stale = (cell: Cell) => {
       this.#requests.drop(cell);
       if (this.runner.job?.request.cell === cell.id) this.runner.stop("The cell was changed while it ran");
-      if (cell !== this.writes.turn) this.#hasOtherWork = true;
+      if (this.writes.turn && cell !== this.writes.turn) this.#madeStale.push(cell);
       sheet.stale(cell);
     };
     const rearranged = (concernsFiles: boolean) => {
@@ -187,20 +187,25 @@ export class Notebook {
 
   /**
    * Gives the topmost cell that waits to write its turn (see `outside/writes.ts`). Call it when no other cell can run,
-   * and the sheet is at rest. False if none of them could get on.
+   * and the sheet is at rest. False if no cell can get on.
    */
   async takeTurn(waitPolicy: WaitPolicy): Promise<boolean> {
     let served: Cell | undefined;
+    this.#madeStale = [];
     for (const cell of this.writes.waiting) {
       // Its result has to reach the sheet before another cell writes. The rows of a filled column need not wait for that.
-      if (served && (served.source.code !== cell.source.code || this.#hasOtherWork || this.runner.job)) break;
-      [this.writes.turn, this.#hasOtherWork] = [cell, false];
+      const isNextRow = () =>
+        served?.source.code === cell.source.code && !this.#madeStale.some((each) => byPosition(each, cell) < 0);
+      if (served && (this.runner.job || !isNextRow())) break;
+      this.writes.turn = cell;
       const isDone = await this.bring(cell, waitPolicy).finally(() => {
         this.writes.turn = undefined;
       });
       if (isDone || this.runner.job) served = cell;
     }
-    return Boolean(served);
+    const hasFreedReaders = !served && !this.writes.isStuck;
+    this.writes.isStuck = !served;
+    return Boolean(served) || hasFreedReaders;
   }
 
   /** Runs one call of a shared cell. It has its outcome on return, unless it has to wait. */
@@ -287,7 +292,9 @@ export class Notebook {
       }
       return !between;
     }
-    if (!cell.args || this.writes.mustWait(cell) || (await waitPolicy.shouldPostpone?.(cell.source.code))) return false;
+    if (!cell.args || this.writes.mustWait(cell)) return false;
+    if (this.#places.isUsedBy(cell) && this.writes.holdsBack(cell)) return false;
+    if ((await waitPolicy.shouldPostpone?.(cell.source.code))) return false;
     while (await this.#runOneAbove(cell, plan, waitPolicy)) if (this.runner.job) return true;
     if (!(await this.sheet.prepare(cell))) return false;
     // Calc may have called other cells meanwhile.

@@ -109,7 +109,7 @@ export class Runs {
 
   /** Gives a cell that has written its old result back, or makes it stale again to run, if its inputs differ. */
   #compare(cell: Cell, args: Argument[], last: LastWrite): void {
-    const { host, flow, runner, requests, questions, failures, files } = this.parts;
+    const { host, flow, runner, requests, questions, failures, files, places } = this.parts;
     const { version } = cell;
     let readsDiffer = false;
     const askAgain = async (): Promise<Answer> => {
@@ -137,7 +137,11 @@ export class Runs {
         return;
       }
       const { changes } = cell;
-      const problem = verdict === "same" ? failures.checked(cell, { used: last.states }).failure : verdict.failure;
+      const message = places.problemOf(cell, true);
+      const problem =
+        verdict === "same"
+          ? (failures.checked(cell, { used: last.states }).failure ?? (message && { code: CalcError.Value, message }))
+          : verdict.failure;
       cell.rebuilds = undefined;
       flow.connect(cell, [], last.providers(flow));
       if (problem) commit(flow, failures, cell, { failure: problem });

@@ -67,11 +67,21 @@ export class Places {
     );
   }
 
-  /** Why the cell's run has not found a table as a fresh run would. Undefined if nothing says so. */
-  problemOf(cell: Cell): string | undefined {
+  isUsedBy(cell: Cell): boolean {
+    return this.#placesOf.has(cell);
+  }
+
+  /**
+   * Why the cell has not found a table as a fresh run would. Undefined if nothing says so. `hasRunEarlier`: it gets its
+   * old result back, so the writes that have come below it since do not matter.
+   */
+  problemOf(cell: Cell, hasRunEarlier = false): string | undefined {
     const tables = this.#resetTablesOf(cell);
+    const found = (history: Cell[]) => history.filter((each) => !hasRunEarlier || byPosition(each, cell) <= 0);
     if (tables.length > 0) this.#expected.set(cell, keyOf(tables));
-    const spoilt = tables.find(({ writers, history }) => keyOf([{ writers }]) !== keyOf([{ writers: history }]));
+    const spoilt = tables.find(
+      ({ writers, history }) => found(history).length > 0 && keyOf([{ writers }]) !== keyOf([{ writers: found(history) }]),
+    );
     if (!spoilt) return undefined;
     const first = this.host.label(spoilt.writers[0] as Cell);
     return (
@@ -103,6 +113,7 @@ export class Places {
       // What a cell reads of a table that it writes itself is no input, or each row of a filled column would be one.
       const hasNewInput = use.reads.some((table) => writes.includes(table) && !use.writes.includes(table));
       if (hasNewInput || use.writes.some((table) => resets.includes(table))) this.host.writeAgain(cell);
+      else if (use.reads.some((table) => writes.includes(table) && place.histories.has(table))) this.flow.invalidate(cell);
     }
   }
 

@@ -48,6 +48,8 @@ export class RunLog {
 
 export class Writes {
   turn?: Cell;
+  /** No cell could use its turn. They may be waiting for a cell that `holdsBack` has stopped. */
+  isStuck = false;
   /** The code that has been seen to write. */
   readonly #writingCode = new Set<string>();
   readonly #waiting = new Set<Cell>();
@@ -83,8 +85,20 @@ export class Writes {
     if (cell === this.turn) return false;
     const isLikely = () => cell.source.analysis.mayWrite && !cell.outcome && this.#hasStaleAbove(cell);
     const waits = this.isWriter(cell) || isLikely();
+    this.isStuck &&= !waits || this.#waiting.has(cell);
     if (waits) this.#waiting.add(cell);
     return waits;
+  }
+
+  /**
+   * Whether a cell that uses a database or the network should wait for the writes above it. Otherwise it would run again
+   * after each of them.
+   */
+  holdsBack(reader: Cell): boolean {
+    if (this.turn || this.isStuck) return false;
+    for (const each of this.#waiting)
+      if (each.state === "stale" && this.flow.cells.has(each) && byPosition(each, reader) < 0) return true;
+    return false;
   }
 
   /** Whether a call of this shared node has just been refused a write, and has to wait for a node of its own. */

@@ -62,7 +62,7 @@ export class SiteCalls {
     if (isTrial || answers.wasCalled(site)) answers.newPass();
     answers.called(site);
     scheduler.recalculatingAll ||= isRecalculated;
-    if (isRecalculated) notebook.writes.calledAgain(cell);
+    if (same && !isTrial && !isCausedByCalcPy) notebook.writes.calledAgain(cell);
     cell.args = args;
     this.#argumentKeys.set(cell, key);
     if (isTrial) recent.forget();

@@ -35,6 +35,7 @@ export class Changes {
    * known which. Calc notifies the watch on its band of rows next, and that makes it `located`.
    */
   #extent: "nothing" | "located" | "entry" | "everything" = "nothing";
+  #hasSuspectedAll = false;
 
   constructor(private readonly parts: Parts) {}
 
@@ -53,6 +54,7 @@ export class Changes {
     manual.edited();
     if (kind === "repeated") return;
     if (kind === "other") this.parts.document.protection.forget();
+    this.#hasSuspectedAll = false;
     reads.forgetRecalculation();
     inventory.entered();
     presenter.edited();
@@ -113,6 +115,17 @@ export class Changes {
       catalog.unmarkable.delete(site);
       catalog.mark(site);
     }
+  }
+
+  /**
+   * Calc notifies the watches of one edit one after another, with a settling for each. This has `recheck` repeat all reads
+   * now. False if that has been done since the last edit.
+   */
+  suspectAllReads(): boolean {
+    if (this.#hasSuspectedAll) return false;
+    this.#hasSuspectedAll = true;
+    this.parts.reads.suspectAll();
+    return true;
   }
 
   /** Repeats the `xl()` reads whose ranges may have changed. A node that gets another answer becomes stale. */

@@ -81,7 +81,7 @@ export function callingSteps(
     reenter: () => always(calculation.reenter()),
     run: () => backlog.advance(),
     // A scan that has been put off comes with a settling of its own.
-    write: async () => !changes.isAnywhere && backlog.write(),
+    write: async () => !changes.isAnywhere && (changes.suspectAllReads() || backlog.write()),
     wake: async () => !backlog.isRunning && volatileFormulas.wake(),
     sweep: () => always(calculation.calculateAll()),
     async refresh() {

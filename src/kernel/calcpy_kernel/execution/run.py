@@ -161,7 +161,7 @@ class Run:
         """See `src/notebook/outside/last-write.ts`."""
         cell, by_handle = self._request["cell"], self._bindings.by_handle
         changed = {handle for handle, _ in reply.get("mutated", ())}
-        states = [name for name in ("~process", *self._used) if name[0] == "~" and self.outside.is_input(name, self._used)]
+        states = ["~process", *(name for name in self._used if name[0] == "~" and self.outside.is_input(name))]
         inputs = {name: None if each and each[0].handle in changed else each
                   for name, each in self._inputs([*self._named, *states]).items()}
         files, databases = reply.get("files", []), {each["place"] for each in reply["places"]}
@@ -170,8 +170,8 @@ class Run:
             file["reads"] &= file["writes"] != "database"
         reply["fingerprints"] = fingerprints(
             inputs, [file for file in files if file["reads"] and not file["writes"] and file["path"] not in databases])
-        taken = [binding.states[at].records.keys() for binding, at in filter(None, self._inputs([*self._named]).values())
-                 if at in binding.states]
+        taken = [state.records.keys() for name, binding in self._named.items()
+                 if (state := binding.states.get(self._providers[name]))]
         made = [by_handle[handle] for _, handle, _ in reply.get("bound", ())]
         reply["borrowed"] = [*changed, *(each.handle for each in made if cell in each.states and not all(
             keys.isdisjoint(each.states[cell].records) for keys in taken))]

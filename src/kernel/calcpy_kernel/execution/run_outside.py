@@ -7,7 +7,7 @@ from ..outside.visit import Visit
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any, Callable, Container
+    from typing import Any, Callable
 
     from ..state.bindings import Binding
 
@@ -49,11 +49,9 @@ class RunOutside:
         if lost:
             reply["lost"] = [*reply.get("lost", ()), *lost]
 
-    def is_input(self, name: str, used: Container[str]) -> bool:
-        """Whether a write depends on the state of this name."""
-        if name.startswith(("~database", "~rows")):
-            return bool(self._visit and name in self._visit.inputs)
-        return name == "~process" or name in used
+    def is_input(self, name: str) -> bool:
+        """Whether a write depends on the state of this name, which the run has used."""
+        return not name.startswith(("~database", "~rows")) or bool(self._visit and name in self._visit.inputs)
 
 
 def fingerprints(inputs: dict[str, tuple[Binding, int] | None], files: list[dict[str, Any]]) -> list[list[str]]:

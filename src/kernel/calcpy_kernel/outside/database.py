@@ -96,7 +96,9 @@ class Database:
         """Makes the connection what the cells above have left. Call it before each use."""
         if self in visit.entered:
             return
-        visit.state(PREFIX)
+        # A failed cell may have been about to write to any database that it could reach.
+        if self.place or self._made_in is not visit:
+            visit.state(PREFIX)
         visit.use(self.name)
         if "closed" in self.options and self._is_closed_for(visit, connection):
             raise self.closed_error()
@@ -223,6 +225,7 @@ class Database:
         def done() -> None:
             self._note_names(statement)
             if statement.verb in ("attach", "detach"):
+                visit.state(PREFIX)
                 unreported(self.own_items, connection)
             finish() if finish else self.has_written(visit, place, statement)
 

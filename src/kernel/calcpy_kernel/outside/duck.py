@@ -19,6 +19,7 @@ from .visit import Visit, current, unreported
 FETCH_SOME = ("fetchone", "fetchmany", "fetch_df_chunk")
 FETCH_ALL = ("fetchall fetchnumpy fetchdf fetch_df df to_df pl arrow to_arrow_table to_arrow_reader fetch_arrow_table "
              "fetch_record_batch fetch_arrow_reader torch tf").split()
+OF_FRAMES = ("filter", "project", "aggregate", "order", "limit", "distinct", "query_df")
 FILE_READERS = ("read_csv", "from_csv_auto", "read_json", "read_parquet", "from_parquet")
 FILE_WRITERS = ("to_csv", "write_csv", "to_parquet", "write_parquet")
 # What a relation's method amounts to. `{}` is its first argument, or else the relation's own table.
@@ -28,7 +29,8 @@ CHANGES = {"create": "create table {}", "to_table": "create table {}", "insert_i
 OWN_DATABASES = "select database_name from duckdb_databases() where database_name = 'temp' or (path is null and type " \
                 "= 'duckdb' and not internal)"
 # For each kind of object: the function that lists it, its name's column, and a condition.
-LISTS = {"table": ("tables", "table_name", "not internal"), "view": ("views", "view_name", "not internal and sql <> ''"),
+LISTS = {"table": ("tables", "table_name", "not internal"),
+         "view": ("views", "view_name", "not internal and sql <> ''"),
          "index": ("indexes", "index_name", "true"), "sequence": ("sequences", "sequence_name", "true"),
          "type": ("types", "type_name", "not internal"), "macro": ("functions", "function_name", "not internal")}
 Work = Callable[..., Any]
@@ -65,7 +67,8 @@ class Duck(Database):
         self._main = self._main or next(iter(self.attached), "")
         return [
             Item(kind, path[0].lower(), f"detach {quoted(path[0])}") if kind == "database" else
-            Item(kind, (path[2] or path[1]).lower(), f"drop {kind} if exists {'.'.join(map(quoted, filter(None, path)))}")
+            Item(kind, (path[2] or path[1]).lower(),
+                 f"drop {kind} if exists {'.'.join(map(quoted, filter(None, path)))}")
             for kind, *path in rows if not (kind == "database" and path[0].lower() == self._main)]
 
     def view_definitions(self, connection: Any) -> list[tuple[str, str]]:
@@ -152,7 +155,7 @@ def adjust(module: Any) -> None:
         replace(module.DuckDBPyConnection, name, partial(_method, name, work))
     replace(module.DuckDBPyConnection, "description", partial(links.attribute, "description"))
     for name, member in list(vars(module).items()):
-        if name in OF_CONNECTIONS or name in ("filter", "project", "aggregate", "order", "limit", "distinct", "query_df"):
+        if name in OF_CONNECTIONS or name in OF_FRAMES:
             replace(module, name, partial(_function, name, OF_CONNECTIONS.get(name, _relation), default_subject))
     for name, member in list(vars(module.DuckDBPyRelation).items()):
         if name == "shape":

@@ -13,6 +13,7 @@ from .visit import Visit, current, unreported
 
 PREFIX = "~rows"
 ATTRIBUTES = ("description", "rowcount", "lastrowid")
+FETCHES = ("fetchone", "fetchmany", "fetchall", "__iter__")
 MAX_STEPS = 1000
 CANNOT_REPEAT = ("These rows belong to a statement of another cell, and CalcPy cannot fetch them again. "
                  "Fetch them in that cell, into a list")

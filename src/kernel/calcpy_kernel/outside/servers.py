@@ -102,7 +102,7 @@ def _adjust_cursors(kind: type) -> None:
     classes.add(kind)
     for name in ("execute", "executemany", "callproc", "copy", "copy_expert", "copy_from", "adbc_ingest"):
         _wrap(kind, name, partial(_executor, name, lambda self: getattr(self, "connection", None) or self))
-    for name in ("fetchone", "fetchmany", "fetchall", "__iter__"):
+    for name in links.FETCHES:
         _wrap(kind, name, partial(links.fetcher, name))
     for name in links.ATTRIBUTES:
         if hasattr(getattr(kind, name, None), "__set__"):

@@ -131,7 +131,7 @@ def _cursor_class(base: Any) -> Any:
     return _subclass(base, {
         "close": close,
         **{name: executor(name) for name in ("execute", "executemany", "executescript")},
-        **{name: links.fetcher(name, getattr(base, name)) for name in ("fetchone", "fetchmany", "fetchall", "__iter__")},
+        **{name: links.fetcher(name, getattr(base, name)) for name in links.FETCHES},
         **{name: links.attribute(name, getattr(base, name)) for name in links.ATTRIBUTES}})
 
 
