@@ -303,7 +303,7 @@ def _is_data(node: ast.AST) -> bool:
 def _operands(node: ast.BinOp) -> list[ast.expr]:
     """Of a chain such as `a + b + c`, which may be too long for recursion."""
     found, left = [node.right], node.left
-    while isinstance(left, ast.BinOp) and type(left.op) is type(node.op):
+    while isinstance(left, ast.BinOp) and isinstance(left.op, type(node.op)):
         found.append(left.right)
         left = left.left
     return [left, *reversed(found)]
