@@ -172,6 +172,7 @@ export function assemble(
   });
   const calculation: Calculation = new Calculation({
     failureSpreads: (cell) => notebook.failureSpreads(cell),
+    waiting,
     document,
     catalog,
     inventory,

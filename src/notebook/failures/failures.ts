@@ -50,10 +50,16 @@ export class Failures {
     return exports;
   }
 
-  /** The variables and states that the cell would take from the cells below if it failed, besides those that it binds. */
+  /**
+   * The variables and states that the cell would take from the cells below if it failed, besides those that it binds. A
+   * file counts only if some cell reads it.
+   */
   atStake(cell: Cell): string[] {
     const binds = sharedNames(cell.source, "binds");
-    return [...this.#blanks(cell).names].filter((name) => !binds.includes(name));
+    const isUsed = (name: string) => [...this.flow.cells].some((each) => each.used.has(name));
+    return [...this.#blanks(cell).names].filter(
+      (name) => !binds.includes(name) && (!name.startsWith(FILE) || isUsed(name)),
+    );
   }
 
   /** The exports of these names have changed. Works out again the blank exports that rest on them. */

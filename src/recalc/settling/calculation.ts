@@ -11,6 +11,7 @@ import type { Document } from "../../sheet/document.ts";
 import type { UnoObject } from "../../uno/helpers.ts";
 import type { Answers } from "../answering/answers.ts";
 import type { LookAhead } from "../answering/look-ahead.ts";
+import type { WaitingCalls } from "../answering/waiting-calls.ts";
 import type { Reads } from "../changes/reads.ts";
 import type { RecentRanges } from "../changes/recent-ranges.ts";
 import { firstValues } from "../changes/shown.ts";
@@ -34,6 +35,7 @@ interface Parts {
   recent: RecentRanges;
   lookAhead: LookAhead;
   budget: Budget;
+  waiting: WaitingCalls;
   /** See `Notebook.failureSpreads`. */
   failureSpreads(cell: Cell): boolean;
   /** Shows the new formula in the formula bar, if one of the cells is selected. */
@@ -202,9 +204,7 @@ export class Calculation {
   async #noteErrors(errors: Area[], calculatedAll: boolean): Promise<void> {
     const { catalog, scheduler, answers, cycles, budget } = this.parts;
     const failing = new Set(errors.flatMap((area) => catalog.inArea(area)));
-    // A shared node never learns of the calls that Calc skips, and so cannot fail the cells below for them.
-    for (const group of new Set([...failing].map((site) => (site.cell ? undefined : site.group))))
-      if (group?.cell && group.sites.length > 0 && this.parts.failureSpreads(group.cell)) catalog.divide(group);
+    this.#divideFailingTwins(failing);
     // The error that kept a condition from being decided has gone, and the condition passes the call over.
     for (const site of calculatedAll ? scheduler.sitesIn("skipped") : [])
       if (site.formula.conditional && !failing.has(site) && !catalog.unmarkable.has(site)) answers.skip(site, 0);
@@ -223,6 +223,17 @@ export class Calculation {
       // The error may come from elsewhere in the formula. Only making it due shows whether Calc still calls it.
       else if (!bare && !hadError && !budget.hasSpent("call", site)) scheduler.send(site, "doubted");
     }
+  }
+
+  /**
+   * A shared node never learns of the calls that Calc skips. If other cells have to fail with those, the twins get nodes
+   * of their own. While any cell waits, an error may be only its placeholder.
+   */
+  #divideFailingTwins(failing: Set<Site>): void {
+    const { catalog, scheduler, waiting } = this.parts;
+    if (waiting.any || scheduler.count("waiting", "ready") > 0) return;
+    for (const group of new Set([...failing].map((site) => (site.cell ? undefined : site.group))))
+      if (group?.cell && group.sites.length > 0 && this.parts.failureSpreads(group.cell)) catalog.divide(group);
   }
 
   /** Calc has calculated the site's cell without making the call that was expected. */
