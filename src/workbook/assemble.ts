@@ -182,6 +182,7 @@ export function assemble(
   });
   const calculation: Calculation = new Calculation({
     failureSpreads: (cell) => notebook.failureSpreads(cell),
+    waiting,
     document,
     catalog,
     inventory,
