@@ -92,6 +92,18 @@ describe("with a window", () => {
     await expect.poll(() => book.value("A1")).toBe("[7, 8.0]");
   });
 
+  test("a second stream from the same object starts once the first has its late first value", async () => {
+    const server = await feed();
+    const book = await application(calc, server.code, {
+      A1: py("opened = []; 0"),
+      A2: py("a = calc.stream(list.append(opened, 1) or prices())"),
+      A3: py("b = calc.stream(prices(len(opened) * 10))"),
+    });
+    await expect.poll(server.open).toBe(1);
+    server.send(8);
+    await expect.poll(() => book.values("A2:A3")).toEqual([8, 80]);
+  });
+
   test("editing, a new input, deleting, Stop and closing all close the source", async () => {
     const server = await feed(1);
     const book = await application(calc, server.code, { B1: 2, A1: py("calc.stream(prices(xl('B1')))") });

@@ -160,6 +160,8 @@ class Run:
         if self._objects or (keeps and may_hold):
             assigned_into = [self._named[name] for name in request.get("assignsInto", ()) if name in self._named]
             self.objects.finish(list(made.values()), assigned_into, keeps, self._visible, reply)
+            if request["run"] == "resume":
+                reply.pop("related", None)  # Rebuilding one of those would close the streams, at each new value.
         reply["bound"] = [[name, *made[id(each)].described(request["cell"])] if keeps else [name, 0, False]
                           for name, each in variables.items()]
         reply["bound"] += [[name, bindings.add(request["cell"], each).handle if keeps else 0, False]
