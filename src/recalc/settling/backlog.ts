@@ -93,6 +93,10 @@ export class Backlog {
     const stopped = failed(CalcError.Value, STOPPED);
     if (waiting.any) waiting.stopped = stopped;
     for (const { cell } of scheduler.sitesIn("waiting")) if (cell?.state === "stale") cell.fatal = stopped;
+    // Or the start-up code and the other modules would import the stopped module again.
+    const isPrelude = (cell?: Cell) => cell !== undefined && cell.position.sheet < 0;
+    if (isPrelude(notebook.flow.withId(notebook.runner.job?.request.cell ?? 0)))
+      for (const cell of notebook.flow.cells) if (isPrelude(cell) && cell.state === "stale") cell.fatal = stopped;
     notebook.runner.stop(STOPPED);
   }
 

@@ -1,5 +1,6 @@
 import { existsSync, writeFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
+import { application, TRUSTING } from "../../support/applications.ts";
 import { py, scratchFolder, useCalc } from "../../support/calc.ts";
 import { editZip } from "../../support/files.ts";
 import { isRunning } from "../../support/processes.ts";
@@ -169,5 +170,20 @@ describe("an engine that dies again and again", () => {
       await book.set("A1", death);
       await expect.poll(() => book.value("B2")).toBe(death * 2);
     }
+  });
+});
+
+describe("with start-up code", () => {
+  const calc = useCalc({ ...TRUSTING, visible: true });
+
+  test("Stop ends a module that loops, and the code that imports it does not start it again", async () => {
+    const { mark, take } = calc.tracer();
+    const modules = { endless: `${mark("began")}\nwhile True: pass`, other: "import endless" };
+    const book = await application(calc, "import other\nx = 1", { A1: py("x + 1") }, modules);
+    await expect.poll(take).toContain("began");
+    await book.dispatch("org.calcpy:stop");
+    await book.fill({ A2: py("x + 2"), A3: py("3") });
+    await expect.poll(() => book.values("A1:A3")).toEqual(["#VALUE!", "#VALUE!", 3]);
+    expect([await book.error("A2"), take()]).toEqual([expect.stringContaining("stopped"), []]);
   });
 });
