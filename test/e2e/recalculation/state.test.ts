@@ -2,7 +2,7 @@
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { type Book, type Calc, py, scratchFolder, useCalc } from "../../support/calc.ts";
+import { type Book, type Calc, py, pyObject, scratchFolder, useCalc } from "../../support/calc.ts";
 import { textOnScreen } from "../../support/ui.ts";
 
 const calc = useCalc();
@@ -193,4 +193,30 @@ describe("with a window", () => {
     await expect.poll(() => textOnScreen(calc)).toContain("It ran again only to rebuild g,");
     calc.screen.shoot("rebuilt");
   });
+});
+
+test.each([
+  ["PY", py],
+  ["PY.OBJECT", pyObject],
+])("a formula that reads a used-up iterator of %s returns, in a long notebook", async (_, formula) => {
+  const cells = Object.fromEntries(
+    Array.from({ length: 120 }, (_, row) => [`B${row + 1}`, py(`v${row} = len(d) + ${row}`)]),
+  );
+  const { book } = await inFolder(
+    calc,
+    {},
+    {
+      ...cells,
+      B1: py("d = {'a': 1, 'b': 2}; 0"),
+      B40: py("open('out.txt', 'w').write(str(d))"),
+      B92: formula("it = iter(d)"),
+      B93: py("len(list(it))"),
+      B110: py("len(open('out.txt').read())"),
+    },
+  );
+  for (const address of ["D1", "D100", "D200"]) {
+    await book.set(address, `=ROWS(${py("xl('B92')").slice(1)})`);
+    // ROWS refuses a single value.
+    await expect.poll(() => book.values(address, "B93", "B120")).toEqual(["Err:504", 2, 121]);
+  }
 });
