@@ -15,9 +15,9 @@ from collections import OrderedDict, defaultdict, deque
 from types import CodeType, ModuleType
 
 from ..importing import imports, modules
-from ..syntax.analysis import DEFAULT_IMPORTS
+from ..syntax.analysis import ARGUMENT_NAMES, DEFAULT_IMPORTS
 from .bindings import IMMUTABLE
-from .mentions import Mentions
+from .mentions import NOTHING
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -94,6 +94,8 @@ def _after_import() -> None:
 
 def enter(given: dict[str, Any]) -> None:
     """Puts every attribute as the cells above left it."""
+    if not (given or _set):
+        return
     wanted = {place: value for name, pairs in given.items() if name.startswith(REPLACED) for place, value in pairs}
     for place in _set.keys() - wanted.keys():
         place.write(place.default)
@@ -124,7 +126,7 @@ class Watch:
 
     def __init__(self, namespace: dict[str, Any], take: Callable[[str], None]) -> None:
         global _current
-        self._namespace, self._take, self._mentions = namespace, take, Mentions()
+        self._namespace, self._take, self._mentions = namespace, take, NOTHING
         self._taken: set[str] = set()
         # By id: each module or class, and its attributes as they were. Each container, and its contents.
         self._owners: dict[int, tuple[Any, dict[str, Any]]] = {}
@@ -134,24 +136,26 @@ class Watch:
 
     def add(self, codes: Iterable[CodeType]) -> None:
         """Before any of this code runs."""
-        self._mentions.add(codes)
+        self._mentions = self._mentions.with_code(codes)
         self.look()
-        new = self._variables() - self._taken if _places else set()
-        self._taken |= new
-        for name in new:
-            self._take(name)
+        for name in self._variables() if _places else ():
+            if name not in self._taken:
+                self._taken.add(name)
+                self._take(name)
 
     def look(self) -> None:
         """Starts to watch all that the names lead to by now."""
         mentions, namespace = self._mentions, self._namespace
         names = mentions.names
         todo = [sys.modules[name] for name in mentions.modules if name in sys.modules]
-        for name in names:
+        for name in names - ARGUMENT_NAMES:
             # A function of the user's module has globals of its own, where a library usually goes by its name.
             value = namespace.get(name, sys.modules.get(DEFAULT_IMPORTS.get(name, name)))
-            if type(value) not in IMMUTABLE and name not in ("data", "args"):
+            if type(value) not in IMMUTABLE:
                 self._has_objects = True
                 todo.append(value)
+        if not todo:
+            return
         for module in [each for each in todo if type(each) is ModuleType and not _is_librarys(each)]:
             todo += [vars(module)[name] for name in names if name in vars(module)]
         for each in todo:
@@ -187,7 +191,7 @@ class Watch:
     def _variables(self) -> set[str]:
         """Those that the code may depend on, whether or not a cell sets them."""
         mentions = self._mentions
-        if not (self._owners or self._has_objects or mentions.modules):
+        if not (self._has_objects or mentions.modules):
             return {ADDED + name for name in _added & mentions.names}
         names = mentions.names | (_added & mentions.texts)
         if mentions.computes_reads:
@@ -200,6 +204,8 @@ class Watch:
         """Adds the variables that the run depended on to `used`, and gives those that it hands on."""
         global _current, _has_computing_reader
         _current = None
+        if not (self._has_objects or self._mentions.modules or _added or missing_name):
+            return {}
         variables = self._variables()
         _has_computing_reader |= ANY_ADDED in variables
         changed = {place.variable for place in self._changes()}

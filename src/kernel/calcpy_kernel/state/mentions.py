@@ -18,55 +18,44 @@ COMPUTED_IMPORTS = {"import_module", "__import__", "modules", "patch"}
 MAX_NAME_LENGTH = 100
 
 
-class OfCode:
-    """For one piece of code, with the functions and classes in it."""
-
-    def __init__(self, code: CodeType) -> None:
-        self.names: set[str] = set()
-        self.texts: set[str] = set()
-        self.stored: set[str] = set()
-        self.modules: set[str] = set()
-        self._read(code)
-        if self.names & COMPUTED_IMPORTS:
-            self.modules |= self.texts
-        self.names.update(part for module in self.modules for part in module.split("."))
-        self.modules.update([module.partition(".")[0] for module in self.modules])
-
-    def _read(self, code: CodeType) -> None:
-        self.names.update(code.co_names)
-        high, instructions = 0, code.co_code
-        for operation, low in zip(instructions[::2], instructions[1::2]):
-            if operation in STORES or operation == IMPORT:
-                (self.modules if operation == IMPORT else self.stored).add(code.co_names[high | low])
-            high = (high | low) << 8 if operation == EXTENDED_ARG else 0
-        for constant in code.co_consts:
-            if type(constant) is CodeType:
-                self._read(constant)
-            elif type(constant) is str and len(constant) <= MAX_NAME_LENGTH:
-                self.texts.add(constant)
-
-
-_known: WeakKeyDictionary[CodeType, OfCode] = WeakKeyDictionary()
-
-
 class Mentions:
-    """For all the code that one run may execute."""
+    """`names` are of variables, attributes and modules alike. `stored` are the attributes that it sets or deletes."""
 
-    def __init__(self) -> None:
-        # Of variables, attributes and modules alike.
-        self.names: set[str] = set()
-        self.texts: set[str] = set()
-        # The names that it sets or deletes as attributes.
-        self.stored: set[str] = set()
-        self.modules: set[str] = set()
-        self.computes_reads = self.computes_writes = False
+    def __init__(self, names: set[str], texts: set[str], stored: set[str], modules: set[str]) -> None:
+        self.names, self.texts, self.stored, self.modules = names, texts, stored, modules
+        self.computes_reads = not COMPUTED_READS.isdisjoint(names)
+        self.computes_writes = not COMPUTED_WRITES.isdisjoint(names)
 
-    def add(self, codes: Iterable[CodeType]) -> None:
-        for code in codes:
-            found = _known.get(code) or _known.setdefault(code, OfCode(code))
-            self.names |= found.names
-            self.texts |= found.texts
-            self.stored |= found.stored
-            self.modules |= found.modules
-        self.computes_reads = not COMPUTED_READS.isdisjoint(self.names)
-        self.computes_writes = not COMPUTED_WRITES.isdisjoint(self.names)
+    def with_code(self, codes: Iterable[CodeType]) -> Mentions:
+        parts = [*map(of_code, codes)] if self is NOTHING else [self, *map(of_code, codes)]
+        if len(parts) < 2:
+            return parts[0] if parts else self
+        return Mentions(*[set().union(*[getattr(part, kind) for part in parts])
+                          for kind in ("names", "texts", "stored", "modules")])
+
+
+NOTHING = Mentions(set(), set(), set(), set())
+_known: WeakKeyDictionary[CodeType, Mentions] = WeakKeyDictionary()
+
+
+def of_code(code: CodeType) -> Mentions:
+    """With the functions and classes in it."""
+    found = _known.get(code)
+    if found is None:
+        names, texts, stored, modules = set(), set(), set(), set()
+        todo = [code]
+        for each in todo:
+            names.update(each.co_names)
+            texts.update(text for text in each.co_consts if type(text) is str and len(text) <= MAX_NAME_LENGTH)
+            todo += [inner for inner in each.co_consts if type(inner) is CodeType]
+            high, instructions = 0, each.co_code
+            for operation, low in zip(instructions[::2], instructions[1::2]):
+                if operation in STORES or operation == IMPORT:
+                    (modules if operation == IMPORT else stored).add(each.co_names[high | low])
+                high = (high | low) << 8 if operation == EXTENDED_ARG else 0
+        if names & COMPUTED_IMPORTS:
+            modules |= texts
+        names.update(part for module in modules for part in module.split(".") if part.isidentifier())
+        modules.update([module.partition(".")[0] for module in modules])
+        found = _known[code] = Mentions(names, texts, stored, modules)
+    return found

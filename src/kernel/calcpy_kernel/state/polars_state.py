@@ -51,6 +51,8 @@ class Generator(State):
         self._start: tuple[int, int] | None = None
         self._is_seeded_here = self._has_drawn = self.is_probing = False
         self._places: tuple[int | None, dict[Any, int]] = None, {}
+        # For runs with no seed of the user's: a random one from which no cell has drawn, and its first draw.
+        self._spare: tuple[int, Any] | None = None
 
     def _draw(self) -> Any:
         return tuple(self._cards.shuffle().to_list())
@@ -71,10 +73,18 @@ class Generator(State):
                 places[hash(self._draw())] = len(places)
         return places.get(hash(drawn), MAX_DRAWS)
 
-    def _has_moved(self, seed: int) -> bool:
-        drawn = self._draw()
-        self._set_seed(seed)
-        return drawn != self._draw()
+    def _has_moved(self) -> bool:
+        """From the spare seed."""
+        has_moved = self._spare is None or self._draw() != self._spare[1]
+        self._spare = None if has_moved else self._spare
+        return has_moved
+
+    def _spare_seed(self) -> int:
+        if not self._spare:
+            seed = int.from_bytes(os.urandom(8), "little")
+            self._set_seed(seed)
+            self._spare = seed, self._draw()
+        return self._spare[0]
 
     def _unobserved(self, work: Callable[..., Any], *args: Any) -> Any:
         self.is_probing = True
@@ -85,7 +95,7 @@ class Generator(State):
 
     def may_draw(self, *_args: Any, **_options: Any) -> None:
         if not (self._start or self.is_probing):
-            self._start = self.value or (int.from_bytes(os.urandom(8), "little"), 0)
+            self._start = self.value or (self._unobserved(self._spare_seed), 0)
             self._unobserved(self._go_to, *self._start)
 
     def seeding(self, seed: Any) -> None:
@@ -98,7 +108,7 @@ class Generator(State):
         if not self._start:
             return None
         seed, before = self._start
-        now = self._draws_since(seed) if self.value or self._is_seeded_here else int(self._has_moved(seed))
+        now = self._draws_since(seed) if self.value or self._is_seeded_here else int(self._has_moved())
         return None if now == before else now
 
     def enter(self, value: Any) -> None:

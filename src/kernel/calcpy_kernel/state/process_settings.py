@@ -12,6 +12,9 @@ if TYPE_CHECKING:
 
     from .settings import Settings
 
+# How `os.environ` keeps its names and values.
+ENCODED: Callable[[str], Any] = os.fsencode if os.supports_bytes_environ else str
+
 
 class Process(State):
     """What any code may depend on unseen. The engine counts every cell as using it."""
@@ -55,12 +58,12 @@ PROCESS: dict[str, tuple[Callable[[Any], Any], Callable[[Any, Any], object]]] = 
 
 def _environment() -> Settings:
     """Its own table is much quicker to copy than `os.environ`, which decodes each item."""
-    return getattr(os.environ, "_data", None) or dict(os.environ)
+    return getattr(os.environ, "_data", None) or {ENCODED(key): ENCODED(value) for key, value in os.environ.items()}
 
 
 def _read_process() -> Settings:
     settings = _environment().copy()
-    for key in _polars_variables():
+    for key in settings.keys() & POLARS_KEYS:
         del settings[key]
     for name, (read, _) in PROCESS.items():
         if name in sys.modules:
@@ -92,7 +95,7 @@ POLARS_NAMES = ["POLARS_TABLE_WIDTH", *[f"POLARS_FMT_{name}" for name in (
     "TABLE_CELL_NUMERIC_ALIGNMENT TABLE_DATAFRAME_SHAPE_BELOW TABLE_FORMATTING TABLE_HIDE_COLUMN_DATA_TYPES "
     "TABLE_HIDE_COLUMN_NAMES TABLE_HIDE_COLUMN_SEPARATOR TABLE_HIDE_DATAFRAME_SHAPE_INFORMATION "
     "TABLE_INLINE_COLUMN_DATA_TYPE TABLE_ROUNDED_CORNERS").split()]]
-POLARS_KEYS = {*POLARS_NAMES, *map(os.fsencode, POLARS_NAMES)}
+POLARS_KEYS = set(map(ENCODED, POLARS_NAMES))
 
 
 def _polars_variables() -> Settings:
@@ -120,7 +123,8 @@ class PolarsOptions(State):
             self.config.write({key[0]: value for key, value in changes.items() if type(key) is tuple})
 
     def leave(self) -> tuple[bool, bool]:
-        self.is_touched |= _polars_variables() != self._variables
+        if self._variables or not _environment().keys().isdisjoint(POLARS_KEYS):
+            self.is_touched |= _polars_variables() != self._variables
         return super().leave()
 
 
