@@ -139,6 +139,10 @@ def _fields(item: Any) -> dict[Any, Any] | None:
         return {field.name: getattr(item, field.name) for field in sys.modules["dataclasses"].fields(item)}
     if isinstance(item, Mapping):
         return dict(item)
+    return _row_fields(item)
+
+
+def _row_fields(item: Any) -> dict[Any, Any] | None:
     if is_a(item, "sqlalchemy.engine", "Row"):
         return _keyed(item._fields, item)
     return _keyed(item.keys(), item) if is_a(item, "pandas", "Series") or is_a(item, "sqlite3", "Row") else None

@@ -95,8 +95,9 @@ class Generator(State):
 
     def may_draw(self, *_args: Any, **_options: Any) -> None:
         if not (self._start or self.is_probing):
-            self._start = self.value or (self._unobserved(self._spare_seed), 0)
-            self._unobserved(self._go_to, *self._start)
+            seed, draws = self.value or (self._unobserved(self._spare_seed), 0)
+            self._start = seed, draws
+            self._unobserved(self._go_to, seed, draws)
 
     def seeding(self, seed: Any) -> None:
         if not self.is_probing and type(seed).__name__.startswith(("int", "uint")) and 0 <= seed < 1 << 64:

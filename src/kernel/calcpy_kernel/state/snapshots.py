@@ -33,7 +33,7 @@ class Snapshot:
     def code(self) -> list[types.CodeType]:
         """Of the user's functions and generators in it."""
         held = [each.obj for each in self.records.values() if type(each) in (Joint, Opaque)] if self.holds_code else []
-        found = [each.__code__ if type(each) is types.FunctionType else each.gi_code
+        found = [each.__code__ if isinstance(each, types.FunctionType) else each.gi_code
                  for each in held if type(each) in (types.FunctionType, types.GeneratorType)]
         return [each for each in found if not modules.is_installed(each.co_filename)]
 
