@@ -294,7 +294,7 @@ export class Notebook {
     }
     if (!cell.args || this.writes.mustWait(cell)) return false;
     if (this.#places.isUsedBy(cell) && this.writes.holdsBack(cell)) return false;
-    if ((await waitPolicy.shouldPostpone?.(cell.source.code))) return false;
+    if (await waitPolicy.shouldPostpone?.(cell.source.code)) return false;
     while (await this.#runOneAbove(cell, plan, waitPolicy)) if (this.runner.job) return true;
     if (!(await this.sheet.prepare(cell))) return false;
     // Calc may have called other cells meanwhile.

@@ -41,7 +41,7 @@ export class RunRequests {
 
   comparing(cell: Cell, names: string[], files: FileTarget[]): CompareRun {
     const { keep, keepResult, ...request } = this.#next(cell, cell.args ?? [], new Map());
-    return { ...request, run: "compare", names, files };
+    return { ...request, run: "compare", names, files: files.map(({ path, aspect }) => ({ path, aspect })) };
   }
 
   resuming(cell: Cell, offer: Offer): ResumedRun {

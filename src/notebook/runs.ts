@@ -93,6 +93,7 @@ export class Runs {
     const paths =
       reply.files || cell.usesFiles ? files.record(cell, reply.files ?? [], run.resumes || cell.shared) : [];
     const write = writes.record(cell, log, reply);
+    for (const name of write ? this.parts.failures.usedBy(reply, cell) : []) cell.extraReads.add(name);
     places.record(cell, reply.places ?? []);
     const mutated = recordMutations(flow, cell, reply);
     if (cell.version !== run.version) reply.lost && this.parts.statesLost();
@@ -131,7 +132,9 @@ export class Runs {
         : readsDiffer || last.hasNewDatabase(files)
           ? "changed"
           : last.compare(flow, args, new Map(reply.fingerprints));
-      if (verdict === "changed") {
+      // A failed cell above may have been about to change what it uses.
+      const spoilt = failures.checked(cell, { used: last.states, files: last.files }).failure;
+      if (verdict === "changed" && !spoilt) {
         flow.invalidate(cell, true);
         last.differsAt = cell.version;
         return;
@@ -139,9 +142,7 @@ export class Runs {
       const { changes } = cell;
       const message = places.problemOf(cell, true);
       const problem =
-        verdict === "same"
-          ? (failures.checked(cell, { used: last.states }).failure ?? (message && { code: CalcError.Value, message }))
-          : verdict.failure;
+        spoilt ?? (typeof verdict === "object" ? verdict.failure : message && { code: CalcError.Value, message });
       cell.rebuilds = undefined;
       flow.connect(cell, [], last.providers(flow));
       if (problem) commit(flow, failures, cell, { failure: problem });

@@ -1,6 +1,6 @@
 /** Compares a notebook's results with those of a fresh run, and decides which cells must or may fail with another. */
 import type { Flow, Version } from "./dataflow.ts";
-import { type Cell, isLedger, isLibraryState, isVariable, modulesOf, outputsOf, prefixOf } from "./notebook.ts";
+import { type Cell, codeOf, isLedger, isLibraryState, isVariable, modulesOf, outputsOf, prefixOf } from "./notebook.ts";
 import { type Finding, type Result, shown, type Tally } from "./verdict.ts";
 
 /** What the failures above mean for the users of a thing. Where several apply, the highest counts. */
@@ -26,6 +26,9 @@ function lossOf({ thing, makers }: Version): string {
 
 const writesOutside = (cell: Cell) => cell.writesTo || cell.binds.some((thing) => prefixOf(thing) === "table");
 
+const usesDatabase = (cell: Cell, things: string[]) =>
+  /execute|sql/.test(codeOf(cell)) || things.some((thing) => ["table", "database"].includes(prefixOf(thing)));
+
 function isBelowWriter({ cell, upstream }: Flow, above: Cell[]): boolean {
   const databases = [cell, ...upstream].flatMap(({ uses }) => uses).filter((thing) => prefixOf(thing) === "database");
   const sharesDatabase = (other: Cell) => other.uses.some((thing) => databases.includes(thing));
@@ -39,6 +42,8 @@ class Damage {
   readonly #named = new Set<string>();
   readonly #changed = new Set<string>();
   readonly #files = new Set<string>();
+  /** By the manual, it may fail the users of any database. */
+  #hasFailedDatabaseWriter = false;
 
   constructor(private readonly failedWriters: boolean) {}
 
@@ -53,7 +58,8 @@ class Damage {
     const things = [...reaches.map(({ thing }) => thing), ...cell.binds];
     const isNear =
       things.some((thing) => this.#named.has(prefixOf(thing)) || this.#files.has(thing)) ||
-      modulesOf(cell).some((name) => this.#changed.has(name));
+      modulesOf(cell).some((name) => this.#changed.has(name)) ||
+      (this.#hasFailedDatabaseWriter && usesDatabase(cell, things));
     return [Math.max(isNear ? MAY_FAIL : MUST_BE_RIGHT, ...levels)];
   }
 
@@ -67,6 +73,7 @@ class Damage {
       this.#raise(version, level === MUST_FAIL && (!isCertain || callsNothing) ? MAY_FAIL : level);
     }
     for (const name of modulesOf(cell)) this.#named.add(name);
+    this.#hasFailedDatabaseWriter ||= /insert |create |update |delete |to_sql|register/.test(codeOf(cell));
     for (const thing of outputsOf(cell)) {
       if (isLibraryState(thing)) this.#changed.add(prefixOf(thing));
       if (prefixOf(thing) === "file") this.#files.add(thing);

@@ -54,7 +54,10 @@ export class WriteCheck {
       if (hasToReset || tables.some((thing) => writtenTables.has(thing))) this.#due.add(cell.id);
       const count = countOf(cell);
       if (count > 1) return finding("several writes in one edit", `wrote to ${cell.writesTo} ${count} times`);
-      if (count > 0 && !this.#due.has(cell.id))
+      // The manual lets a replay add to a plain file again.
+      const isReplayedLog = cell.writesTo === "log" && results[at].isReplayed;
+      if (count > 0 && isReplayedLog && !this.#due.has(cell.id)) this.tally.add("accepted: a replay added to the log");
+      else if (count > 0 && !this.#due.has(cell.id))
         return finding("a repeated write", `wrote to ${cell.writesTo} again, with the same code and inputs`);
       const { value, error } = results[at];
       const last = this.#lastValues.get(cell.id);

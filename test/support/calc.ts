@@ -10,6 +10,7 @@ import {
   readFileSync,
   writeFileSync,
 } from "node:fs";
+import { tmpdir } from "node:os";
 import { extname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { afterAll, afterEach, beforeAll, expect } from "vitest";
@@ -39,7 +40,7 @@ export const pyObject = (code, ...args) => py(code, ...args).replace("PY", "PY.O
 export const url = (path) => pathToFileURL(path).href;
 
 export function scratchFolder() {
-  return mkdtempSync(join(process.env.CALCPY_TEST_FOLDER as string, "case-"));
+  return mkdtempSync(join(process.env.CALCPY_TEST_FOLDER ?? tmpdir(), "case-"));
 }
 
 export interface CalcOptions {

@@ -8,7 +8,7 @@ import { isDeepStrictEqual } from "node:util";
 import { type Cell, type Export, PROCESS } from "../cell.ts";
 import type { Dataflow } from "../dataflow.ts";
 import { DATABASE } from "../failures/libraries.ts";
-import type { FileTarget } from "../file-use.ts";
+import type { FileUse } from "../file-use.ts";
 import { type Files, keyOf } from "../files.ts";
 import type { Answer, Argument, Question, RunReply } from "../protocol.ts";
 import { CalcError, failed, type Outcome } from "../values.ts";
@@ -38,7 +38,7 @@ export class LastWrite {
   isDue = false;
   /** The version of the cell for which its inputs have been found to differ. */
   differsAt?: number;
-  readonly files: FileTarget[];
+  readonly files: FileUse[];
   /** The states of libraries that it used. */
   readonly states: string[];
   #exports: Export[] = [];

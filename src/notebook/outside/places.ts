@@ -80,7 +80,8 @@ export class Places {
     const found = (history: Cell[]) => history.filter((each) => !hasRunEarlier || byPosition(each, cell) <= 0);
     if (tables.length > 0) this.#expected.set(cell, keyOf(tables));
     const spoilt = tables.find(
-      ({ writers, history }) => found(history).length > 0 && keyOf([{ writers }]) !== keyOf([{ writers: found(history) }]),
+      ({ writers, history }) =>
+        found(history).length > 0 && keyOf([{ writers }]) !== keyOf([{ writers: found(history) }]),
     );
     if (!spoilt) return undefined;
     const first = this.host.label(spoilt.writers[0] as Cell);
@@ -113,7 +114,8 @@ export class Places {
       // What a cell reads of a table that it writes itself is no input, or each row of a filled column would be one.
       const hasNewInput = use.reads.some((table) => writes.includes(table) && !use.writes.includes(table));
       if (hasNewInput || use.writes.some((table) => resets.includes(table))) this.host.writeAgain(cell);
-      else if (use.reads.some((table) => writes.includes(table) && place.histories.has(table))) this.flow.invalidate(cell);
+      else if (use.reads.some((table) => writes.includes(table) && place.histories.has(table)))
+        this.flow.invalidate(cell);
     }
   }
 

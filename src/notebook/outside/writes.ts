@@ -56,6 +56,8 @@ export class Writes {
   readonly #last = new Map<Cell, LastWrite>();
   /** The cells that Calc has called with the same arguments since their last write. */
   readonly #calledAgain = new WeakSet<Cell>();
+  /** The cells whose writes have made them due again and again. They write no more until the user asks. */
+  readonly #circular = new WeakSet<Cell>();
   #postponed?: Cell;
 
   constructor(
@@ -118,8 +120,15 @@ export class Writes {
       // The first run of a cell is for the edit that has entered it, so its inputs are final if the cells above are.
       const isDue = log.hasTurn || (!cell.outcome && !this.#hasStaleAbove(cell));
       if (!isDue || this.#mayLackStates(cell, log.offer)) return { abandon: true };
-      if (!this.budget.spend("write", cell))
-        return { error: CalcError.Circular, message: `Circular reference: its write to ${what} changes its own input` };
+      const process = this.flow.provider(PROCESS, cell);
+      // The run fails anyway, with a message that names the cause.
+      if (process && !process.exports.get(PROCESS)?.handle) return { error: CalcError.Value, message: "" };
+      if (!this.budget.spend("write", cell)) this.#circular.add(cell);
+      if (this.#circular.has(cell))
+        return {
+          error: CalcError.Circular,
+          message: `Circular reference: its write to ${what} changes its own input. Mend that, and run it again`,
+        };
     }
     log.allowed = what;
     log.inputs = new Map([...cell.used].map(([name, provider]) => [name, noted(provider)]));
@@ -154,6 +163,7 @@ export class Writes {
   runAgain(cell: Cell): void {
     const last = this.#last.get(cell);
     if (last) last.isDue = true;
+    this.#circular.delete(cell);
     this.flow.invalidate(cell);
   }
 

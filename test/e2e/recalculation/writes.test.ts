@@ -15,7 +15,8 @@ function database() {
   };
 }
 
-const insert = (value, ...args) => py(`_v = ${value}; con.execute('insert into t values (?)', [_v]); con.commit(); _v`, ...args);
+const insert = (value, ...args) =>
+  py(`_v = ${value}; con.execute('insert into t values (?)', [_v]); con.commit(); _v`, ...args);
 const COUNT = "con.execute('select count(*) from t').fetchone()[0]";
 
 describe.each([
@@ -79,7 +80,11 @@ describe.each([
 
   test("a filled column writes each row once and in order, and a new input only its own", async () => {
     const numbers = Array.from({ length: 60 }, (_, i) => i + 1);
-    const { book, written } = await orders({ "C2:C61": numbers.map((n) => [n]), B2: insert("data", "C2"), A70: py(COUNT) });
+    const { book, written } = await orders({
+      "C2:C61": numbers.map((n) => [n]),
+      B2: insert("data", "C2"),
+      A70: py(COUNT),
+    });
     await expect.poll(() => book.value("A70")).toBe(1);
     await book.fillDown("B2:B61");
     await expect.poll(() => book.value("A70")).toBe(60);
@@ -117,7 +122,10 @@ describe.each([
   });
 
   test("a write can take its argument from a query of another table below", async () => {
-    const { book, written } = await orders({ E1: 2, A9: py("con.execute('select ? * 2', [data]).fetchone()[0]", "E1") });
+    const { book, written } = await orders({
+      E1: 2,
+      A9: py("con.execute('select ? * 2', [data]).fetchone()[0]", "E1"),
+    });
     await book.set("A2", insert("data", "A9"));
     await expect.poll(() => book.value("A2")).toBe(4);
     await book.set("E1", 3);
@@ -128,7 +136,8 @@ describe.each([
   test("with AutoCalculate off, a typed cell writes at once, and a new input at F9", async () => {
     const { book, written } = await orders({ E1: 1 });
     await book.model.as("sheet.XCalculatable").enableAutomaticCalculation(false);
-    await book.set("A2", insert("data", "E1"));
+    await book.goTo("A2");
+    await book.dispatch(".uno:EnterString", { StringName: insert("data", "E1") });
     await expect.poll(() => book.value("A2")).toBe(1);
     await book.set("E1", 2);
     await book.dispatch(".uno:Calculate");

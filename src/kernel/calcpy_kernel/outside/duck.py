@@ -130,7 +130,8 @@ def adjust(module: Any) -> None:
     def default_subject() -> Any:
         # Before DuckDB 1.2 it is no function.
         connection = default_connection() if callable(default_connection) else default_connection
-        link_of(connection) or Link(connection, default)
+        if not link_of(connection):
+            Link(connection, default)
         return connection
 
     def connecting(original: Any) -> Any:

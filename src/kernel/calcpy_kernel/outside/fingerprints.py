@@ -94,7 +94,7 @@ def _parts(obj: Any) -> tuple[Any, ...] | None:
     """None for what pickle describes well."""
     kind = type(obj)
     package = str(kind.__module__).partition(".")[0]
-    if kind is types.CodeType:
+    if isinstance(obj, types.CodeType):
         return obj.co_code, obj.co_names, obj.co_varnames, [each for each in obj.co_consts if _is_literal(each)]
     if kind in (staticmethod, classmethod, property):
         return (obj.fget if kind is property else obj.__func__,)

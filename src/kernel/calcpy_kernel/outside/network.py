@@ -68,7 +68,7 @@ def watch_programs() -> None:
         audit.EVENTS[event] = _starting(audit.EVENTS[event])
 
 
-def _starting(also: Callable[..., None]) -> Callable[..., None]:
+def _starting(also: Callable[..., object]) -> Callable[..., None]:
     def starting(*details: Any) -> None:
         frame: Any = sys._getframe(2)
         while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in ("subprocess", "os", "asyncio"):

@@ -114,7 +114,7 @@ def _cursor_class(base: Any) -> Any:
 
         def execute(self: Any, *args: Any) -> Any:
             visit, connection = current(), self.connection
-            known = visit and args and isinstance(args[0], str) and link_of(connection)
+            known = link_of(connection) if args and isinstance(args[0], str) else None
             if not (visit and known):
                 return original(self, *args)
             again = (lambda cursor: execute(cursor, *args)) if sql.only_reads(args[0]) else None
