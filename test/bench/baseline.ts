@@ -65,8 +65,10 @@ export async function timeBaseline(calc: Calc, method: string, ...args: unknown[
 }
 
 /** The same Python as the kernel's, running cells by hand. */
-export async function startPlainPython() {
-  const child = spawn((await findPython()).path, ["test/bench/by_hand.py"], { stdio: ["pipe", "pipe", "inherit"] });
+export async function startPlainPython(python?: string) {
+  const child = spawn(python ?? (await findPython()).path, ["test/bench/by_hand.py"], {
+    stdio: ["pipe", "pipe", "inherit"],
+  });
   const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
   return {
     pid: child.pid,
