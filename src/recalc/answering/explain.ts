@@ -67,6 +67,8 @@ export class Explanations {
     if (this.parts.abort.outcome) return this.parts.abort.outcome;
     if (!cell) return group?.last?.outcome;
     const own = cell.state === "fresh" ? cell.outcome : undefined;
+    // A condition has passed the call over.
+    if (!cell.args && !own?.failure) return undefined;
     return own?.failure ? own : (this.parts.presenter.blockOf(site) ?? own);
   }
 
