@@ -243,7 +243,8 @@ export class Driver {
       }
       taken.add(step);
     }
-    const foundChanges = catalog.revision !== revision || taken.has("notify") || taken.has("reenter");
+    // A cell that was called only to make sure, and gave the same answer, brings no `follow`.
+    const foundChanges = catalog.revision !== revision || taken.has("follow") || taken.has("write");
     if (scansEverything) this.#fullScans.scanned(started, performance.now(), foundChanges && scheduler.mode !== "held");
     if (changes.isAnywhere) this.#afterPause(() => this.request());
   }
