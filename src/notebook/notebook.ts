@@ -12,6 +12,7 @@ import { commit, explain } from "./effects.ts";
 import { Failures } from "./failures/failures.ts";
 import { Files } from "./files.ts";
 import { Places } from "./outside/places.ts";
+import { WriteRecords } from "./outside/write-records.ts";
 import { Writes, type WritesHost } from "./outside/writes.ts";
 import { byPosition, compare } from "./position.ts";
 import type { Foreseen, Plain } from "./protocol.ts";
@@ -71,16 +72,16 @@ export class Notebook {
     };
     const rearranged = (concernsFiles: boolean) => {
       if (concernsFiles) this.files.review();
-      this.writes.review();
       this.#places.review();
     };
     const flow = new Dataflow(stale, rearranged, (names) => this.#failures.review(names));
-    const hasWritten = (cell: Cell) => Boolean(this.writes.last(cell));
+    const records = new WriteRecords(flow, (cell) => this.#requests.drop(cell));
+    const hasWritten = (cell: Cell) => Boolean(records.of(cell));
     this.flow = flow;
     this.#requests = new RunRequests(flow, hasWritten);
     this.#failures = new Failures(this.flow, (cell) => sheet.label(cell));
     this.files = new Files(this.flow, budget, (cell) => sheet.isRead(PROCESS, cell) && sheet.divide(cell));
-    this.writes = new Writes(flow, this.files, sheet, budget);
+    this.writes = new Writes(flow, records, this.files, sheet, budget);
     this.#places = new Places(flow, {
       label: (cell) => sheet.label(cell),
       hasWritten,
@@ -88,7 +89,7 @@ export class Notebook {
     });
     const kernelLost = () => {
       this.flow.markAllLost();
-      this.writes.kernelLost();
+      records.kernelLost();
       this.#requests.sendModules();
       sheet.kernelLost?.();
     };
@@ -103,6 +104,7 @@ export class Notebook {
       files: this.files,
       places: this.#places,
       writes: this.writes,
+      records,
       statesLost: () => this.#noteReplay(),
     });
   }
@@ -202,6 +204,7 @@ export class Notebook {
         this.writes.turn = undefined;
       });
       if (isDone || this.runner.job) served = cell;
+      else if (this.#madeStale.length > 0) return true;
     }
     const hasFreedReaders = !served && !this.writes.isStuck;
     this.writes.isStuck = !served;
@@ -294,6 +297,11 @@ export class Notebook {
     }
     if (!cell.args || this.writes.mustWait(cell)) return false;
     if (this.#places.isUsedBy(cell) && this.writes.holdsBack(cell)) return false;
+    if (this.writes.isWriter(cell) || cell.source.analysis.mayWrite) {
+      const inputs = [...plan.inputs.values(), ...plan.others].filter((each) => each !== undefined);
+      // Cells that have become stale for it have to reach the sheet first.
+      if (this.#runs.prepareWrite(cell, inputs)) return this.#madeStale.length === 0 || !this.writes.turn;
+    }
     if (await waitPolicy.shouldPostpone?.(cell.source.code)) return false;
     while (await this.#runOneAbove(cell, plan, waitPolicy)) if (this.runner.job) return true;
     if (!(await this.sheet.prepare(cell))) return false;

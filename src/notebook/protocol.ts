@@ -210,6 +210,8 @@ export interface CompareRun extends Run {
   run: "compare";
   names: string[];
   files: FileTarget[];
+  /** First take over what this removed cell has bound. */
+  inherits?: number;
 }
 
 export type RunRequest = CellRun | ResumedRun | ModuleRun | BatchRun | ScriptRun | CompareRun;

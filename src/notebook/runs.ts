@@ -7,6 +7,7 @@ import type { Files } from "./files.ts";
 import { type Offer, offerTo, recordUsed } from "./late-inputs.ts";
 import { isSameAnswer, type LastWrite } from "./outside/last-write.ts";
 import type { Places } from "./outside/places.ts";
+import type { WriteRecords } from "./outside/write-records.ts";
 import { RunLog, type Writes } from "./outside/writes.ts";
 import type { Answer, Argument, Question, RunReply } from "./protocol.ts";
 import type { Questions } from "./questions.ts";
@@ -47,6 +48,7 @@ interface Parts {
   files: Files;
   places: Places;
   writes: Writes;
+  records: WriteRecords;
   /** A run that was discarded has lost the states of objects, so replays are to come. */
   statesLost(): void;
 }
@@ -57,9 +59,29 @@ export class Runs {
   /** `resumes`: with the new value of the cell's stream (see `resuming.ts`). */
   start(call: Call, resumes = false): void {
     const { cell } = call;
-    const last = this.parts.writes.last(cell);
-    if (last && !last.isDue && last.differsAt !== cell.version) this.#compare(cell, call.args, last);
+    const last = this.#toCompare(cell);
+    if (last) this.#compare(cell, call.args, last);
     else this.#run(call, resumes);
+  }
+
+  /**
+   * For a stale cell that may write, and whose providers are `inputs`. True if it has to be planned again, because it has
+   * inherited a last write, or because queries above it have to be repeated first.
+   */
+  prepareWrite(cell: Cell, inputs: Cell[]): boolean {
+    const { flow, records, places, writes } = this.parts;
+    const other = records.inherit(cell);
+    if (other && !flow.cells.has(other)) places.inherit(cell, other, records.of(cell)?.places ?? []);
+    const behind = other || this.#toCompare(cell) ? [] : places.behindFor(cell, inputs);
+    for (const each of behind) flow.invalidate(each);
+    if (behind.length > 0) writes.wait(cell);
+    return Boolean(other) || behind.length > 0;
+  }
+
+  /** The cell's last write, unless the cell is known to have to run. */
+  #toCompare(cell: Cell): LastWrite | undefined {
+    const last = this.parts.records.of(cell);
+    return last && !last.isDue && last.differsAt !== cell.version ? last : undefined;
   }
 
   #run(call: Call, resumes: boolean): void {
@@ -112,6 +134,8 @@ export class Runs {
   #compare(cell: Cell, args: Argument[], last: LastWrite): void {
     const { host, flow, runner, requests, questions, failures, files, places } = this.parts;
     const { version } = cell;
+    const { inheritedFrom } = last;
+    last.inheritedFrom = undefined;
     let readsDiffer = false;
     const askAgain = async (): Promise<Answer> => {
       for (const [question, old] of last.exchanges) {
@@ -125,6 +149,8 @@ export class Runs {
     };
     const done = (reply: RunReply, ending: Ending) => {
       for (const state of reply.lost ?? []) flow.markLost(state);
+      // Taking their fingerprints has read its files.
+      if (inheritedFrom && reply.files) files.record(cell, reply.files);
       if (cell.version !== version) return;
       if (ending === "abandoned" || reply.incomplete) return flow.invalidate(cell, true);
       const verdict = reply.failure
@@ -149,7 +175,8 @@ export class Runs {
       else commit(flow, failures, cell, last.outcome, last.renew(flow, host.label(cell)));
       cell.changes = changes;
     };
-    runner.start({ request: requests.comparing(cell, last.states, last.files), answer: askAgain, done });
+    const request = { ...requests.comparing(cell, last.states, last.files), inherits: inheritedFrom?.id };
+    runner.start({ request, answer: askAgain, done });
   }
 
   /** Whether the run had all the inputs that it needed. If not, the cell will run again. */

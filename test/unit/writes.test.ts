@@ -109,11 +109,11 @@ describe.each(Object.entries(DRIVERS))("%s in a file", (_name, connecting) => {
     await enter([connect, "con.execute('delete from t'); 0", insert("data"), ROWS]);
     await book.results();
     book.setData(2, 3);
-    expect(await last()).toMatch(/The table t is made anew in cell 1.*will not repeat/);
+    expect(await last()).toMatch(/The table t is not as a fresh run.*cell 1 makes it anew.*will not repeat/);
     book.notebook.writes.runAgain(book.cells[1]);
     expect(await last()).toBe("3");
     await book.splice(2, 1);
-    expect(await last()).toMatch(/The table t is made anew/);
+    expect(await last()).toMatch(/The table t is not as a fresh run/);
   });
 
   test("a write that reads a table follows the writes to that table, also through a view", async () => {

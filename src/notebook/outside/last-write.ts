@@ -12,6 +12,7 @@ import type { FileUse } from "../file-use.ts";
 import { type Files, keyOf } from "../files.ts";
 import type { Answer, Argument, Question, RunReply } from "../protocol.ts";
 import { CalcError, failed, type Outcome } from "../values.ts";
+import type { PlaceUse } from "./place-use.ts";
 
 /** The names of what connections hold. Each connection has its own, so they change when one is made again. */
 const OF_CONNECTION = /^~(database|rows)/;
@@ -38,6 +39,9 @@ export class LastWrite {
   isDue = false;
   /** The version of the cell for which its inputs have been found to differ. */
   differsAt?: number;
+  /** The removed cell that it comes from, until the kernel has been told whose that one's objects are now. */
+  inheritedFrom?: Cell;
+  readonly places: PlaceUse[];
   readonly files: FileUse[];
   /** The states of libraries that it used. */
   readonly states: string[];
@@ -51,7 +55,7 @@ export class LastWrite {
 
   /** Until it is given the run's result, it has the error for a run that was broken off. */
   constructor(
-    private readonly cell: Cell,
+    private cell: Cell,
     readonly what: string,
     private readonly args: Argument[],
     readonly exchanges: Exchange[],
@@ -68,12 +72,34 @@ export class LastWrite {
     );
     for (const [name, input] of inputs)
       if (name[0] !== "~" || this.#fingerprints.has(name)) this.#inputs.set(name, input);
-    const onlyRead = (reply.places ?? []).filter((use) => use.reads.length > 0 && !use.changes);
+    this.places = reply.places ?? [];
+    const onlyRead = this.places.filter((use) => use.reads.length > 0 && !use.changes);
     this.#databases = onlyRead.map(({ place }) => [place, files.outsideChangesOf(place)]);
   }
 
-  get inputNames(): string[] {
-    return [...this.#inputs.keys(), ...this.states];
+  /** Has the cell's inputs planned for it, even those that only its run has shown. */
+  declareInputs(): void {
+    for (const name of [...this.#inputs.keys(), ...this.states]) this.cell.extraReads.add(name);
+  }
+
+  hadArguments(args: Argument[]): boolean {
+    const seesPlaces = this.cell.source.analysis.reads.includes("refs");
+    return isDeepStrictEqual(comparable(args, seesPlaces), comparable(this.args, seesPlaces));
+  }
+
+  /** It is that cell's from now on. `withObjects`: its old cell is gone, and the kernel can hand that one's objects on. */
+  moveTo(cell: Cell, withObjects: boolean): void {
+    const old = this.cell;
+    this.lose(!withObjects);
+    this.#exports = this.#exports.map(({ relatives, name, ...rest }) => ({
+      ...rest,
+      cell,
+      name: name === old.resultName ? cell.resultName : name,
+    }));
+    if (withObjects) this.inheritedFrom ??= old;
+    this.cell = cell;
+    this.differsAt = undefined;
+    this.declareInputs();
   }
 
   /** The run has been accepted, and its cell has the result. */
@@ -94,8 +120,7 @@ export class LastWrite {
 
   /** `fingerprints` are those of its inputs now. */
   compare(flow: Dataflow, args: Argument[], fingerprints: Map<string, string>): Verdict {
-    const seesPlaces = this.cell.source.analysis.reads.includes("refs");
-    if (!isDeepStrictEqual(comparable(args, seesPlaces), comparable(this.args, seesPlaces))) return "changed";
+    if (!this.hadArguments(args)) return "changed";
     if (this.files.some((file) => fingerprints.get(keyOf(file)) !== this.#fingerprints.get(keyOf(file))))
       return "changed";
     let verdict: Verdict = "same";

@@ -29,6 +29,8 @@ export class Places {
   readonly #placesOf = new Map<Cell, string[]>();
   /** For each cell that reads a table which is reset above it: the cells that it expected to have written there. */
   readonly #expected = new Map<Cell, string>();
+  /** The cells that have read a table which a cell below them has written to since. */
+  readonly #behind = new Set<Cell>();
 
   constructor(
     private readonly flow: Dataflow,
@@ -40,6 +42,37 @@ export class Places {
     if (uses.length === 0 && !this.#placesOf.has(cell)) return;
     // A cell that fails before it writes has not taken its earlier write back.
     if (this.host.hasWritten(cell) && !uses.some((use) => use.changes)) return;
+    this.#setUses(cell, uses);
+    for (const use of uses) if (use.changes) this.#changed(cell, use, this.#places.get(use.place) as Place);
+  }
+
+  /** The cell takes the place of a removed one, which had these uses. */
+  inherit(cell: Cell, removed: Cell, uses: PlaceUse[]): void {
+    this.#setUses(cell, uses);
+    for (const [{ histories }] of this.#usesOf(cell))
+      for (const history of histories.values())
+        if (history.includes(removed)) history[history.lastIndexOf(removed)] = cell;
+    this.review();
+  }
+
+  /**
+   * The cells above that have read a table before it was last written, and that the writer may depend on. A fresh run would
+   * read it again before the writer runs. `inputs` are the cells that the writer takes its variables and ranges from.
+   */
+  behindFor(writer: Cell, inputs: Cell[]): Cell[] {
+    const above = [...this.#behind].filter((each) => each.state === "fresh" && byPosition(each, writer) < 0);
+    if (above.length === 0) return [];
+    const upstream = reached(inputs, "upstream");
+    const written = this.#usesOf(writer).flatMap(([, use]) => use.writes);
+    // Its result may be one of the writer's arguments. But it must not make another cell write.
+    const mayBeArgument = (reader: Cell) =>
+      Boolean(writer.args?.length) &&
+      this.#usesOf(reader).some(([, use]) => use.reads.some((table) => written.includes(table))) &&
+      ![...reached([reader], "dependents")].some((each) => this.host.hasWritten(each));
+    return above.filter((reader) => upstream.has(reader) || mayBeArgument(reader));
+  }
+
+  #setUses(cell: Cell, uses: PlaceUse[]): void {
     const earlier = cell.shared ? this.#usesOf(cell).map(([, use]) => use) : [];
     this.#forget(cell);
     this.#placesOf.set(cell, [...new Set([...earlier, ...uses].map((use) => use.place))]);
@@ -53,7 +86,6 @@ export class Places {
       place.uses.set(cell, use);
       if (use.changes) place.changers.add(cell);
     }
-    for (const use of uses) if (use.changes) this.#changed(cell, use, this.#places.get(use.place) as Place);
   }
 
   /** The stale cells above that last changed what this one last read. If they run first, it need not run twice. */
@@ -86,8 +118,8 @@ export class Places {
     if (!spoilt) return undefined;
     const first = this.host.label(spoilt.writers[0] as Cell);
     return (
-      `The table ${spoilt.table} is made anew in ${first}, but it now holds other writes than those from there to ` +
-      `here. CalcPy will not repeat a write by itself: run ${first} again, or press Ctrl+Shift+F9`
+      `The table ${spoilt.table} is not as a fresh run would leave it here: ${first} makes it anew, and other cells have ` +
+      `changed it since. CalcPy will not repeat the write of ${first} by itself. Run ${first} again`
     );
   }
 
@@ -106,7 +138,12 @@ export class Places {
       else place.histories.get(table)?.push(writer);
     }
     for (const [cell, use] of place.uses) {
-      if (byPosition(cell, writer) <= 0) continue;
+      if (byPosition(cell, writer) <= 0) {
+        // Below a reset, what it has read is what a fresh run would give it.
+        const isBehind = use.reads.some((table) => writes.includes(table) && !place.histories.has(table));
+        if (isBehind && !this.host.hasWritten(cell)) this.#behind.add(cell);
+        continue;
+      }
       if (!this.host.hasWritten(cell)) {
         if (cell.state !== "stale") this.flow.invalidate(cell, writer.rebuilds ?? false);
         continue;
@@ -145,11 +182,18 @@ export class Places {
     for (const [place, use] of this.#usesOf(cell)) {
       place.uses.delete(cell);
       place.changers.delete(cell);
-      if (place.uses.size === 0) this.#places.delete(use.place);
+      if (place.uses.size + place.histories.size === 0) this.#places.delete(use.place);
     }
     this.#placesOf.delete(cell);
     this.#expected.delete(cell);
+    this.#behind.delete(cell);
   }
+}
+
+function reached(cells: Cell[], edges: "upstream" | "dependents"): Set<Cell> {
+  const found = new Set(cells);
+  for (const cell of found) for (const each of cell[edges]) found.add(each);
+  return found;
 }
 
 function keyOf(tables: { writers: Cell[] }[]): string {

@@ -14,6 +14,7 @@ import { byPosition } from "../position.ts";
 import type { Answer, Argument, Question, RunReply } from "../protocol.ts";
 import { CalcError } from "../values.ts";
 import { type Exchange, type Input, LastWrite, noted } from "./last-write.ts";
+import type { WriteRecords } from "./write-records.ts";
 
 export interface WritesHost {
   /**
@@ -53,15 +54,15 @@ export class Writes {
   /** The code that has been seen to write. */
   readonly #writingCode = new Set<string>();
   readonly #waiting = new Set<Cell>();
-  readonly #last = new Map<Cell, LastWrite>();
-  /** The cells that Calc has called with the same arguments since their last write. */
-  readonly #calledAgain = new WeakSet<Cell>();
+  /** The cells that have written since Calc last called a cell for no reason, as it does in a hard recalculation. */
+  readonly #justWritten = new Set<Cell>();
   /** The cells whose writes have made them due again and again. They write no more until the user asks. */
   readonly #circular = new WeakSet<Cell>();
   #postponed?: Cell;
 
   constructor(
     private readonly flow: Dataflow,
+    private readonly records: WriteRecords,
     private readonly files: Files,
     private readonly host: WritesHost,
     private readonly budget: Budget,
@@ -74,10 +75,6 @@ export class Writes {
     return [...this.#waiting].sort(byPosition);
   }
 
-  last(cell: Cell): LastWrite | undefined {
-    return this.#last.get(cell);
-  }
-
   isWriter(cell: Cell): boolean {
     return this.#writingCode.size > 0 && this.#writingCode.has(cell.source.code);
   }
@@ -87,9 +84,13 @@ export class Writes {
     if (cell === this.turn) return false;
     const isLikely = () => cell.source.analysis.mayWrite && !cell.outcome && this.#hasStaleAbove(cell);
     const waits = this.isWriter(cell) || isLikely();
-    this.isStuck &&= !waits || this.#waiting.has(cell);
-    if (waits) this.#waiting.add(cell);
+    if (waits) this.wait(cell);
     return waits;
+  }
+
+  wait(cell: Cell): void {
+    this.isStuck &&= this.#waiting.has(cell);
+    this.#waiting.add(cell);
   }
 
   /**
@@ -141,12 +142,12 @@ export class Writes {
     const what = reply.wrote ?? (reply.seconds === undefined ? log.allowed : undefined);
     if (!what) {
       // The kernel keeps the old objects of a cell that fails, but not those that this run may have changed.
-      if (reply.failure) this.#last.get(cell)?.lose(false);
-      else this.#last.delete(cell);
+      if (reply.failure) this.records.of(cell)?.lose(false);
+      else this.records.set(cell);
       return undefined;
     }
-    this.#last.delete(cell);
-    this.#calledAgain.delete(cell);
+    this.records.set(cell);
+    this.records.overwritten((reply.places ?? []).flatMap(({ place, changes }) => (changes ? place : [])));
     if (cell.shared || log.isLive || !this.flow.cells.has(cell)) return undefined;
     const later = [PROCESS, ...cell.used.keys(), ...(reply.used ?? [])];
     const inputs = new Map([
@@ -154,38 +155,31 @@ export class Writes {
       ...log.inputs,
     ]);
     const last = new LastWrite(cell, what, log.args, log.exchanges, inputs, reply, this.files);
-    for (const name of last.inputNames) cell.extraReads.add(name);
-    this.#last.set(cell, last);
+    last.declareInputs();
+    this.records.set(cell, last);
+    this.#justWritten.add(cell);
     return last;
   }
 
   /** Makes the cell stale, and has it run even if its inputs are the same. */
   runAgain(cell: Cell): void {
-    const last = this.#last.get(cell);
+    const last = this.records.of(cell);
     if (last) last.isDue = true;
     this.#circular.delete(cell);
     this.flow.invalidate(cell);
   }
 
-  /** Calc has called the cell although nothing has changed. That happens in a hard recalculation, but not only then. */
-  calledAgain(cell: Cell): void {
-    if (this.#last.has(cell)) this.#calledAgain.add(cell);
+  /** Calc has called a cell although nothing has changed. That happens in a hard recalculation, but not only then. */
+  calledForNothing(): void {
+    this.#justWritten.clear();
   }
 
-  /** The user has asked for a hard recalculation, which has just ended. True if any cell has to write again. */
+  /** The user has asked for a hard recalculation, which has just ended. True if any cell has yet to write for it. */
   recalculatedAll(): boolean {
-    const cells = [...this.#last.keys()].filter((cell) => this.#calledAgain.delete(cell));
+    const cells = this.records.cells.filter((cell) => !this.#justWritten.has(cell));
+    this.#justWritten.clear();
     for (const cell of cells) this.runAgain(cell);
     return cells.length > 0;
-  }
-
-  kernelLost(): void {
-    for (const last of this.#last.values()) last.lose(true);
-  }
-
-  /** Cells may have been removed. */
-  review(): void {
-    for (const cell of this.#last.keys()) if (!this.flow.cells.has(cell)) this.#last.delete(cell);
   }
 
   #hasStaleAbove(cell: Cell): boolean {

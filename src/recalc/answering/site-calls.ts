@@ -62,7 +62,7 @@ export class SiteCalls {
     if (isTrial || answers.wasCalled(site)) answers.newPass();
     answers.called(site);
     scheduler.recalculatingAll ||= isRecalculated;
-    if (same && !isTrial && !isCausedByCalcPy) notebook.writes.calledAgain(cell);
+    if (same && !isTrial && !isCausedByCalcPy) notebook.writes.calledForNothing();
     cell.args = args;
     this.#argumentKeys.set(cell, key);
     if (isTrial) recent.forget();

@@ -94,6 +94,58 @@ describe.each([
     expect(await written()).toEqual([...numbers, 100]);
   });
 
+  test("cutting and pasting, sorting, and undoing a deletion or a typo repeat no insert", async () => {
+    const write = py("kept = [data]; con.execute('insert into t values (?)', kept); con.commit(); data", "$E$1");
+    const { book, written } = await orders({ E1: 9, A2: write, A9: py("kept[0] + 1"), "G3:G5": [[1], [2], [3]] });
+    await book.set("H3", insert("data", "G3"));
+    await book.fillDown("H3:H5");
+    await expect.poll(() => book.values("H3:H5", "A9")).toEqual([1, 2, 3, 10]);
+    await book.select("A2").then(() => book.dispatch(".uno:Cut"));
+    await book.select("B2").then(() => book.dispatch(".uno:Paste"));
+    await expect.poll(() => book.values("B2", "A9")).toEqual([9, 10]);
+    for (const spoil of [() => book.clear("B2"), () => book.set("B2", write.replace("[data]", "[data"))]) {
+      await spoil();
+      await expect.poll(() => book.value("A9")).not.toBe(10);
+      await book.undo();
+      await expect.poll(() => book.values("B2", "A9")).toEqual([9, 10]);
+    }
+    await book.select("G3:H5").then(() => book.dispatch(".uno:SortDescending"));
+    await expect.poll(() => book.values("H3:H5")).toEqual([3, 2, 1]);
+    expect(await written()).toEqual([9, 1, 2, 3]);
+  });
+
+  test("undoing a change of its code writes the old value again", async () => {
+    const { book, written } = await orders({ A2: insert(1) });
+    await book.set("A2", insert(2));
+    await expect.poll(() => book.value("A2")).toBe(2);
+    await book.undo();
+    await expect.poll(() => book.value("A2")).toBe(1);
+    expect(await written()).toEqual([1, 2, 1]);
+  });
+
+  test.each([
+    ["a variable", py("data in done or con.execute('insert into t values (?)', [data]); con.commit(); data", "E1")],
+    [
+      "an argument",
+      py("str(data) in args[1] or con.execute('insert into t values (?)', [data]); con.commit(); data", "E1", "A2"),
+    ],
+  ])("a query above that tells it by %s what has been written is repeated before it", async (_, guarded) => {
+    const done = py("done = [v for v, in con.execute('select v from t')]; str(done)");
+    const { book, written } = await orders({ E1: 1, A2: done, A3: guarded });
+    for (const month of [2, 1, 3, 2]) {
+      await book.set("E1", month);
+      await expect.poll(() => book.value("A3")).toBe(month);
+    }
+    expect(await written()).toEqual([1, 2, 3]);
+  });
+
+  test("a hard recalculation reaches a write whose argument comes from a slow cell", async () => {
+    const { book, written } = await orders({ A2: py("import time; time.sleep(0.5); 5"), A3: insert("data", "A2") });
+    await expect.poll(() => book.value("A3")).toBe(5);
+    await book.dispatch(".uno:CalculateHard");
+    await expect.poll(written).toEqual([5, 5]);
+  });
+
   test("a reopened workbook writes once, from the top down", async () => {
     const { book, written } = await orders({ D2: insert(1), B3: insert(2), A4: insert(3), A5: py(COUNT) });
     await expect.poll(() => book.value("A5")).toBe(3);

@@ -171,6 +171,8 @@ class Runner:
         return self._namespace[name]
 
     def _prepare(self, request: dict[str, Any]) -> None:
+        if "inherits" in request:
+            self.bindings.hand_over(request["inherits"], request["cell"])
         for cell in request.get("drop", ()):
             self.live.close(cell)
             self.bindings.drop(cell)

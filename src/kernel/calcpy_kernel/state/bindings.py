@@ -107,6 +107,17 @@ class Bindings:
         for binding in self._owned.pop(cell, ()):
             self.discard(binding)
 
+    def hand_over(self, old: int, new: int) -> None:
+        """The objects that one cell has made are another's from now on. What it did to others' objects is forgotten."""
+        owned = self._owned.pop(old, [])
+        for binding in owned:
+            for by_cell in (binding.states, binding.origins):
+                if old in by_cell:
+                    by_cell[new] = by_cell.pop(old)  # type: ignore[assignment]
+            self.replaced.pop((binding, old), None)
+        self.drop(old)
+        self._owned.setdefault(new, []).extend(owned)
+
     def disown(self, cell: int, handle: int) -> None:
         """For one that a live cell has replaced."""
         binding = self.by_handle.get(handle)
