@@ -16,6 +16,8 @@ export class Site {
   /** Its own node in the notebook. A twin with no mark may have none, and then its group's node serves it. */
   cell?: Cell;
   group?: Group;
+  /** Multiple Operations needs a mark in it, and a password stops CalcPy from writing that. */
+  missesTrials = false;
 
   constructor(
     public position: Position,

@@ -4,8 +4,12 @@ import { flag, text } from "./schemas.ts";
 
 export const fileUseSchema = v.object({
   path: text,
-  /** What matters of it. For `names`, the path is a folder and a pattern: which of the folder's names fit that. */
-  aspect: v.picklist(["contents", "presence", "names"]),
+  /**
+   * What matters of it. For `names`, the path is a folder and a pattern: which of the folder's names fit that. `tree`
+   * is every file in a folder. `unseen`: a program or a library may have read any file in the folder. That has no stamp,
+   * and is checked only at F9.
+   */
+  aspect: v.picklist(["contents", "presence", "names", "tree", "unseen"]),
   reads: flag,
   /**
    * `changes` keeps what was there, as appending does. `unknown`: a library or a program was given the path, and the

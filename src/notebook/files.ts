@@ -20,6 +20,8 @@ interface Access extends FileUse {
   time: number;
   /** The `time` of the last write before it. */
   found?: number;
+  /** When its run ended, on the wall clock. */
+  ended: number;
 }
 
 interface File extends FileTarget {
@@ -54,6 +56,19 @@ export class Files {
     return false;
   }
 
+  /** By folder, the runs that may have read any of its files unseen. */
+  get unseenReads(): [folder: string, runs: { cell: Cell; ended: number }[]][] {
+    return [...this.#files.values()]
+      .filter(({ aspect }) => aspect === "unseen")
+      .map((each) => [each.path, readersOf(each)]);
+  }
+
+  /** Whether a cell is known to write the file. */
+  isWritten(path: string): boolean {
+    const accesses = this.#files.get(keyOf({ path, aspect: "contents" }))?.accesses.values() ?? [];
+    return [...accesses].some(({ before, after }) => before !== after);
+  }
+
   outsideChangesOf(path: string): number {
     return this.#files.get(keyOf({ path, aspect: "contents" }))?.outsideChanges ?? 0;
   }
@@ -83,7 +98,7 @@ export class Files {
           if (each.cell !== cell && each.before !== before) this.flow.invalidate(each.cell);
       }
       const writes = use.writes === "database" ? "" : use.writes;
-      file.accesses.set(cell, { ...use, writes, cell, time: ++this.#time, found: file.lastWrite });
+      file.accesses.set(cell, { ...use, writes, cell, time: ++this.#time, found: file.lastWrite, ended: Date.now() });
       if (writes) file.lastWrite = this.#time;
       file.stamp = after;
     }
@@ -134,7 +149,7 @@ export class Files {
   /** The cells below `writer` run again if they have asked whether one of these files is there, or listed it. */
   #madeOrRemoved(writer: Cell, uses: FileUse[]): void {
     for (const file of uses.length > 0 ? [...this.#files.values()] : []) {
-      if (file.aspect === "contents") continue;
+      if (file.aspect !== "presence" && file.aspect !== "names") continue;
       const [folder, pattern] = [dirname(file.path), namePattern(basename(file.path))];
       const isAffected = ({ path }: FileUse) =>
         file.aspect === "presence"

@@ -121,6 +121,12 @@ export class Notebook {
     this.files.folderChanged();
   }
 
+  /** A file that the cell may have read unseen has changed. That repeats a program, but no other write. */
+  unseenFileChanged(cell: Cell): void {
+    if (this.writes.last(cell)?.what.startsWith("a program")) this.writes.runAgain(cell);
+    else this.flow.invalidate(cell);
+  }
+
   /** Gives a cell a result without running it. */
   setOutcome(cell: Cell, outcome: Outcome, inputs: Iterable<[string, Cell | undefined]> = []): void {
     cell.state = "running";

@@ -217,9 +217,12 @@ export type RunRequest = CellRun | ResumedRun | ModuleRun | BatchRun | ScriptRun
 /** These get no reply: import modules in the background, close the streams of cells, or end a look. */
 export type Notice = { preload: string[] } | { close: number[] } | { endLook: number };
 
-const objectKindSchema = v.picklist(["constant", "table", "polars", "changedByUse", "other"]);
+const objectKindSchema = v.picklist(["constant", "table", "polars", "changedByUse", "changedByLookUp", "other"]);
 
-/** A `table` is of pandas or numpy. An iterator, a random generator and a figure are `changedByUse`. */
+/**
+ * A `table` is of pandas or numpy. An iterator, a random generator and a figure are `changedByUse`. A `defaultdict`, and
+ * what holds one, is `changedByLookUp`.
+ */
 export type ObjectKind = v.InferOutput<typeof objectKindSchema>;
 
 /** What a run tells besides its outcome. */

@@ -325,7 +325,7 @@ export function assemble(
     audit,
     manual,
   });
-  const operations = new MultipleOperations({ document, catalog, inventory, reads });
+  const operations = new MultipleOperations({ document, catalog, inventory, reads, flow });
   const steps: Steps = {
     ...findingSteps({ scheduler, changes, reads, audit }),
     ...callingSteps({ calculation, backlog, manual, volatileFormulas, live, budget, changes }),

@@ -1,15 +1,22 @@
 /** Polls the files that cells have read for changes. Notifications from the system would miss network drives. */
 
+import { realpath, stat } from "node:fs/promises";
+import { basename, dirname } from "node:path";
+import type { Cell } from "../notebook/cell.ts";
 import type { FileTarget } from "../notebook/file-use.ts";
 import type { Files } from "../notebook/files.ts";
 import type { Runner } from "../notebook/runner.ts";
 import { logFailure } from "../platform/log.ts";
 import { settings } from "../platform/settings.ts";
-import { stampOf } from "./stamps.ts";
+import { entriesIn, stampOf } from "./stamps.ts";
 
 const EVERY_MS = 500;
 /** With many files, polling takes this share of the time at most. */
 const SHARE_OF_TIME = 1 / 20;
+/** A folder with more in it counts as changed at every F9. */
+const MAX_ENTRIES = 20_000;
+/** A folder's time is put down to a file in it whose time is this close. */
+const SAME_CHANGE_MS = 1000;
 
 interface Change {
   /** The stamp that the notebook had for the file when the change was found. */
@@ -69,6 +76,37 @@ export class FileWatch {
     const isLikeEdit = [...this.#changes.values()].some((change) => !change.duringRun);
     this.#changes.clear();
     return isLikeEdit;
+  }
+
+  /**
+   * For F9: the cells whose programs or libraries may have read a file unseen, in a folder that has changed since.
+   * `workbook` is the path of the document itself, whose saving is no change.
+   */
+  async unseenChanges(workbook = ""): Promise<Cell[]> {
+    const cells: Cell[] = [];
+    const own = await realpath(workbook).catch(() => workbook);
+    for (const [folder, runs] of this.isConfined ? [] : this.files.unseenReads) {
+      const changed = await this.#lastChangeIn(folder, own);
+      for (const { cell, ended } of runs) if (changed > ended) cells.push(cell);
+    }
+    return cells;
+  }
+
+  /** When the folder was last changed by anything but cells and LibreOffice, on the wall clock. */
+  async #lastChangeIn(folder: string, workbook: string): Promise<number> {
+    const top = await stat(folder).catch(() => undefined);
+    if (!top) return Infinity;
+    // Only a folder's own time tells that a file was removed.
+    const times = new Map([[folder, top.ctimeMs]]);
+    let count = 0;
+    for await (const { path, status } of entriesIn(folder)) {
+      if (++count > MAX_ENTRIES) return Infinity;
+      const time = Number(status.ctimeMs);
+      const isOwn = path === workbook || basename(path).startsWith(".~lock.") || this.files.isWritten(path);
+      if (!isOwn) times.set(path, time);
+      else if (Math.abs((times.get(dirname(path)) ?? 0) - time) < SAME_CHANGE_MS) times.delete(dirname(path));
+    }
+    return Math.max(0, ...[...times.values()].filter((time) => !this.runner.wasBusyAt(time)));
   }
 
   stop(): void {

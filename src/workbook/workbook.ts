@@ -5,6 +5,7 @@
  * on the main thread.
  */
 
+import { fileURLToPath } from "node:url";
 import type { Directory } from "../cells/functions.ts";
 import { START_UP, updatePreludes } from "../cells/preludes.ts";
 import type { Site } from "../cells/site.ts";
@@ -202,6 +203,15 @@ export class Workbook {
   /** Reruns the cells whose files have changed, without waiting for the next poll. */
   async checkFiles(): Promise<void> {
     if (await this.#parts.fileWatch.check()) await this.#parts.driver.settle("command");
+  }
+
+  /** F9 also reruns the cells whose programs or libraries may have found a changed file by themselves. */
+  async checkAllFiles(): Promise<void> {
+    const { notebook, fileWatch, driver } = this.#parts;
+    const url = await this.document.model.as("frame.XModel").getURL();
+    const cells = await fileWatch.unseenChanges(url.startsWith("file:") ? fileURLToPath(url) : undefined);
+    for (const cell of cells) notebook.unseenFileChanged(cell);
+    if ((await fileWatch.check()) || cells.length > 0) await driver.settle("command");
   }
 
   /** Brings the sheet up to date before saving or printing. False if cells are still running. */

@@ -1,5 +1,5 @@
 /** A cell that fails takes with it the cells that use what it may have bound or changed, and no others. */
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, describe, expect, onTestFinished, test, vi } from "vitest";
@@ -267,6 +267,67 @@ describe("a cell that fails", () => {
   });
 
   test("counts although it has ended Python", () => expectTakenDown(["os._exit(1); note(2)", "len(box['held'])"]));
+});
+
+describe("a module beside the workbook", () => {
+  const near = "L = []\nclass Till:\n    def ring(self, n): L.append(n)\ndef add(n): L.append(n)";
+  writeFileSync(join(folder, "near.py"), near);
+
+  test.each([
+    ["from near import add, L; 0", "add(typo)", "len(L)"],
+    ["from near import add, L; 0", "add(1", "len(L)"],
+    ["from near import add; 0", "add(typo)", "import near; len(near.L)"],
+    ["from near import L; 0", "import near; near.add(typo)", "len(L)"],
+    ["from near import Till, L; till = Till(); 0", "till.ring(typo)", "len(L)"],
+    ["0", "from near import add; add(typo)", "from near import L as mine; len(mine)"],
+  ])("may have changed its variables: %s; %s; %s", (opening, ...cells) => expectTakenDown(cells, shared, opening));
+
+  test("leaves other variables alone", () =>
+    expectSpared(["add(typo)", "len(items)"], shared, "from near import add; items = []"));
+});
+
+describe("a change with no call in the code", () => {
+  const opening = `import collections
+log = []; groups = collections.defaultdict(list); held = {'groups': collections.defaultdict(int)}
+counts = collections.Counter('a')
+class Pipe:
+    def __init__(self): self.got = []
+    def __lshift__(self, n): self.got.append(n); return self
+    def __rrshift__(self, other): other.append(1)
+    def __neg__(self): log.append(1)
+    def __contains__(self, n): log.append(n)
+    def __setitem__(self, key, n): log.append(n)
+    def __len__(self): log.append(1); return 1
+    def __add__(self, n): return len(self.got) + n
+pipe = Pipe(); 0`;
+
+  test.each([
+    ["pipe << typo", "len(pipe.got)"],
+    ["pipe << (1", "len(pipe.got)"],
+    ["typo; log >> pipe", "len(log)"],
+    ["typo; -pipe", "len(log)"],
+    ["typo in pipe", "len(log)"],
+    ["pipe[0] = typo", "len(log)"],
+    ["typo; len(pipe)", "len(log)"],
+    ["typo; groups['new']", "len(groups)"],
+    ["len(groups['new']", "len(groups)"],
+    ["typo; held['groups']['new']", "len(held['groups'])"],
+  ])("%s fails %s", (...cells) => expectTakenDown(cells, shared, opening));
+
+  test.each([
+    ["pipe + typo", "len(pipe.got) + len(log)"],
+    ["len(groups) + groups.get(typo)", "len(groups)"],
+    ["counts[typo]", "len(counts)"],
+  ])("%s spares %s", (...cells) => expectSpared(cells, shared, opening));
+});
+
+test("a failed write to a path that is all computed fails the readers of any file", async () => {
+  writeFileSync(join(folder, "7"), "old");
+  const opening = "df = pd.DataFrame({'v': [1]}); n = 7";
+  await last(["0", "0"], shared, opening);
+  for (const code of ["df[['typo']].to_csv(str(n))", "open(f'{n}', typo and 'w')"])
+    await expectTakenDown([code, "open('7').read()"], shared, opening);
+  await expectSpared(["df[['typo']].to_csv(f'{n}.csv')", "open('7').read()"], shared, opening);
 });
 
 describe("the start-up code and modules", () => {

@@ -3,7 +3,7 @@ import { execFileSync } from "node:child_process";
 import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
-import { afterAll, beforeEach, describe, expect, test } from "vitest";
+import { afterAll, beforeEach, describe, expect, onTestFinished, test } from "vitest";
 import { FileWatch } from "../../src/workbook/file-watch.ts";
 import { BareNotebook } from "../support/bare-notebook.ts";
 import { LIBRARIES_PYTHON } from "../support/libraries.ts";
@@ -36,6 +36,7 @@ def save(path, n, flag=os.O_TRUNC):
     fd = libc.open(str(path).encode(), os.O_WRONLY | os.O_CREAT | flag, 0o644)
     libc.write(fd, b'%d ' % n, len(str(n)) + 1); libc.close(fd)
 get = load
+def beside(path): return load(os.path.join(os.path.dirname(path), 'a.dbf'))
 def add(path, n): save(path, n, os.O_APPEND)
 class Handle:
     def __init__(self, path): self.path = path
@@ -230,6 +231,74 @@ describe("a cell reruns after the one above has written its file with", () => {
     expect([first, second]).toEqual([3, 50]);
     await expectRest();
   });
+});
+
+describe("a file that a program or a library finds by itself", () => {
+  test.each([
+    ["a shell's script", "['sh', 'job.sh']"],
+    ["a script that another starts", "['sh', 'outer.sh']"],
+    ["a module that a script imports", "[sys.executable, '-B', 'job.py']"],
+    ["a makefile", "['make', '-s']"],
+  ])("is followed if it is named in %s", async (_what, command) => {
+    write("job.sh", "cat in/n.txt");
+    write("outer.sh", "sh job.sh");
+    write("job.py", "import part");
+    write("part.py", "print(open('in/n.txt').read())");
+    write("Makefile", "all:\n\tcat in/n.txt");
+    write("in/n.txt", "1");
+    expect(await enter(`import sys; int(subprocess.check_output(${command}))`)).toEqual([1]);
+    write("in/n.txt", "20");
+    expect(await afterWatching()).toEqual([20]);
+    await expectRest();
+  });
+
+  async function afterF9() {
+    for (const cell of await watch.unseenChanges(join(folder, "book.ods"))) book.notebook.unseenFileChanged(cell);
+    return afterWatching();
+  }
+
+  test.each([
+    ["a program", "int(os.popen('N=a; cat $N.dbf').read())"],
+    ["a library that is given the folder", "native.beside('.')"],
+    ["a library that is given a file beside it", "native.beside('a.shp')"],
+  ])("is read again at F9 by %s, if the folder has changed", async (_what, code) => {
+    write("a.shp", "");
+    write("a.dbf", "1");
+    expect(await enter(code, "open('out.txt', 'w').write('x')")).toEqual([1, 1]);
+    // A change just after a run is taken for that run's own.
+    await expect.poll(() => book.notebook.runner.wasBusyAt(Date.now() - 20)).toBe(false);
+    for (const name of ["book.ods", ".~lock.book.ods#"]) write(name, "saved");
+    expect([await afterF9(), book.ranRows]).toEqual([[1, 1], []]);
+    write("a.dbf", "20");
+    await expectRest();
+    expect(await afterF9()).toEqual([20, 1]);
+    expect([await afterF9(), book.ranRows]).toEqual([[20, 1], []]);
+  });
+
+  test("does not make F9 repeat a write to a database", async () => {
+    write("a.dbf", "1");
+    const insert =
+      "_c.execute('create table if not exists t (n)'); _c.execute('insert into t values (1)'); _c.commit()";
+    await enter(`import sqlite3; native.beside('.'); _c = sqlite3.connect('d.db'); ${insert}; _c.total_changes`);
+    await expect.poll(() => book.notebook.runner.wasBusyAt(Date.now() - 20)).toBe(false);
+    write("other.txt", "");
+    await afterF9();
+    await book.splice(2, 0, "import sqlite3; len(sqlite3.connect('d.db').execute('select * from t').fetchall())");
+    expect((await shown())[1]).toBe(1);
+  });
+});
+
+test("every file of a very large folder is followed", async () => {
+  onTestFinished(() => book.close());
+  const names = ["a", "b", "deep/c", "deep/d"].map((name) => `in/${name}.csv`);
+  for (const name of names) write(name, "v\n1\n");
+  const sum = "pl.scan_csv('in').collect()['v'].sum()";
+  expect(await enter(`mentions.MAX_FILES_IN_FOLDER = 1; ${sum}`)).toEqual([4]);
+  await expectRest();
+  for (const [i, name] of names.entries()) {
+    write(name, "v\n11\n");
+    expect(await afterWatching()).toEqual([14 + 10 * i]);
+  }
 });
 
 describe("nothing reruns for", () => {

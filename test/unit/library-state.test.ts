@@ -178,3 +178,61 @@ _rename(); import ${library}`;
     expect(logged()).toEqual([expect.stringMatching(new RegExp(`${library} has no \\S*${name}\\b`))]);
   });
 });
+
+describe.each([
+  ["pandas", "df = pd.DataFrame({'v': [1]}); 0", "pd.api.extensions.register_dataframe_accessor"],
+  [
+    "pandas, by a name of its own",
+    "df = pd.Series([1]); from pandas.api.extensions import register_series_accessor; 0",
+    "register_series_accessor",
+  ],
+  ["Polars", "import polars as pl; df = pl.DataFrame({'v': [1]}); 0", "pl.api.register_dataframe_namespace"],
+])("an accessor that is registered with %s", (_library, opening, register) => {
+  const accessor = (n) => `@${register}('money')
+class Money:
+    def __init__(self, table): self.table = table
+    def total(self): return len(self.table) * ${n}
+0`;
+
+  test("follows its cell, and holds neither above that nor after it is deleted", async () => {
+    await enter([opening, "df.money", accessor(2), "df.money.total()"]);
+    expect(await book.results(fromTheBottom)).toEqual([0, "error", 0, 2]);
+    await book.splice(2, 1, accessor(3));
+    expect(await last()).toBe(3);
+    await book.splice(2, 1);
+    expect(await last()).toMatch(/AttributeError/);
+  });
+});
+
+test.each(["site-packages", "project"])("a package in %s that changes under Python is an error", async (name) => {
+  const root = mkdtempSync(join(tmpdir(), "calcpy-upgrade-"));
+  const place = join(root, name);
+  const install = (n: string) => {
+    rmSync(join(place, "tiny"), { recursive: true, force: true });
+    mkdirSync(join(place, "tiny"), { recursive: true });
+    writeFileSync(join(place, "tiny", "__init__.py"), "from .rates import rate");
+    writeFileSync(join(place, "tiny", "rates.py"), `rate = ${n}`);
+  };
+  install("1");
+  writeFileSync(join(root, "python"), `#!/bin/sh\nPYTHONPATH=${place} exec ${LIBRARIES_PYTHON} "$@"`, { mode: 0o755 });
+  vi.stubEnv("CALCPY_PYTHON", join(root, "python"));
+  book.close();
+  onTestFinished(() => {
+    vi.unstubAllEnvs();
+    book.close();
+    rmSync(root, { recursive: true });
+  });
+  const withData = (n: number) => {
+    book.setData(0, n);
+    return last();
+  };
+  await enter(["import tiny; tiny.rate * data"]);
+  expect(await last()).toBe(2);
+  writeFileSync(join(place, "another.py"), "");
+  expect(await withData(3)).toBe(3);
+  if (name === "project") writeFileSync(join(place, "tiny", "rates.py"), "rate = 10");
+  else install("10");
+  expect(await withData(4)).toMatch(/tiny has changed.*Restart and Run All/);
+  book.close();
+  expect(await withData(5)).toBe(50);
+});

@@ -135,6 +135,20 @@ test("a table is sorted once for all of its rows, and one with a broken shape le
 });
 
 describe("where Python cannot fork", () => {
+  test.each([
+    ["a list", "[1]", "odd.held.append(2)", "sum(odd.held)"],
+    ["an array", "np.ones(1)", "odd.held[0] = 5", "odd.held.sum()"],
+    ["an iterator", "iter([1, 2])", "next(odd.held)", "next(odd.held)"],
+  ])("what a look does to %s does not reach cells", async (_what, held, change, read) => {
+    await withObject(`odd = _[0]; ${change}; return 'shown'`, "del os.fork");
+    await book.splice(1, 1, `odd = Odd(); odd.held = ${held}; odd`);
+    book.cells[1].source.asObject = true;
+    await book.results();
+    expect(await preview()).toEqual({ text: "Odd\nshown" });
+    await book.splice(3, 0, read);
+    expect((await book.results())[3]).toBe(1);
+  });
+
   test("a slow look is answered when it is done", async () => {
     const expectUnharmed = await withObject(WAITS, "del os.fork");
     const answer = preview();

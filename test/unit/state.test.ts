@@ -352,3 +352,17 @@ describe("habits from Jupyter", () => {
     expect((await outcome(code))?.failure?.message).toContain(advice);
   });
 });
+
+test("an edit of an accessor reaches a frame that pandas has kept the old one with", async () => {
+  const accessor = (n: number) => `@pd.api.extensions.register_dataframe_accessor('money')
+class MoneyAccessor:
+    def __init__(self, table): pass
+    def total(self): return rate * ${n}
+0`;
+  const book = await notebook([FRAME, accessor(1), "rate = data", "df.money.total()"]);
+  expect(await last(book)).toBe(2);
+  await book.splice(1, 1, accessor(10));
+  expect(await last(book)).toBe(20);
+  book.setData(2, 3);
+  expect(await last(book)).toBe(30);
+});

@@ -9,7 +9,7 @@ from .base import private_names
 from .base.channel import Channel
 from .convert import plots
 from .execution.runner import Runner
-from .importing import audit, imports, modules, run_files
+from .importing import audit, imports, modules, run_files, upgrades
 from .importing.neighbours import neighbours
 from .outside import hooks
 from .state import ambient, ambient_kinds, attributes
@@ -30,6 +30,7 @@ def serve() -> None:
     sys.meta_path.insert(0, modules.Finder())
     plots.install()
     imports.install()
+    upgrades.install()
     neighbours.install()
     audit.install(runner.compiled)
     run_files.install()

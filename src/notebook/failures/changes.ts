@@ -14,6 +14,8 @@ export class Changes {
   readonly states = new Set<string>();
   /** Generators that it draws from. That matters only if they are seeded. */
   readonly drawn = new Set<string>();
+  /** The modules whose code it calls, and which may be the user's own. */
+  readonly modules = new Set<string>();
   /** The paths of the files that it writes, with `*` for what is computed. */
   readonly files = new Set<string>();
   bindsAnything = false;

@@ -14,8 +14,10 @@ import { Walk } from "./walk.ts";
 
 /** Stands for the variables that no cell is known to bind, but that a failed `import *` or `exec` may have bound. */
 export const UNKNOWN_NAMES = "~names";
-/** Before a file's name, without its folder. `*.csv` stands for any with that ending. */
+/** Before a file's name, without its folder. `*.csv` stands for any with that ending, and `*` for any. */
 const FILE = "~file:";
+/** Before the name of a module beside the workbook. Its variables pass from cell to cell under that name. */
+const MODULE = "~module:";
 
 interface Failed {
   /** The exports that its run has left, and the names that the run had bound. */
@@ -53,13 +55,13 @@ export class Failures {
 
   /**
    * The variables and states that the cell would take from the cells below if it failed, besides those that it binds. A
-   * file counts only if some cell reads it.
+   * file or a module counts only if some cell reads it.
    */
   atStake(cell: Cell): string[] {
     const binds = sharedNames(cell.source, "binds");
     const isUsed = (name: string) => [...this.flow.cells].some((each) => each.used.has(name));
     return [...this.#blanks(cell).names].filter(
-      (name) => !binds.includes(name) && (!name.startsWith(FILE) || isUsed(name)),
+      (name) => !binds.includes(name) && (!(name.startsWith(FILE) || name.startsWith(MODULE)) || isUsed(name)),
     );
   }
 
@@ -159,12 +161,14 @@ export class Failures {
     // A module has variables of its own.
     if (cell.source.module) return { names, seen: new Map() };
     const walk = new Walk(this.flow, cell);
-    const { bound, changed, states, drawn, files, bindsAnything, changesAnything } = walk.changes;
+    const { bound, changed, states, drawn, files, modules, bindsAnything, changesAnything } = walk.changes;
     const isArgument = (name: string) => cell.source.analysis.binds.includes(name) && !names.has(name);
     for (const name of [...bound, ...states]) if (!isArgument(name)) names.add(name);
     for (const name of drawn) if (walk.visible(name)) names.add(name);
     for (const [name, inPart] of changed)
       for (const each of namesOfObject(this.flow, walk, name, inPart)) names.add(each);
+    for (const name of modules)
+      for (const each of [MODULE + name, ...namesOfObject(this.flow, walk, MODULE + name, true)]) names.add(each);
     for (const name of this.#filesOf(cell, files)) names.add(FILE + name);
     if (bindsAnything || cell.source.analysis.starImport) names.add(UNKNOWN_NAMES);
     if (bindsAnything || changesAnything) {
@@ -181,7 +185,7 @@ export class Failures {
     const before = last && (last.cell === cell || paths.size > 0) ? last.files : [];
     const named = [...paths].map(fileName).flatMap((name) => {
       if (!name.includes("*")) return name;
-      return before.length === 0 && /\.\w+$/.test(name) ? `*${name.slice(name.lastIndexOf("."))}` : [];
+      return before.length === 0 ? `*${/\.\w+$/.exec(name)?.[0] ?? ""}` : [];
     });
     return [...before, ...named];
   }
@@ -224,13 +228,14 @@ const fileName = (path: string) => path.replace(/^.*[\\/]/s, "");
 function namesForFile(path: string): string[] {
   const name = fileName(path);
   // numpy adds its endings to the name that it is given.
-  const names = new Set([name, name.replace(/\.np[yz]$/, ""), name.replace(/^.*\./s, "*.")]);
+  const names = new Set([name, name.replace(/\.np[yz]$/, ""), name.replace(/^.*\./s, "*."), "*"]);
   return [...names].map((each) => FILE + each);
 }
 
 function describe(state: string): string {
   if (state === PROCESS) return "The working folder, an environment variable or another setting of the process";
   if (state.startsWith("~database") || state.startsWith("~rows")) return "The database";
+  if (state.startsWith(MODULE)) return `A variable of the module ${state.slice(MODULE.length)}`;
   if (state === "~attributes") return "An attribute of a library";
   return state.endsWith("random") ? `The generator of ${state.slice(1)}` : `A setting of ${state.slice(1)}`;
 }

@@ -70,7 +70,10 @@ export function callLibrary(caller: Caller, path: string, args: Passing[]): Valu
     for (const { value } of args.slice(/copy|dump/.test(name) ? 1 : 0)) noteFile(caller, value);
   if (top === "duckdb" || top === "pandas") noteDatabase(caller, name, args);
   noteOutputs(caller, name, [], args);
-  if (!KNOWN_PACKAGES.has(top)) return callUnknown(caller, args);
+  if (!KNOWN_PACKAGES.has(top)) {
+    changes.modules.add(top);
+    return callUnknown(caller, args);
+  }
   // A method can be called through its class, as in `list.append(items, 1)`.
   const isMethod = /^builtins\.\w+\.|\.([A-Z]\w+|ndarray|deque)\.\w+$/.test(path);
   const isInPlace = args.some(({ label }) => label === "inplace") || (isMethod && effectOfMethod(name) === "changes");
@@ -141,6 +144,6 @@ function noteOutputs(caller: Caller, name: string, receiver: Value, args: Passin
 
 /** Of a path that is put together, the last text is the file's name. */
 function noteFile({ changes }: Caller, path: Value): void {
-  changes.files.add("*");
-  for (const each of path) for (const text of textsIn([each]).slice(-1)) changes.files.add(text);
+  const texts = path.flatMap((each) => textsIn([each]).slice(-1));
+  for (const text of texts.length > 0 ? texts : ["*"]) changes.files.add(text);
 }

@@ -11,7 +11,8 @@ const ACTIONS = [
   "import",
   "text",
   "sql",
-  // The operand's attribute in the text; an item of the operand; a new object with the operands; any one of them.
+  // The operand's attribute in the text; an item of the operand, with the text `key` if it is looked up;
+  // a new object with the operands; any one of them.
   "attribute",
   "item",
   "container",
@@ -35,6 +36,8 @@ const ACTIONS = [
   "importAll",
   // Puts the second operand into the first: as the attribute in the text, or as the item that the third names.
   "store",
+  // An operator between the operands. The text has the names of its methods, such as `add`.
+  "operate",
   // As `+=` does.
   "augment",
   "return",

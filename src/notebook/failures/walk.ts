@@ -36,6 +36,13 @@ const MAX_NESTED_CALLS = 40;
 /** How many cells up it follows a variable that is made from another. */
 const MAX_NESTED_WALKS = 12;
 
+/** Any other built-in function calls the special method of its own name, as `len` does. */
+const METHODS_OF_BUILT_INS = new Map([
+  ...["print", "str", "format"].map((name): [string, string[]] => [name, ["str", "repr", "format"]]),
+  ...["sorted", "min", "max"].map((name): [string, string[]] => [name, ["lt", "gt"]]),
+  ["bool", ["bool", "len"]],
+]);
+
 /** The top-level scopes of cells, by their exports, which each run replaces. */
 const walked = new WeakMap<Cell["exports"], Scope>();
 
@@ -148,7 +155,10 @@ export class Walk implements Caller {
         return [{ is: "text", text }];
       case "attribute":
         return union(...first.map((each) => this.#attribute(each, text)));
+      case "operate":
+        return this.#callSpecialMethods(text.split(","), operands);
       case "item":
+        if (text === "key") this.changes.change(first.filter((each) => Object(each).kind === "changedByLookUp"));
         return this.items(first);
       case "container":
         return [made(union(...operands))];
@@ -298,6 +308,25 @@ export class Walk implements Caller {
     return of.is === "text" ? [] : membersOf(of.classes, name).filter((each) => each.is === "function");
   }
 
+  /** Calls the user's `__add__`, `__radd__` and `__iadd__` of each operand with the others, if `names` has `add`. */
+  #callSpecialMethods(names: string[], operands: Value[]): Value {
+    const spellings = names.flatMap((name) => [`__${name}__`, `__r${name}__`, `__i${name}__`]);
+    const results = operands.flatMap((operand, at) =>
+      operand.filter(isObject).flatMap((of) =>
+        spellings
+          .flatMap((name) => this.#ownMethods({ is: "method", of, name }))
+          .map((method) => {
+            const others = union(...operands.filter((_, i) => i !== at));
+            return this.#callFunction(method, [
+              { label: "", value: [of] },
+              { label: "*", value: others },
+            ]);
+          }),
+      ),
+    );
+    return union(...results);
+  }
+
   #call(callee: Value, args: Passing[]): Value {
     // An object stands beside what is known of it, and is called only if nothing is.
     const known = callee.filter((each) => !isObject(each));
@@ -314,7 +343,12 @@ export class Walk implements Caller {
       const names = name.some((each) => each.is === "text") ? textsIn(name) : ["*"];
       return union(otherwise, ...object.flatMap((thing) => names.map((each) => this.#attribute(thing, each))));
     }
-    if (callee.is === "library") return callLibrary(this, callee.path, args);
+    if (callee.is === "library") {
+      const builtIn = /^builtins\.(\w+)$/.exec(callee.path)?.[1];
+      const names = builtIn ? (METHODS_OF_BUILT_INS.get(builtIn) ?? [builtIn]) : [];
+      const operands = args.map(({ value }) => value);
+      return union(this.#callSpecialMethods(names, operands), callLibrary(this, callee.path, args));
+    }
     if (callee.is === "class") {
       const instance = made(union(...args.map(({ value }) => value)), false, [callee]);
       for (const name of ["__init__", "__post_init__"])

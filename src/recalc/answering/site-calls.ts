@@ -7,6 +7,7 @@ import type { Cell } from "../../notebook/cell.ts";
 import type { Notebook } from "../../notebook/notebook.ts";
 import type { Argument } from "../../notebook/protocol.ts";
 import { ENDLESS } from "../../notebook/runner.ts";
+import { CalcError, failed } from "../../notebook/values.ts";
 import type { Area } from "../../sheet/area.ts";
 import type { Document } from "../../sheet/document.ts";
 import type { Audit } from "../changes/audit.ts";
@@ -20,6 +21,9 @@ import type { Requests } from "./requests.ts";
 import type { ShownPart } from "./shown-part.ts";
 import type { Trials } from "./trials.ts";
 import type { WaitingCalls } from "./waiting-calls.ts";
+
+const MISSES_TRIALS =
+  "Multiple Operations cannot try other values in this cell while a password locks it. Unprotect the sheet once";
 
 interface Parts {
   document: Document;
@@ -72,7 +76,7 @@ export class SiteCalls {
       notebook.flow.invalidate(cell);
       cell.fatal ??= group?.problem;
     }
-    const forced = cycles.forcedOutcome(cell);
+    const forced = site.missesTrials ? failed(CalcError.Value, MISSES_TRIALS) : cycles.forcedOutcome(cell);
     if (forced) return toCalcValue(document, answers.fail(site, cell, forced));
     if (state === "reentered") return answers.subscribe(site);
     const kept =

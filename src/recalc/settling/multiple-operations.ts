@@ -9,6 +9,7 @@ import type { Catalog } from "../../cells/catalog.ts";
 import type { Inventory } from "../../cells/inventory.ts";
 import type { Site } from "../../cells/site.ts";
 import type { Cell } from "../../notebook/cell.ts";
+import type { Dataflow } from "../../notebook/dataflow.ts";
 import { type Area, areaAt, areaKey, columnName, quoteSheet, size } from "../../sheet/area.ts";
 import type { Document } from "../../sheet/document.ts";
 import { fullName, functionCalls } from "../../sheet/formulas/formula.ts";
@@ -25,6 +26,7 @@ interface Parts {
   catalog: Catalog;
   inventory: Inventory;
   reads: Reads;
+  flow: Dataflow;
 }
 
 export class MultipleOperations {
@@ -37,18 +39,24 @@ export class MultipleOperations {
    * Has each PY.AT mark rewritten that does not name exactly the inputs which Multiple Operations tries on its cell.
    */
   async inspect(): Promise<void> {
-    const { document, catalog, inventory } = this.parts;
+    const { document, catalog, inventory, flow } = this.parts;
     if (inventory.operations.length === 0 && this.#unusedIn === catalog.revision) return;
     const { formulas, inputs } = this.#operands();
     const reached = formulas.length > 0 ? await this.#reachedFrom(formulas) : new Set<Site>();
-    const naming = [...catalog.siteOf.values()].filter((site) => site.call.mark?.[3]);
-    if (naming.length === 0) this.#unusedIn = catalog.revision;
-    const [sites] = await splitByProtection(document, [...new Set([...reached, ...naming])]);
+    const naming = [...catalog.siteOf.values()].filter((site) => site.call.mark?.[3] || site.missesTrials);
+    this.#unusedIn = naming.length + reached.size === 0 ? catalog.revision : -1;
+    const sites = [...new Set([...reached, ...naming])];
+    const locked = new Set((await splitByProtection(document, sites))[1]);
     for (const site of sites) {
       const wanted = reached.has(site) ? inputs : [];
       const named = referencesIn(document, site.call.mark?.[3] ?? "", site.position.sheet);
       const keys = (areas: (Area | undefined)[]) => areas.map((area) => (area ? areaKey(area) : "?")).join(" ");
-      if (keys(named) !== keys(wanted)) catalog.nameInputs(site, wanted.map((area) => this.#reference(area)).join("&"));
+      const differs = keys(named) !== keys(wanted);
+      const missesTrials = differs && locked.has(site) && reached.has(site);
+      if (missesTrials && !site.cell && site.group) catalog.divide(site.group);
+      if (missesTrials !== site.missesTrials && site.cell) flow.invalidate(site.cell);
+      site.missesTrials = missesTrials;
+      if (differs && !locked.has(site)) catalog.nameInputs(site, wanted.map((area) => this.#reference(area)).join("&"));
     }
   }
 
@@ -89,7 +97,7 @@ export class MultipleOperations {
       todo = [];
       for (const site of new Set(sites)) {
         const node = site.cell ?? site.group?.cell;
-        if (seen.has(site) || !node || !seen.add(site) || !isUnseen(node)) continue;
+        if (seen.has(site) || !node || !seen.add(site) || !(site.missesTrials || isUnseen(node))) continue;
         reached.add(site);
         for (const read of reads.of(node)) todo.push(...read.areas);
         for (const { position } of [...node.upstream].filter((each) => catalog.siteOf.has(each)))

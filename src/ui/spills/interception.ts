@@ -87,7 +87,7 @@ export class Interception {
     const { document, book } = session;
     if (!book) return false;
     if (command === F9) {
-      if (!(await isTyping(document))) await book.checkFiles();
+      if (!(await isTyping(document))) await book.checkAllFiles();
       return false;
     }
     if (command === DOUBLE_CLICK && (await this.#opensEditor())) return true;

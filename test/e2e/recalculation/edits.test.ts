@@ -3,7 +3,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { columnName } from "../../../src/sheet/area.ts";
 import { propertyValues, set } from "../../../src/uno/helpers.ts";
-import { long, typed } from "../../../src/uno/types.ts";
+import { long, struct, typed } from "../../../src/uno/types.ts";
 import { type Book, py, useCalc } from "../../support/calc.ts";
 import { textOnScreen } from "../../support/ui.ts";
 
@@ -401,6 +401,8 @@ describe("a cell stays right when its code is also in", () => {
 });
 
 describe("Multiple Operations", () => {
+  const UNLOCKED = { IsLocked: false, IsFormulaHidden: false, IsHidden: false, IsPrintHidden: false };
+
   async function table(cells) {
     const book = await calc.blank({ A1: 2, "D1:D2": [[7], [9]], ...cells });
     await shows(book, "C1", [20]);
@@ -426,6 +428,24 @@ describe("Multiple Operations", () => {
     await shows(book, "C1 E1:E2", [20, 70, 90]);
     await book.fill({ A1: 3, D2: 11 });
     await shows(book, "C1 E1:E2", [30, 70, 110]);
+  });
+
+  test("through a table that a password locks gives errors, until the sheet is unprotected", async () => {
+    const book = await calc.blank({ A1: 2, "D1:D2": [[7], [9]], B1: py("[xl('A1') * 10, 0]"), C1: "=B1" });
+    await shows(book, "B1:B2", [20, 0]);
+    await set(await book.range("E1:E2"), { CellProtection: struct("util.CellProtection", UNLOCKED) });
+    const sheet = (await book.sheet()).as("util.XProtectable");
+    await sheet.protect("secret");
+    await book.fill({ E1: "=TABLE(C1;A1;D1)", E2: "=TABLE(C1;A1;D2)" });
+    await shows(book, "B1 E1:E2", ["#VALUE!", "#VALUE!", "#VALUE!"]);
+    expect(await book.error("B1")).toMatch(/Multiple Operations.*Unprotect/);
+    await book.set("E1", "");
+    await book.set("E2", "");
+    await shows(book, "B1", [20]);
+    await book.fill({ E1: "=TABLE(C1;A1;D1)", E2: "=TABLE(C1;A1;D2)" });
+    await shows(book, "B1", ["#VALUE!"]);
+    await sheet.unprotect("secret");
+    await shows(book, "B1 E1:E2", [20, 70, 90]);
   });
 
   test("leaves no trial value in a variable", async () => {

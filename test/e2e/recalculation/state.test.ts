@@ -175,6 +175,16 @@ describe("with watching switched off", () => {
     expect(await book.value("A1")).toBe(20);
   });
 
+  test("F9 reruns a program that finds a changed file by itself", async () => {
+    const code = "import os; int(os.popen('N=n; cat $N.txt').read())";
+    const { book, write } = await inFolder(calc, { "n.txt": "1" }, { A1: py(code) });
+    await shows(book, "A1", [1]);
+    await book.save();
+    write("n.txt", "20");
+    await book.dispatch(".uno:Calculate");
+    await shows(book, "A1", [20]);
+  });
+
   test.each([true, false])("F9 checks the files, with AutoCalculate %s", async (automatic) => {
     const { book, write } = await inFolder(calc, { "n.txt": "1" }, { A1: read, A2: "=A1+1" });
     await shows(book, "A1:A2", [1, 2]);

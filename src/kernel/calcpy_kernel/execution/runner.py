@@ -14,7 +14,7 @@ from ..base.channel import Channel
 from ..base.output import Output, no_input
 from ..convert import plots, ranges, results
 from ..convert.error_cells import refuse_errors
-from ..importing import audit, modules
+from ..importing import audit, modules, upgrades
 from ..importing.neighbours import neighbours
 from ..state import ambient
 from ..state.bindings import Bindings
@@ -108,6 +108,7 @@ class Runner:
                 skipped = program.opening_names if resumed and resumed.skips_opening else ()
                 self._uninterrupted(run.begin, [*filter(None, (program.opening, program.body, program.last))], skipped)
                 run.outside.begin(self._uninterrupted)
+                upgrades.refuse_outdated()
                 if request["run"] == "compare":
                     self._uninterrupted(run.compare, reply)
                 elif request["run"] == "batch":

@@ -128,7 +128,7 @@ def end() -> list[Use]:
     # A cell does not run again for a file that it has made or removed itself.
     folders = {os.path.dirname(path) for path in changed}
     for use in uses if changed else ():
-        if use.aspect != "contents" and (use.path in changed or os.path.dirname(use.path) in (
+        if use.aspect == "tree" or use.aspect != "contents" and (use.path in changed or os.path.dirname(use.path) in (
                 folders if use.aspect == "names" else ())):
             use.before = stamps.OF[use.aspect](use.path)
     return uses
@@ -206,11 +206,15 @@ def note_append(path: Any) -> None:
         use.writes = use.writes or "changes"
 
 
-def note_presence(path: Any) -> None:
-    """The run has asked only whether it is there."""
-    use = use_of(path, "presence")
+def note_aspect(path: Any, aspect: str) -> None:
+    use = use_of(path, aspect)
     if use:
         use.reads = True
+
+
+def note_presence(path: Any) -> None:
+    """The run has asked only whether it is there."""
+    note_aspect(path, "presence")
 
 
 def note_names(folder: Any, pattern: str = "*") -> None:
@@ -272,7 +276,7 @@ def note_earlier_reads(earlier: dict[tuple[str, str], str]) -> None:
         elif aspect == "names":
             note_names(*os.path.split(path))
         else:
-            note_presence(path)
+            note_aspect(path, aspect)
 
 
 def _opened(path: Any, _mode: Any, flags: Any) -> None:

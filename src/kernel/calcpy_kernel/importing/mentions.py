@@ -10,7 +10,7 @@ import re
 import sys
 from types import FunctionType
 
-from . import audit, inquiries, modules, sql_paths, stamps
+from . import audit, inquiries, modules, script_paths, sql_paths, stamps
 from .call_arguments import Observer
 
 TYPE_CHECKING = False
@@ -23,6 +23,7 @@ MAX_ITEMS = 32
 # So many texts of a run are each looked for on disk. Later ones are first looked for in one listing of their folder.
 MAX_LOOKUPS = 200
 MAX_REMEMBERED = 10_000
+# The further files of a folder have one stamp between them.
 MAX_FILES_IN_FOLDER = 20_000
 EXTENSION = r"[^@]*[^./\\@]\.(?:[a-z][a-z0-9]{0,7}|[A-Z][A-Z0-9]{1,3})"
 # A name with an extension, or a path in a folder. `.*` and `a*b` are more likely to be something else.
@@ -132,6 +133,8 @@ def _local(text: str) -> str:
 def _note_path(path: str, place: tuple[int, int] | None, is_path: bool) -> bool:
     global _lookups
     # Windows would ask the network about a text that starts like a server's name.
+    if path in (".", "./", ".\\"):
+        audit.note_aspect(path, "unseen")
     if not path.strip("./\\ ") or (not is_path and path.startswith("//")):
         return False
     last = _mentioned.get(path)
@@ -145,6 +148,8 @@ def _note_path(path: str, place: tuple[int, int] | None, is_path: bool) -> bool:
         # The folders that hold the workbook have too much else in them.
         if not os.path.join(os.getcwd(), "").startswith(os.path.join(os.path.abspath(path), "")):
             _note_group(path)
+        else:
+            audit.note_aspect(path, "unseen")
     elif not presence and _is_glob(path) and (is_path or re.fullmatch(GLOB, path)):
         _note_group(path)
     elif presence or is_path or ("." in path and re.fullmatch(EXTENSION, path)):
@@ -193,7 +198,10 @@ def _files_of(path: str, is_input: bool = True) -> Iterator[str]:
 
     presence = stamps.of_presence(path)
     if presence == "folder":
-        yield from islice(_matches(path, ["**"], is_input), MAX_FILES_IN_FOLDER)
+        files = _matches(path, ["**"], is_input)
+        yield from islice(files, MAX_FILES_IN_FOLDER)
+        if is_input and next(files, None):
+            audit.note_aspect(path, "tree")
     elif presence or not _is_glob(path):
         yield path
     else:
@@ -268,8 +276,9 @@ def note_sql(text: str, parameters: Any = None, is_run: bool = True) -> None:
 
 
 def _note_command(args: Any, folder: Any = None) -> None:
-    """A program may use any of its arguments, and any word in one."""
-    base = os.fsdecode(folder) if folder else ""
+    """A program may use any of its arguments, any word in one, and what its scripts name."""
+    base, named = os.fsdecode(folder) if folder else "", []
+    audit.note_aspect(base or ".", "unseen")
     given: Iterable[Any] = args if isinstance(args, (list, tuple)) else [args]
     for text in (os.fsdecode(each) for each in given if isinstance(each, (str, bytes, os.PathLike))):
         words = [(adds, "".join(spellings)) for adds, *spellings in re.findall(COMMAND_WORD, text)]
@@ -279,6 +288,11 @@ def _note_command(args: Any, folder: Any = None) -> None:
                 audit.note_append(path)
             elif path:
                 _note_text(path, None)
+                named.append(word)
+    with audit.Unrecorded():
+        in_scripts = script_paths.find(named, base)
+    for path in in_scripts:
+        _note_text(path, None)
 
 
 def _folders_above(path: str) -> set[str]:
@@ -291,6 +305,10 @@ def end(has_failed: bool) -> None:
     global _lookups
     if not (_lookups or _absent or _passed or _groups):
         return
+    # A library that has opened a file unseen may have read those beside it too, as for a shapefile.
+    for use in _mentioned.values():
+        if use.mention and use.mention.place and use.mention.stamp:
+            audit.note_aspect(os.path.dirname(use.path), "unseen")
     for text, path in [*_absent.items()]:
         presence = stamps.of_presence(path)
         if presence == "folder":

@@ -42,6 +42,24 @@ def of_names(path: str) -> str:
     return "" if names is None else sha256(b"".join(sorted(os.fsencode(name + "/") for name in names))).hexdigest()
 
 
+def of_tree(folder: str) -> str:
+    """For all the files in a folder and in those of its folders that are not hidden: their number, times and sizes."""
+    count = total = 0
+    todo = [folder]
+    for parent in todo:
+        for name in matching(parent, "*") or ():
+            path = os.path.join(parent, name)
+            try:
+                status = stat(path)
+            except OSError:
+                continue
+            if status.st_mode & 0o170000 != 0o040000:
+                count, total = count + 1, total + status.st_mtime_ns + status.st_size
+            elif name[0] != "." and not os.path.islink(path):
+                todo.append(path)
+    return f"{count}:{total}" if count else ""
+
+
 def matching(folder: str, pattern: str) -> list[str] | None:
     """The names in the folder that fit a pattern with `*` and `?`. None if it cannot be listed."""
     import re
@@ -53,4 +71,4 @@ def matching(folder: str, pattern: str) -> list[str] | None:
         return None
 
 
-OF = {"contents": of_contents, "presence": of_presence, "names": of_names}
+OF = {"contents": of_contents, "presence": of_presence, "names": of_names, "tree": of_tree, "unseen": lambda _: ""}

@@ -34,6 +34,8 @@ class Looks:
         self._runner, self._send = runner, send
         self._to_preload = dict(DEFAULT_IMPORTS) if may_preload else {}
         self._under_way: dict[int, InCopy | InThread] = {}
+        # The view that last ran on a thread, until what it has changed is taken back.
+        self._to_undo: viewer.View | None = None
 
     def start(self, number: int, request: dict[str, Any]) -> None:
         runner = self._runner
@@ -44,12 +46,15 @@ class Looks:
         # Threads take turns, because each may need an object as another cell left it.
         if self._is_importing_for(view) or (not forks and self._threads()):
             return self._send({"look": number, "again": True})
+        if not self._threads():
+            self._undo()
         try:
             if forks:
                 look = InCopy(view.restore_and_answer)
             else:
                 # A state that is displaced in the kernel may be lost, which a preview is not worth.
-                losses = view.restore(only_without_loss=request["view"] == "preview")
+                losses = view.restore(only_without_loss=request["view"] == "preview", guards=True)
+                self._to_undo = view
                 self._send({"look": number, "inKernel": True, **losses})
                 look = InThread(view.answer)
             self._under_way[number] = look
@@ -70,6 +75,12 @@ class Looks:
             if look.thread.is_alive():
                 self.end(number)
                 look.thread.join(GRACE_SECONDS)
+        self._undo()
+
+    def _undo(self) -> None:
+        view, self._to_undo = self._to_undo, None
+        if view:
+            view.undo()
 
     def _threads(self) -> list[tuple[int, InThread]]:
         return [(number, look) for number, look in self._under_way.copy().items() if isinstance(look, InThread)]

@@ -37,6 +37,8 @@ class View:
                         if handle in bindings.by_handle]
         self._variables = {name: binding.value for name, binding, _ in self._inputs}
         self._is_lost = False
+        # Takes back what the objects' own code has changed since `restore`, if that was told to guard them.
+        self.undo: Callable[[], None] = lambda: None
         # The one object that is shown, if there is one.
         self._has_subject = "cell" in request or "variable" in request
         self.subject = MISSING
@@ -46,17 +48,19 @@ class View:
             self.subject = self._variables.get(request["variable"], MISSING)
         self.missing_name = request.get("variable", "") if self.subject is MISSING else ""
 
-    def restore(self, only_without_loss: bool = False) -> dict[str, Any]:
+    def restore(self, only_without_loss: bool = False, guards: bool = False) -> dict[str, Any]:
         """Puts the objects in the state that was asked for, and reports those that this has displaced for good."""
         objects, losses = Objects(self._bindings, NO_CELL), {}
         for name, binding, cell in self._inputs:
             try:
                 is_wanted = not self._has_subject or binding.value is self.subject
                 if is_wanted and (not only_without_loss or objects.can_take_without_loss(binding, cell)):
-                    objects.take(binding, cell, guards=False)
+                    objects.take(binding, cell, guards)
             except (Abandoned, CalcError):
                 del self._variables[name]
                 self._is_lost |= binding.value is self.subject
+        if guards:
+            self.undo = objects.undoing()
         objects.report_losses(losses)
         return losses
 

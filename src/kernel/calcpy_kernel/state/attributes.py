@@ -12,7 +12,7 @@ from __future__ import annotations
 import builtins
 import sys
 from collections import OrderedDict, defaultdict, deque
-from types import CodeType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 
 from ..importing import imports, modules
 from ..syntax.analysis import ARGUMENT_NAMES, DEFAULT_IMPORTS
@@ -131,6 +131,8 @@ class Watch:
         # By id: each module or class, and its attributes as they were. Each container, and its contents.
         self._owners: dict[int, tuple[Any, dict[str, Any]]] = {}
         self._contents: dict[int, Contents] = {}
+        # The classes on which the code may register something, each with the names that it had.
+        self._registries: dict[type, set[str]] = {}
         self._has_objects = False
         _current = self
 
@@ -159,6 +161,8 @@ class Watch:
         for module in [each for each in todo if type(each) is ModuleType and not _is_librarys(each)]:
             todo += [vars(module)[name] for name in names if name in vars(module)]
         for each in todo:
+            if mentions.registers:
+                self._watch_classes_beside(each)
             if id(each) in _containers:
                 self._contents.setdefault(id(each), Contents(each))
         todo, seen = [*filter(_is_librarys, todo)], set()
@@ -167,6 +171,14 @@ class Watch:
             if id(owner) not in seen:
                 seen.add(id(owner))
                 todo += self._watch(owner)
+
+    def _watch_classes_beside(self, value: Any) -> None:
+        """Starts to watch the main classes of the library that a module or a function belongs to."""
+        name = {ModuleType: "__name__", FunctionType: "__module__"}.get(type(value))
+        library = sys.modules.get(str(getattr(value, name, "")).partition(".")[0]) if name else None
+        for each in list(vars(library).values()) if _is_librarys(library) else ():
+            if issubclass(type(each), type) and _is_librarys(each) and each not in self._registries:
+                self._registries[each] = set(vars(each))
 
     def _watch(self, owner: Any) -> list[Any]:
         """Gives the further owners that it leads to."""
@@ -227,6 +239,12 @@ class Watch:
                 old, now = before.get(name, ABSENT), held.get(name, ABSENT)
                 if old is not now and self._is_cells_doing(owner, name, now):
                     found.append(_note(owner, name, _variable_for(owner, name, old), old))
+        for owner, names in self._registries.items():
+            # One that a cell above has registered may have been replaced.
+            for name, value in vars(owner).items():
+                place = _places.get((id(owner), name))
+                if not name.startswith("_") and (name not in names or (place in _set and _set[place] is not value)):
+                    found.append(_note(owner, name, _variable_for(owner, name, ABSENT), ABSENT))
         return found
 
     def _is_cells_doing(self, owner: Any, name: str, value: Any) -> bool:

@@ -8,6 +8,7 @@ from __future__ import annotations
 import sys
 from functools import lru_cache
 from typing import Any, Iterable
+from ..importing import modules
 
 from ..base import private_names
 from .array_records import are_equal, flat
@@ -22,7 +23,9 @@ UNHELD = 3
 
 
 def _is_state(_owner: Any, name: str, value: Any) -> bool:
-    return name not in NO_STATE and not type(value).__name__.endswith(ACCESSORS)
+    """pandas keeps accessors with their frame. One of the user's must go when its class is edited, so it counts."""
+    kind = type(value)
+    return name not in NO_STATE and (not kind.__name__.endswith(ACCESSORS) or modules.is_users(kind.__module__))
 
 
 def _write_manager(manager: Any, contents: tuple[Any, ...]) -> None:
@@ -61,7 +64,7 @@ class Part(Contents):
             for key in cache.keys() - ({"_engine", "is_unique", "_data"} if is_long else set()):
                 del cache[key]
         for name, value in list(getattr(obj, "__dict__", {}).items()):
-            if type(value).__name__.endswith(ACCESSORS):
+            if type(value).__name__.endswith(ACCESSORS) and not _is_state(obj, name, value):
                 del vars(obj)[name]
 
 

@@ -25,6 +25,8 @@ class Mentions:
         self.names, self.texts, self.stored, self.modules = names, texts, stored, modules
         self.computes_reads = not COMPUTED_READS.isdisjoint(names)
         self.computes_writes = not COMPUTED_WRITES.isdisjoint(names)
+        # A library's function may add an attribute to one of its classes for the code, as for a pandas accessor.
+        self.registers = any(name.startswith("register_") for name in names)
 
     def with_code(self, codes: Iterable[CodeType]) -> Mentions:
         parts = [*map(of_code, codes)] if self is NOTHING else [self, *map(of_code, codes)]

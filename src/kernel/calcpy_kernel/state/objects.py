@@ -12,7 +12,7 @@ from ..base.errors import CIRCULAR, Abandoned, CalcError
 from . import array_records, frame_records
 from .array_records import Chunk, Memory
 from .bindings import Binding, Bindings, Family, is_inert, relate
-from .records import History, Record
+from .records import History, Joint, Opaque, Record
 from .snapshots import Records, Snapshot, capture
 
 LIMIT = int(os.environ.pop("CALCPY_HISTORY_LIMIT", "") or 1 << 31)
@@ -89,6 +89,28 @@ class Objects:
             if isinstance(record, frame_records.Part):
                 record.forget()
         return True
+
+    def undoing(self) -> Callable[[], None]:
+        """For a use that belongs to no cell. The function that it gives takes back what has been changed by then."""
+        records = [*self._records.values()]
+
+        def undo() -> None:
+            changed = [each for each in records if each.is_live and _is_seen_changed(each)]
+            for record in sorted(changed, key=lambda each: each.hashes):
+                if record.history:
+                    record.history.live = lambda: None
+                try:
+                    record.put_back()
+                    record.become_live()
+                except Exception:
+                    self._gone.append(record)
+            for record in records if changed else ():
+                if isinstance(record, frame_records.Part):
+                    record.forget()
+            # The engine hears of a lost state when a run needs it.
+            self.report_losses({})
+
+        return undo
 
     def find_changes(self, may_hold_columns: bool) -> None:
         """After the run."""
@@ -231,3 +253,8 @@ def _bytes_only_in(old: Snapshot | None, new: Snapshot) -> int:
     return sum(
         record.size for key, record in (old.records.items() if old and old is not new else ())
         if new.records.get(key) is not record and not (key in new.records and isinstance(record, Memory)))
+
+
+def _is_seen_changed(record: Record) -> bool:
+    parts = record.parts if isinstance(record, Joint) else [record]
+    return not all(isinstance(each, Opaque) or each.matches() for each in parts)

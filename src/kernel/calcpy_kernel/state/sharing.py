@@ -5,7 +5,10 @@ When a cell fails, the engine can then tell what else its changes would have rea
 from __future__ import annotations
 
 import sys
+from collections import Counter
 from types import FunctionType, ModuleType
+
+from ..importing import modules
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,10 +26,10 @@ def report(bindings: Iterable[Binding], inputs: dict[Binding, int], cell: int, r
     own = list(dict.fromkeys(bindings))
     reached = {**inputs, **{each: cell for each in own if cell in each.states}}
     reply["objects"] = [
-        [each.handle, _kind(each), _relatives(each, reached, cell, each not in inputs)] for each in own]
+        [each.handle, _kind(each, cell), _relatives(each, reached, cell, each not in inputs)] for each in own]
 
 
-def _kind(binding: Binding) -> str:
+def _kind(binding: Binding, cell: int) -> str:
     kind = type(binding.value)
     package = str(kind.__module__).partition(".")[0]
     if not (binding.states or binding.has_lost_states):
@@ -37,7 +40,15 @@ def _kind(binding: Binding) -> str:
     if any(hasattr(kind, name) for name in MARKS_OF_USE) and not hasattr(kind, "execute"):
         return "changedByUse"
     is_array = package == "numpy" and kind.__name__ == "ndarray" and not binding.value.dtype.hasobject
-    return "table" if is_array or package == "pandas" else "other"
+    if is_array or package == "pandas":
+        return "table"
+    state = binding.states.get(cell)
+    held = {type(each.obj) for each in state.records.values()} if state else ()
+    return "changedByLookUp" if any(map(_adds_missing_keys, held)) else "other"
+
+
+def _adds_missing_keys(kind: type) -> bool:
+    return issubclass(kind, dict) and not issubclass(kind, Counter) and hasattr(kind, "__missing__")
 
 
 def _relatives(binding: Binding, reached: dict[Binding, int], cell: int, is_new: bool) -> list[list[Any]]:
@@ -78,7 +89,15 @@ def _parts(value: Any, state: Snapshot) -> set[int]:
     while todo:
         each = todo.pop()
         record = state.records.get(id(each))
-        if record and id(each) not in found and (each is value or not issubclass(type(each), left_alone)):
+        if record and id(each) not in found and (
+                each is value or not issubclass(type(each), left_alone) or _is_neighbours(each)):
             found.add(id(each))
             todo += () if issubclass(type(each), closed) else record.children
     return found
+
+
+def _is_neighbours(value: Any) -> bool:
+    """The engine cannot read the code of a module beside the workbook, so that may change all that it can reach."""
+    if issubclass(type(value), ModuleType):
+        return vars(value).get("__name__") in modules.beside
+    return issubclass(type(value), (type, FunctionType)) and value.__module__ in modules.beside

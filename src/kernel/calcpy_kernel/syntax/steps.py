@@ -20,6 +20,11 @@ WRITING_SQL = (
     r"|^\s*copy\s+(?:\(.*\)|\S+)\s*(?:\(.*\)\s*)?(?:from|to)\s)"
 )
 MASK_METHODS = set("between contains duplicated endswith isin isna isnull notna notnull startswith".split())
+OPERATOR_METHODS = {
+    "Mult": "mul", "MatMult": "matmul", "Div": "truediv", "BitAnd": "and", "BitOr": "or", "BitXor": "xor",
+    "USub": "neg", "UAdd": "pos", "Not": "bool,len", "Eq": "eq", "NotEq": "ne,eq", "Lt": "lt,gt", "Gt": "gt,lt",
+    "LtE": "le,ge", "GtE": "ge,le", "In": "contains", "NotIn": "contains",
+}
 MAX_TEXT = 200
 # A longer list of constants is data, and not names of files or statements.
 MAX_CONSTANTS = 20
@@ -58,6 +63,11 @@ class Block(ast.NodeVisitor):
         found = [each for each in operands if each is not None]
         return self.add(action, "", *found) if found or action == "container" else None
 
+    def _operate(self, operators: Iterable[ast.AST], operands: Iterable[int | None]) -> int | None:
+        names = [OPERATOR_METHODS.get(type(each).__name__, type(each).__name__.lower()) for each in operators]
+        found = [each for each in operands if each is not None]
+        return self.add("operate", ",".join(names), *found) if found else None
+
     def statements(self, nodes: Iterable[ast.AST]) -> None:
         for node in nodes:
             self.visit(node)
@@ -76,7 +86,9 @@ class Block(ast.NodeVisitor):
         elif isinstance(target, (ast.Attribute, ast.Subscript)):
             key = target.attr if isinstance(target, ast.Attribute) else ""
             index = self.visit(target.slice) if isinstance(target, ast.Subscript) else None
-            self.add("store", key, self.visit(target.value), value, index)
+            owner = self.visit(target.value)
+            self.add("store", key, owner, value, index)
+            self.add("operate", "setattr,delattr" if key else "setitem,delitem", owner, value)
         elif isinstance(target, ast.Starred):
             self._assign(target.value, self.add("container", "", value))
         elif isinstance(target, (ast.Tuple, ast.List)):
@@ -103,7 +115,15 @@ class Block(ast.NodeVisitor):
         values = [self.visit(each) for each in operands]
         if isinstance(node.op, (ast.Add, ast.Mod)) and _template(node).strip(HOLE):
             return self._text(_template(node))
-        return self._join("container", (self.add("item", "", each) for each in values if each is not None))
+        items = self._join("container", (self.add("item", "", each) for each in values if each is not None))
+        result = self._operate([node.op], values)
+        return items if result is None else self.add("either", "", items, result)
+
+    def visit_UnaryOp(self, node: ast.UnaryOp) -> int | None:
+        return self._operate([node.op], [self.visit(node.operand)])
+
+    def visit_Compare(self, node: ast.Compare) -> int | None:
+        return self._operate(node.ops, map(self.visit, [node.left, *node.comparators]))
 
     def visit_Name(self, node: ast.Name) -> int:
         return self.add("name", self._renamed.get(node.id, node.id))
@@ -119,7 +139,7 @@ class Block(ast.NodeVisitor):
         is_test = isinstance(index, ast.Call) and getattr(index.func, "attr", "") in MASK_METHODS
         is_mask = is_test or isinstance(index, (ast.Compare, ast.List)) or isinstance(
             getattr(index, "op", None), (ast.BitAnd, ast.BitOr, ast.Invert))
-        return self.add("container") if is_mask else self.add("item", "", value)
+        return self.add("container") if is_mask else self.add("item", "key", value)
 
     def visit_Starred(self, node: ast.Starred) -> int:
         return self.add("item", "", self.visit(node.value))
@@ -195,6 +215,7 @@ class Block(ast.NodeVisitor):
     def visit_AugAssign(self, node: ast.AugAssign) -> None:
         target, value = self.visit(node.target), self.visit(node.value)
         self.add("augment", "", target, value)
+        self._operate([node.op], [target, value])
         self._assign(node.target, target)
 
     def visit_Delete(self, node: ast.Delete) -> None:
