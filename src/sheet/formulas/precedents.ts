@@ -7,7 +7,12 @@ import { areaIn } from "./resolve.ts";
 import { tokenize } from "./tokens.ts";
 
 const MAX_BLOCKS = 100;
-const NEEDS_ITS_ARGUMENTS = /^(PY\.REF|SUM|SUMPRODUCT|AVERAGE|MIN|MAX|ROUND|ABS|INT|NOT|AND|OR|LEN|CONCATENATE)\($/;
+const NEEDS_ITS_ARGUMENTS =
+  /^(PY\.REF|SUM|SUMPRODUCT|AVERAGE|MEDIAN|MIN|MAX|COUNTA?|ROUND|ABS|INT|NOT|AND|OR|LEN|CONCATENATE)?\($/;
+const NEEDS_ITS_FIRST_RANGE = /^(COUNTIF|COUNTBLANK|SUMIF|AVERAGEIF)\($/;
+/** Of a range, these may take only the cell in the formula's row. */
+const NEEDS_ITS_FIRST_CELL =
+  /^(IF|IFERROR|IFNA|CHOOSE|[VH]LOOKUP|MATCH|N|T|TEXT|IS(ERROR|ERR|NA|NUMBER|TEXT|NONTEXT|LOGICAL))\($/;
 const NUMBER = /^\d+(\.\d+)?$/;
 /** Those that make no new reference out of others, as `:`, `!` and `~` do. */
 const OPERATOR = /^[\s=+\-*/^&<>%(){};|]$/;
@@ -54,11 +59,28 @@ export function rangesIn(document: Document, expression: string, ownSheet: numbe
   });
 }
 
-/** The cells whose values an expression is sure to need. None if it has a function that may not need its arguments. */
+/** The cells whose values an expression is sure to need. Those in an argument that may not be needed are left out. */
 export function surelyNeededBy(document: Document, expression: string, ownSheet: number): Area[] {
-  const tokens = withoutOperators(shortNames(expression));
-  if (tokens.some((token) => token.endsWith("(") && !NEEDS_ITS_ARGUMENTS.test(token))) return [];
-  return tokens.flatMap((token) => (token.startsWith('"') ? [] : (areaIn(document, token, ownSheet) ?? [])));
+  const tokens = tokenize(shortNames(expression), () => false);
+  // These make a new reference out of others.
+  if (tokens.some((token) => /^[:!~]$/.test(token))) return [];
+  const found: Area[] = [];
+  const open: { call: string; isFirst: boolean }[] = [];
+  for (const token of tokens) {
+    const inner = open.at(-1);
+    if (token.endsWith("(")) open.push({ call: token, isFirst: true });
+    else if (token === ")") open.pop();
+    else if (token === ";" && inner) inner.isFirst = false;
+    else if (!OPERATOR.test(token) && !token.startsWith('"')) {
+      const area = areaIn(document, token, ownSheet);
+      const caller = open.findLast(({ call }) => call !== "(")?.call ?? "";
+      const isNeeded = ({ call, isFirst }: (typeof open)[number]) =>
+        NEEDS_ITS_ARGUMENTS.test(call) ||
+        (isFirst && (NEEDS_ITS_FIRST_RANGE.test(call) || NEEDS_ITS_FIRST_CELL.test(call)));
+      if (area && open.every(isNeeded) && !(size(area) > 1 && NEEDS_ITS_FIRST_CELL.test(caller))) found.push(area);
+    }
+  }
+  return found;
 }
 
 function withoutOperators(formula: string): string[] {

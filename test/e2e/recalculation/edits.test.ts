@@ -536,6 +536,25 @@ describe("a cycle is an error until it is broken", () => {
     await book.set("A2", 5);
     await shows(book, "A1", [6]);
   });
+
+  const resting = { A1: py("x = 1; data", "B2"), A2: py("x + 1"), B2: 5 };
+
+  test.each(["=IF(ISNUMBER(A2);5;5)", '=COUNTIF(A2:A3;"x")+IF(C1;4;5)', "=IFERROR(A2*0+5;5)", "=COUNT(A2:A3)*0+5"])(
+    "through %s, although its results come to rest",
+    async (formula) => {
+      const book = await calc.blank(resting);
+      await shows(book, "A1:A2", [5, 2]);
+      await book.fill({ B2: formula, A1: py("x = 1; xl('B2')") });
+      await shows(book, "A1", ["Err:522"]);
+      await book.set("B2", 6);
+      await shows(book, "A1:A2", [6, 2]);
+    },
+  );
+
+  test.each(["=IF(C1;A2;5)", "=IF(C1;SUM(1;A2);5)", "=ROW(A2)+3"])("but %s is no cycle", async (formula) => {
+    const book = await calc.blank({ ...resting, B2: formula, A1: py("x = 1; xl('B2')") });
+    await shows(book, "A1:A2", [5, 2]);
+  });
 });
 
 test("with AutoCalculate off, an undo leaves no Python cell at 0", async () => {
