@@ -11,6 +11,7 @@ import { Dataflow } from "./dataflow.ts";
 import { commit, explain } from "./effects.ts";
 import { Failures } from "./failures/failures.ts";
 import { Files } from "./files.ts";
+import { PROGRAMS } from "./outside/place-use.ts";
 import { Places } from "./outside/places.ts";
 import { WriteRecords } from "./outside/write-records.ts";
 import { Writes, type WritesHost } from "./outside/writes.ts";
@@ -125,7 +126,7 @@ export class Notebook {
 
   /** A file that the cell may have read unseen has changed. That repeats a program, but no other write. */
   unseenFileChanged(cell: Cell): void {
-    if (this.writes.last(cell)?.what.startsWith("a program")) this.writes.runAgain(cell);
+    if (this.#places.isUsedBy(cell, PROGRAMS)) this.writes.runAgain(cell);
     else this.flow.invalidate(cell);
   }
 

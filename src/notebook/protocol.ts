@@ -247,6 +247,8 @@ const effectsSchema = v.object({
   wrote: v.optional(text),
   /** With `wrote`: each input's name, and a digest of its value. That is empty if the value cannot be seen. */
   fingerprints: v.optional(v.array(v.tuple([text, text]))),
+  /** With `wrote`: the files that it has read, and that have changed during the run. */
+  overtaken: v.optional(texts),
   /** With `wrote`: the handles of the objects that it has bound or changed, and that share a part with an input. */
   borrowed: v.optional(v.array(count)),
   /** Each object's handle, and whether it holds code. */

@@ -340,7 +340,7 @@ describe("nothing reruns for", () => {
 });
 
 describe("a database", () => {
-  const query = "import sqlite3; _c = sqlite3.connect('d.db'); audit.note_read('d.db')\n";
+  const query = "import sqlite3; _c = sqlite3.connect('d.db')\n";
   const outside = (sql: string) =>
     // It ends without closing, so that its changes stay in the side file.
     execFileSync(
@@ -351,8 +351,7 @@ describe("a database", () => {
 
   test("changes with its side file, and a cell that has only connected stays as it is", async () => {
     outside("pragma journal_mode = wal; create table t as select 1 v");
-    const connect =
-      "import sqlite3; con = sqlite3.connect(Path('d.db')); con.executescript('pragma schema_version'); 0";
+    const connect = "import sqlite3; con = sqlite3.connect(Path('d.db')); con.execute('pragma foreign_keys = on'); 0";
     expect(await enter(connect, `${query}_c.execute('select sum(v) from t').fetchone()[0]`)).toEqual([0, 1]);
     outside("insert into t values (2)");
     expect(await afterWatching()).toEqual([0, 3]);

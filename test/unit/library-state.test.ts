@@ -236,3 +236,14 @@ test.each(["site-packages", "project"])("a package in %s that changes under Pyth
   book.close();
   expect(await withData(5)).toBe(50);
 });
+
+test.each(["a, z", "z, a"])(
+  "a module keeps its attributes beside a function that computes names: %s",
+  async (names) => {
+    const functions = `import string; ${names} = (lambda: string.digits), (lambda owner: setattr(owner, 'x', 1)); 0`;
+    await enter([functions, "string, a, z; 0"]);
+    await book.results();
+    await book.splice(1, 1, "import string; len(string.ascii_letters)");
+    expect(await last()).toBe(52);
+  },
+);

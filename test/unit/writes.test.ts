@@ -245,6 +245,15 @@ describe("the network and programs", () => {
     expect([await last(), posted]).toEqual([expect.stringContaining("will not repeat"), ["x"]]);
   });
 
+  test("a file that changes while the cell runs is an error, and no second write", async () => {
+    writeFileSync(join(book.folder, "n.txt"), "1");
+    await enter(["import os; _n = open('n.txt').read(); os.system('sleep 0.02; N=n; echo -n 1 >> $N.txt'); _n"]);
+    await book.results();
+    for (const file of book.notebook.files.read) book.notebook.files.changed(file, "new", true);
+    expect(await last()).toMatch(/n.txt changed while the cell ran.*will not repeat/);
+    expect(readFileSync(join(book.folder, "n.txt"), "utf8")).toBe("11");
+  });
+
   test("a program that a cell starts is not started again to rebuild something", async () => {
     await enter([IMPORT, "import os; os.system(f'echo {x} >> started.log')", "next(numbers) * data"]);
     await book.results();

@@ -42,8 +42,10 @@ export class Failures {
   ) {}
 
   /** The exports of a cell that has just got its outcome: those of its run, with blank ones if it has failed. */
-  exportsOf(cell: Cell, exports: Export[], { failure, unbound = [], deleted = [], files = [] }: RunReply): Export[] {
+  exportsOf(cell: Cell, exports: Export[], reply: RunReply): Export[] {
+    const { failure, seconds, unbound = [], deleted = [], files = [] } = reply;
     this.#forget(cell);
+    if (failure?.unavailable && seconds !== undefined) return whileWaiting(cell, exports, [...unbound, ...deleted]);
     if (failure) return this.#withBlanks(cell, exports, [...unbound, ...deleted]);
     const written = files.filter((use) => use.writes);
     const replaced = written.filter((use) => use.writes === "replaces" && !use.reads);
@@ -198,6 +200,15 @@ export class Failures {
     for (const name of this.#failed.get(cell)?.seen.keys() ?? []) removeFrom(this.#watchers, name, cell);
     this.#failed.delete(cell);
   }
+}
+
+/**
+ * The exports of a cell whose stream has no value yet. It will go on with the objects that it has, so only those that it
+ * visibly sets or changes are kept from the cells below.
+ */
+function whileWaiting(cell: Cell, exports: Export[], bound: string[]): Export[] {
+  const lists = (["binds", "assignsInto", "suspects"] as const).map((list) => sharedNames(cell.source, list));
+  return [...exports, ...[...bound, ...lists.flat()].map((name) => ({ cell, name }))];
 }
 
 /** The reply of a run whose result must not be shown, and whose variables must not be used. */

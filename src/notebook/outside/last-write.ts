@@ -52,6 +52,8 @@ export class LastWrite {
   readonly #fingerprints: Map<string, string>;
   /** The handles of its exports that share a part with an input. They are of no use once that has been made anew. */
   readonly #borrowed: number[];
+  /** A file that changed during the run, so that its fingerprint may not be of what the run has read. */
+  readonly #overtaken?: string;
 
   /** Until it is given the run's result, it has the error for a run that was broken off. */
   constructor(
@@ -65,6 +67,7 @@ export class LastWrite {
   ) {
     this.outcome = failed(CalcError.Value, `The run was broken off. Before that, ${willNotRepeat(what)}`);
     this.#fingerprints = new Map(reply.fingerprints);
+    this.#overtaken = reply.overtaken?.[0];
     this.#borrowed = reply.borrowed ?? [];
     this.files = (reply.files ?? []).filter((file) => this.#fingerprints.has(keyOf(file)));
     this.states = [...inputs.keys()].filter(
@@ -123,7 +126,9 @@ export class LastWrite {
     if (!this.hadArguments(args)) return "changed";
     if (this.files.some((file) => fingerprints.get(keyOf(file)) !== this.#fingerprints.get(keyOf(file))))
       return "changed";
-    let verdict: Verdict = "same";
+    let verdict: Verdict = this.#overtaken
+      ? failed(CalcError.Value, `${this.#overtaken} changed while the cell ran. Meanwhile, ${willNotRepeat(this.what)}`)
+      : "same";
     for (const [name, { provider, version, changes }] of this.#inputs) {
       const now = flow.provider(name, this.cell);
       const [old, current] = [this.#fingerprints.get(name), fingerprints.get(name)];

@@ -1,6 +1,9 @@
 import * as v from "valibot";
 import { flag, text, texts } from "../schemas.ts";
 
+/** The place that all programs which cells start count as. `network.py` has the same name. */
+export const PROGRAMS = "a program";
+
 /** How a run has used a place, as the kernel reports it (`visit.py`). The lists are of tables. */
 export const placeUseSchema = v.object({
   place: text,

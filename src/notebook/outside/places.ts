@@ -99,8 +99,9 @@ export class Places {
     );
   }
 
-  isUsedBy(cell: Cell): boolean {
-    return this.#placesOf.has(cell);
+  /** Whether the cell has used that place, or any. */
+  isUsedBy(cell: Cell, place?: string): boolean {
+    return this.#placesOf.get(cell)?.some((each) => each === (place ?? each)) ?? false;
   }
 
   /**

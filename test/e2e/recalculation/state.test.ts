@@ -150,7 +150,12 @@ test("workers can use a module beside the workbook", async () => {
 test.each([
   ["by itself", "open('n.txt', 'w').write(str(_n + 1))", "1", 1],
   ["through a program", "__import__('os').system(f'sleep 0.05; echo -n {_n + 1} > n.txt')", "1", 0],
-  ["unseen", "__import__('os').system(f'sleep 0.05; N=n; echo -n {_n + 1} > $N.txt')", "3", "#VALUE!"],
+  [
+    "unseen",
+    "__import__('ctypes').CDLL(None).system(f'sleep 0.05; N=n; echo -n {_n + 1} > $N.txt'.encode())",
+    "3",
+    "#VALUE!",
+  ],
 ])("a cell that rewrites its input %s does not loop", async (_how, rewrite, count, shown) => {
   const cells = { A1: py(`_n = int(open('n.txt').read()); ${rewrite}`), A2: py("open('clock').read()") };
   const { book, write, folder } = await inFolder(calc, { "n.txt": "0", clock: "" }, cells);
@@ -200,7 +205,8 @@ describe("with a window", () => {
   const calc = useCalc({ visible: true });
 
   test("a file that keeps changing while its reader runs gives an error, until it changes while none runs", async () => {
-    const append = "_n < 9 and __import__('os').system(f'sleep 0.05; N=n; echo -n {_n + 1} > $N.txt')";
+    const append =
+      "_n < 9 and __import__('ctypes').CDLL(None).system(f'sleep 0.05; N=n; echo -n {_n + 1} > $N.txt'.encode())";
     const { book, write } = await inFolder(
       calc,
       { "n.txt": "0" },

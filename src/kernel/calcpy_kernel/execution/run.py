@@ -5,7 +5,7 @@ import re
 from functools import partial
 
 from ..base.errors import Abandoned
-from ..importing import audit, run_files
+from ..importing import audit, run_files, stamps
 from ..importing.neighbours import PREFIX, Neighbour, neighbours
 from ..state import ambient, attributes, sharing
 from ..state.bindings import Binding, Bindings, is_inert
@@ -168,8 +168,10 @@ class Run:
         for file in files:
             # Other programs may write to that database too, and that is no reason to repeat the write.
             file["reads"] &= file["writes"] != "database"
-        reply["fingerprints"] = fingerprints(
-            inputs, [file for file in files if file["reads"] and not file["writes"] and file["path"] not in databases])
+        read = [file for file in files if file["reads"] and not file["writes"] and file["path"] not in databases]
+        reply["fingerprints"] = fingerprints(inputs, read)
+        reply["overtaken"] = [file["path"] for file in read
+                              if file["aspect"] == "contents" and stamps.of_contents(file["path"]) != file["before"]]
         taken = [state.records.keys() for name, binding in self._named.items()
                  if (state := binding.states.get(self._providers[name]))]
         made = [by_handle[handle] for _, handle, _ in reply.get("bound", ())]

@@ -131,6 +131,8 @@ class Watch:
         # By id: each module or class, and its attributes as they were. Each container, and its contents.
         self._owners: dict[int, tuple[Any, dict[str, Any]]] = {}
         self._contents: dict[int, Contents] = {}
+        # The owners of which it knows every attribute, and not only those that are mentioned.
+        self._watched_whole: set[int] = set()
         # The classes on which the code may register something, each with the names that it had.
         self._registries: dict[type, set[str]] = {}
         self._has_objects = False
@@ -183,9 +185,11 @@ class Watch:
     def _watch(self, owner: Any) -> list[Any]:
         """Gives the further owners that it leads to."""
         held, further, names = vars(owner), [], self._mentions.names
-        if id(owner) not in self._owners:
-            self._owners[id(owner)] = owner, dict(held) if self._mentions.computes_writes else {}
-        before = self._owners[id(owner)][1]
+        before = self._owners.setdefault(id(owner), (owner, {}))[1]
+        # Code that computes names may be added when the owner is watched already.
+        if self._mentions.computes_writes and id(owner) not in self._watched_whole:
+            self._watched_whole.add(id(owner))
+            before.update({**held, **before})
         for name in names:
             value = held.get(name, ABSENT)
             if name not in before:
@@ -232,10 +236,9 @@ class Watch:
             container, variable = _containers[key]
             if old != Contents(container):
                 found.append(_note(container, None, variable, old))
-        computes = self._mentions.computes_writes
         for owner, before in self._owners.values():
             held = vars(owner)
-            for name in {*before, *held} if computes else before:
+            for name in {*before, *held} if id(owner) in self._watched_whole else before:
                 old, now = before.get(name, ABSENT), held.get(name, ABSENT)
                 if old is not now and self._is_cells_doing(owner, name, now):
                     found.append(_note(owner, name, _variable_for(owner, name, old), old))
