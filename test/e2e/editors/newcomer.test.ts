@@ -99,7 +99,8 @@ test("the panel gives each failed cell of a column its own error, and leaves the
   await book.goTo("A3");
   await expect.poll(onScreen).toMatch(/to float: 'three'\n +Sheet1\.A3, line 1/);
   await book.goTo("B3");
-  await expect.poll(onScreen).toMatch(/Some have failed with:\n.*'two'\n.*'three'/);
+  // In the order in which Calc has called them.
+  await expect.poll(onScreen).toMatch(/Some have failed with:\n(.*'two'\n.*'three'|.*'three'\n.*'two')/);
   await book.set("C4", 5);
   await expect.poll(() => book.values("A4:B4")).toEqual([5, 5]);
   expect([await book.formula("A4"), await book.formula("B4")].join()).not.toContain("PY.AT");
