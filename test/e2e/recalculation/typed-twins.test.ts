@@ -33,6 +33,8 @@ describe.each([
     await expect.poll(() => book.value(first)).toBe(value);
     // While cells still wait for their first result, an edit joins that calculation, AutoCalculate or not.
     await expect.poll(() => book.values(...Object.keys(cells))).not.toContain("#N/A");
+    // Work that is left from before would take the next edit along.
+    await book.saveCopy("at-rest.csv");
     await book.model.as("sheet.XCalculatable").enableAutomaticCalculation(false);
     return book;
   }
