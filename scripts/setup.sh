@@ -9,7 +9,8 @@ if [ "${1:-}" = test ]; then
   packages+=(flake8 python3-pytest python3-seaborn python3-sklearn python3-distributed python3-joblib python3-venv python3-pip
     python3-jinja2 python3-sympy python3-xarray python3-jedi python3-plotly chromium
     default-jre-headless liblibreoffice-java libreoffice-l10n-de xvfb xdotool openbox xclip imagemagick poppler-utils
-    bubblewrap iproute2 git)
+    bubblewrap iproute2 git openssl postgresql python3-psycopg2 python3-psycopg python3-sqlalchemy python3-requests
+    python3-httpx)
 elif [ "${1:-}" = dist ]; then
   # For the library in native/, on the processors that this machine does not have.
   [ "$(uname -m)" = x86_64 ] || packages+=(gcc-x86-64-linux-gnu)

@@ -6,8 +6,8 @@ import { afterAll } from "vitest";
 import { BareNotebook } from "./bare-notebook.ts";
 import { LIBRARIES_PYTHON } from "./libraries.ts";
 
-export function useLibraryNotebook() {
-  process.env.CALCPY_PYTHON = LIBRARIES_PYTHON;
+export function useLibraryNotebook(python = LIBRARIES_PYTHON) {
+  process.env.CALCPY_PYTHON = python;
   const folder = mkdtempSync(join(tmpdir(), "calcpy-libraries-"));
   const book = Object.assign(new BareNotebook(), { folder });
   afterAll(() => {

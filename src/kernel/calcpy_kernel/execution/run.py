@@ -149,6 +149,7 @@ class Run:
 
     def report(self, base: dict[str, Any], local: Any, value: Any, reply: dict[str, Any]) -> None:
         """`local` are names that belong to the cell."""
+        self.outside.overlook_bookkeeping(self._snapshots)
         states, objects = self.outside.end(reply)
         if "replaces" in self._request and ("wrote" in reply or "failure" not in reply):
             self._bindings.drop(self._request["cell"])
@@ -156,6 +157,10 @@ class Run:
         self.outside.report_losses(made, reply)
         if "wrote" in reply and "keep" in self._request:
             self._report_write(reply)
+
+    def _snapshots(self) -> list[Any]:
+        inputs = self._objects.inputs if self._objects else {}
+        return [binding.states[cell] for binding, cell in inputs.items() if cell in binding.states]
 
     def _report_write(self, reply: dict[str, Any]) -> None:
         """See `src/notebook/outside/last-write.ts`."""

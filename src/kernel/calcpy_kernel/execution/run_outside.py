@@ -1,6 +1,8 @@
 """Connects a run with what it does outside its variables (see `outside/visit.py`)."""
 from __future__ import annotations
 
+import sys
+
 from ..base.errors import CalcError
 from ..outside import visit
 from ..outside.visit import Visit
@@ -34,6 +36,13 @@ class RunOutside:
         answer = self._ask({"ask": "write", "what": what})
         if "error" in answer:
             raise CalcError(answer["message"], answer["error"])
+
+    def overlook_bookkeeping(self, snapshots: Callable[[], list[Any]]) -> None:
+        """`snapshots` gives those of the run's inputs. See `bookkeeping.py`."""
+        if self._visit and (self._visit.senders or f"{__package__}.bookkeeping" in sys.modules):
+            from . import bookkeeping
+
+            bookkeeping.overlook(self._visit, snapshots())
 
     def end(self, reply: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
         """The states that the run passes on: those that are CalcPy's own values, and those that are the user's."""

@@ -2,6 +2,7 @@
 from __future__ import annotations
 
 import sys
+from functools import partial
 from types import FrameType
 from typing import Any, Callable
 
@@ -35,9 +36,9 @@ class Caller:
         later._found = self._found
         return later
 
-    def call(self, bind: Callable[..., Callable[[], Any]], args: Any, options: Any) -> Any:
-        """Makes the call that `bind` gives for these arguments, from a frame with the caller's variables."""
-        return eval(_make_call, self._globals, {**self._locals(), CALL: bind(*args, **options)})
+    def call(self, work: Callable[[], Any]) -> Any:
+        """Calls it from a frame with the caller's variables. It must add no frame of its own: `partial` does not."""
+        return eval(_make_call, self._globals, {**self._locals(), CALL: work})
 
     def _locals(self) -> dict[str, Any]:
         if not self._frame:
@@ -47,14 +48,12 @@ class Caller:
 
 
 def adjust_polars(polars: Any) -> None:
-    from functools import partial
-
     def finding(original: Any) -> Any:
         def query(query: str, **options: Any) -> Any:
             visit, caller = current(), Caller(sys._getframe(1))
             if visit and isinstance(query, str):
-                caller.find(visit, tuple(source for each in sql.statements(query) for source in each.sources))
-            return caller.call(lambda: partial(original, query, **options), (), {})
+                caller.find(visit, sql.sources(query))
+            return caller.call(partial(original, query, **options))
 
         return query
 

@@ -44,4 +44,5 @@ def frames_of(client: Any) -> tuple[Any, ...]:
 def is_closed(client: Any) -> bool:
     """The connections of SQLite and DuckDB never say so, since they are opened again for the cells above."""
     return type(client).__module__.partition(".")[0] not in ("duckdb", "_duckdb") and (
-        getattr(client, "closed", False) in (True, 1, 2) or getattr(client, "open", True) is False)
+        getattr(client, "closed", False) in (True, 1, 2) or getattr(client, "open", True) is False
+        or getattr(client, "_closed", False) is True)

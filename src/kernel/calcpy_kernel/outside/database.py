@@ -2,22 +2,25 @@
 from __future__ import annotations
 
 import os
-import sys
+import re
+from functools import partial
 from itertools import count
 from typing import Any, Callable
 
-from ..importing import audit
-from . import sql
+from . import places, sql
 from .contents import Contents, Item
+from .places import SERVER
 from .settings import UNKNOWN, Setting
 from .sql import Statement
+from .views import Views
 from .visit import Visit, current, unreported, weakly
 
 PREFIX = "~database"
-# All servers count as one place, since two addresses may lead to the same one.
-SERVER = "a database server"
 _kernel_id = os.urandom(3).hex()
 _numbers = count(1)
+MAX_KNOWN = 1000
+# A row of plain values. Statements that differ only in that do the same to the same table.
+ROW = re.compile(r"\bvalues\s*\((?:[-+\d\s.,]|null|'[^'\\]*')*\)[\s;]*\Z", re.IGNORECASE)
 
 
 def new_name(prefix: str) -> str:
@@ -25,19 +28,8 @@ def new_name(prefix: str) -> str:
     return f"{prefix}:{_kernel_id}-{next(_numbers)}"
 
 
-def described(place: str) -> str:
-    return place if place == SERVER else f"the database {os.path.basename(place)}"
-
-
-def quoted(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
-
-
-def place_of(path: str) -> str:
-    """Where a database with this path or address is. Empty for one in memory."""
-    if not path or path.startswith(":memory:"):
-        return ""
-    return SERVER if "=" in path or ":" in path[2:] else os.path.realpath(path)
+def nothing(*_: Any) -> None:
+    pass
 
 
 class Database:
@@ -57,7 +49,9 @@ class Database:
         # The connection that the current run has used, if it found no transaction open there.
         self._found_idle: Callable[[], Any] | None = None
         self._temporary: set[str] = set()
-        self._views: dict[str, tuple[str, ...]] | None = None
+        self.views = Views(self.view_definitions)
+        # The statements that need no further look in the current run.
+        self._known: set[str] = set()
 
     def query(self, connection: Any, text: str) -> list[Any]:
         """Runs a statement of CalcPy's own."""
@@ -86,6 +80,9 @@ class Database:
         if self.is_in_transaction(connection):
             self.end_transaction(connection, "rollback")
 
+    def before_write(self, visit: Visit) -> None:
+        """The run is about to write to the outside world through this connection."""
+
     def closed_error(self) -> Exception:
         raise NotImplementedError
 
@@ -107,6 +104,7 @@ class Database:
         if self.place != SERVER:
             unreported(self.contents.enter, visit, connection)
         visit.entered.add(self)
+        self._known.clear()
         if self._found_idle is None and not self.is_in_transaction(connection):
             self._found_idle = weakly(connection)
             visit.changed.add(self)
@@ -116,8 +114,8 @@ class Database:
         if self._made_in is not visit:
             if "closed" in self.options and self._is_closed_for(visit, connection):
                 return
-            self.setting(visit, self.options, "closed", lambda connection, value: None).set(visit, True)
-        visit.entered -= {each for each in visit.entered if each is self or (type(each) is tuple and each[0] is self)}
+            self.setting(visit, self.options, "closed", nothing).set(visit, True)
+        visit.entered.discard(self)
         self._found_idle = None
         if self.place or self._made_in is visit:
             self.contents.lose_all(visit)
@@ -145,22 +143,8 @@ class Database:
     def _drop(self, connection: Any, text: str) -> None:
         if not self.place and self.is_in_transaction(connection):
             self.end_transaction(connection, "commit")
-        self._views = None
+        self.views.forget()
         self.query(connection, text)
-
-    def sources(self, connection: Any, names: tuple[str, ...]) -> tuple[str, ...]:
-        """The names, and what the views among them read."""
-        if names and self._views is None:
-            try:
-                definitions = unreported(self.view_definitions, connection)
-            except Exception:
-                return names  # The user's statement will meet the same trouble, and tell it.
-            self._views = {name.lower(): tuple(source for each in sql.statements(f"select {text}")
-                                               for source in each.sources) for name, text in definitions}
-        found = list(names)
-        for name in found:
-            found += [each for each in (self._views or {}).get(name.lower(), ()) if each not in found]
-        return tuple(found)
 
     def read(self, visit: Visit, connection: Any, sources: tuple[str, ...], words: frozenset[str]) -> None:
         """A query is about to read these tables. `words` are all the names in it."""
@@ -171,13 +155,12 @@ class Database:
         for name in self.named.keys() & (words | tables):
             self.named[name].enter(visit, connection)
         for place in {self.place, *self.attached.values()} - {""}:
-            visit.use(place).reads |= tables
-            if place != SERVER:
-                audit.note_read(place)
+            places.note_read(visit, place, tables)
 
     def execute(self, visit: Visit, connection: Any, text: str, work: Callable[[], Any], is_many: bool = False) -> Any:
         """Has `work` run the text. `is_many`: it does so for many rows, so a part may be done even if it fails."""
-        if (self, text) in visit.entered:
+        pattern = text if text in self._known else ROW.sub("values", text)
+        if pattern in self._known and self in visit.entered:
             return unreported(work)
         statements = sql.statements(text)
         self.enter(visit, connection)
@@ -191,8 +174,10 @@ class Database:
         finally:
             for finish in afterwards if has_run else ():
                 finish()
-        if all(each.kind == sql.READ or each.verb in ("insert", "update") for each in statements):
-            visit.entered.add((self, text))
+        if not all(each.kind == sql.READ or each.verb in ("insert", "update") for each in statements):
+            self._known.clear()
+        elif len(self._known) < MAX_KNOWN and len(pattern) < sql.MAX_CACHED_TEXT:
+            self._known.add(pattern)
         return result
 
     def setting(self, visit: Visit, among: dict[str, Setting], name: str, apply: Callable[[Any, Any], object],
@@ -202,32 +187,34 @@ class Database:
             kind = "object" if is_users_object else "option"
             among[name] = Setting(f"{self.name}:{kind}:{name}", apply, is_users_object)
             # The cells below could not know that they use it.
-            visit.use(self.name).changes = True
+            self.note_change(visit)
         return among[name]
 
     def _prepare(self, visit: Visit, connection: Any, text: str, statement: Statement) -> Callable[[], object]:
         """Gives what has to be done once the statement has run."""
-        sources = () if statement.only_defines else self.sources(connection, statement.sources)
+        sources = () if statement.only_defines else self.views.with_sources(connection, statement.sources)
         self.read(visit, connection, sources, statement.words)
         kind = statement.kind
-        if kind == sql.SETTING and self.place != SERVER:
-            return self._prepare_setting(visit, connection, text, statement)
+        if kind == sql.SETTING:
+            return self.prepare_setting(visit, connection, text, statement)
         if kind == sql.TRANSACTION:
             return self.prepare_transaction(visit, connection, statement)
         is_upload = statement.verb in ("copy", "export") and kind == sql.READ and "://" in statement.quoted
-        if not is_upload and (kind in (sql.READ, sql.SETTING) or (kind == sql.UNKNOWN and self.place != SERVER)):
-            return lambda: None
+        if not is_upload and (kind == sql.READ or (kind == sql.UNKNOWN and self.place != SERVER)):
+            return nothing
         place = SERVER if is_upload else self._destination(connection, statement)
         if place and kind != sql.ENSURE:
-            visit.ask_to_write(described(place))
-        finish = self.prepare_change(visit, connection, statement) if not place else None
+            visit.ask_to_write(places.described(place))
+            self.before_write(visit)
+        finish = (partial(self.has_written, visit, place, statement) if place
+                  else self.prepare_change(visit, connection, statement))
 
         def done() -> None:
             self._note_names(statement)
             if statement.verb in ("attach", "detach"):
                 visit.state(PREFIX)
                 unreported(self.own_items, connection)
-            finish() if finish else self.has_written(visit, place, statement)
+            finish()
 
         return done
 
@@ -236,7 +223,7 @@ class Database:
         version = unreported(self.contents.prepare, visit, connection)
 
         def done() -> None:
-            visit.use(self.name).changes = True
+            self.note_change(visit)
             self.contents.changed(visit, connection, version, statement)
 
         return done
@@ -244,19 +231,26 @@ class Database:
     def prepare_transaction(self, visit: Visit, connection: Any, statement: Statement) -> Callable[[], object]:
         """Ending a transaction that an earlier run has begun changes what the cells below see."""
         if self._found_idle is not None or not self.is_in_transaction(connection):
-            return lambda: None
+            return nothing
         if not self.place:
-            return self.prepare_change(visit, connection, statement) if statement.verb == "rollback" else lambda: None
-        return lambda: self.has_written(visit, self.place, statement._replace(kind=sql.ENSURE))
+            return self.prepare_change(visit, connection, statement) if statement.verb == "rollback" else nothing
+        return partial(self.has_written, visit, self.place, statement._replace(kind=sql.ENSURE))
 
-    def _prepare_setting(self, visit: Visit, connection: Any, text: str, statement: Statement) -> Callable[[], object]:
+    def prepare_setting(self, visit: Visit, connection: Any, text: str, statement: Statement) -> Callable[[], object]:
         name = "use" if statement.verb == "use" else " ".join(sorted(statement.words & {"variable"})) + statement.target
         undo = "" if name in self.options else unreported(self.undoing, connection, statement)
         if len(sql.statements(text)) > 1 or not (undo or name in self.options):
             # It cannot be made again by itself, so it stays. The cells below at least run again.
-            return lambda: setattr(visit.use(self.name), "changes", True)
-        setting = self.setting(visit, self.options, name, lambda on, wanted: self.query(on, wanted or undo))
-        return lambda: setting.set(visit, text)
+            return partial(self.note_change, visit)
+
+        def apply(connection: Any, wanted: str | None) -> None:
+            self.query(connection, wanted or undo)
+
+        return partial(self.setting(visit, self.options, name, apply).set, visit, text)
+
+    def note_change(self, visit: Visit) -> None:
+        """The cells below that use the connection have to run again."""
+        visit.use(self.name).changes = True
 
     def _destination(self, connection: Any, statement: Statement) -> str:
         """The place that the statement writes to. Empty for the connection's own objects."""
@@ -274,27 +268,11 @@ class Database:
 
     def _note_names(self, statement: Statement) -> None:
         if "view" in statement.words:
-            self._views = None
+            self.views.forget()
         if statement.is_temporary:
             self._temporary.add(statement.target)
         elif statement.verb == "create":
             self._temporary.discard(statement.target)
 
     def has_written(self, visit: Visit, place: str, statement: Statement) -> None:
-        use = visit.use(place)
-        use.changes = True
-        if place != SERVER:
-            audit.note_database_write(place)
-        if statement.kind != sql.ENSURE:
-            visit.has_written(place, described(place))
-            use.writes.add(statement.target)
-        if statement.kind == sql.RESET or (statement.verb == "create" and _is_pandas_replacing()):
-            use.resets.add(statement.target)
-
-
-def _is_pandas_replacing() -> bool:
-    """`to_sql(…, if_exists="replace")` drops no table the first time, but would at each later run."""
-    frame: Any = sys._getframe()
-    while frame and frame.f_code.co_name != "to_sql":
-        frame = frame.f_back
-    return bool(frame) and frame.f_locals.get("if_exists") == "replace"
+        places.note_write(visit, place, statement)

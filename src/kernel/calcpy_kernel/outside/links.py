@@ -4,16 +4,19 @@ Those rows pass from cell to cell like a variable. They are brought back by runn
 """
 from __future__ import annotations
 
-from typing import Any, Callable, NamedTuple
+from contextlib import suppress
+from functools import partial
+from itertools import repeat
+from typing import Any, Callable, Iterator, NamedTuple
 from weakref import ref
 
 from ..base.errors import CalcError
 from .database import Database, new_name
-from .visit import Visit, current, unreported
+from .visit import Visit, current, unreported, weakly
 
 PREFIX = "~rows"
 ATTRIBUTES = ("description", "rowcount", "lastrowid")
-FETCHES = ("fetchone", "fetchmany", "fetchall", "__iter__")
+FETCHES = ("fetchone", "fetchmany", "fetchall", "__next__")
 MAX_STEPS = 1000
 CANNOT_REPEAT = ("These rows belong to a statement of another cell, and CalcPy cannot fetch them again. "
                  "Fetch them in that cell, into a list")
@@ -38,12 +41,13 @@ class Link:
         # The rows as a cell has left them, if they still are so.
         self._left: Rows | None = None
         self._visit: Visit | None = None
-        key = id(owner)
+        self.made_in = current()
+        self._key = id(owner)
         try:
-            self._owner: Callable[[], Any] = ref(owner, lambda _, known=_links: known.pop(key, None))
-            _links[key] = self
+            self._owner: Callable[[], Any] = ref(owner, partial(_forget, _links, _changed, self._key))
+            _links[self._key] = self
         except TypeError:
-            self._owner = lambda: None
+            self._owner = weakly(None)
 
     @property
     def has_rows(self) -> bool:
@@ -51,8 +55,8 @@ class Link:
 
     def started(self, visit: Visit, query: Step | None) -> None:
         """It is about to execute a statement. `query` does so again, if that only reads."""
-        self._steps, self._left, self._visit = [query] if query else None, None, visit
-        visit.changed.add(self)
+        self._steps, self._left = [query] if query else None, None
+        self._note_change(visit)
 
     def fetching(self, visit: Visit, owner: Any, fetch: Step | None) -> None:
         """`fetch` takes the same rows again. None if it is unknown which those are."""
@@ -62,7 +66,14 @@ class Link:
         else:
             self._steps = None
         self._left = None
-        visit.changed.add(self)
+        self._note_change(visit)
+
+    def _note_change(self, visit: Visit) -> None:
+        self._visit = visit
+        _changed[self._key] = self
+        if _CHANGED_LINKS not in visit.entered:
+            visit.entered.add(_CHANGED_LINKS)
+            visit.changed.add(_CHANGED_LINKS)
 
     def finished(self) -> None:
         """It has given all its rows, and will start again by itself."""
@@ -111,7 +122,24 @@ class Link:
         visit.states[self.name] = self._left = Rows(steps, attributes)
 
 
+class _ChangedLinks:
+    """Passes on the rows of the cursors that outlive a run. Most end with their statement, and cost nothing here."""
+
+    def pass_on(self, visit: Visit) -> None:
+        while _changed:
+            _changed.popitem()[1].pass_on(visit)
+
+
+_CHANGED_LINKS = _ChangedLinks()
+# By the ids of their owners.
 _links: dict[int, Link] = {}
+_changed: dict[int, Link] = {}
+
+
+def _forget(links: dict[int, Link], changed: dict[int, Link], key: int, _owner: object) -> None:
+    """It may be called as Python ends, when this module's variables are gone."""
+    links.pop(key, None)
+    changed.pop(key, None)
 
 
 def link_of(owner: Any) -> Link | None:
@@ -126,19 +154,34 @@ def with_rows(database: Database) -> list[tuple[Any, Link]]:
 def fetcher(name: str, original: Callable[..., Any]) -> Callable[..., Any]:
     """Stands in for a cursor's method that takes rows."""
     def fetch(self: Any, *args: Any, **options: Any) -> Any:
+        def fetch_again(cursor: Any) -> None:
+            with suppress(StopIteration):
+                unreported(original, cursor, *args, **options)
+
         visit, link = current(), _links.get(id(self))
         if visit and link:
-            link.fetching(visit, self, None if name == "__iter__" else lambda again: original(again, *args, **options))
+            link.fetching(visit, self, None if name == "__iter__" else fetch_again)
         return unreported(original, self, *args, **options)
 
     return fetch
+
+
+def iterator(take_next: Callable[[Any], Any]) -> Callable[[Any], Iterator[Any]]:
+    """Stands in for the `__iter__` of a cursor that is its own iterator, so that a loop does not report each row."""
+    def rows(self: Any) -> Iterator[Any]:
+        visit, link = current(), _links.get(id(self))
+        if visit and link:
+            link.fetching(visit, self, None)
+        yield from map(take_next, repeat(self))
+
+    return rows
 
 
 def attribute(name: str, original: Any) -> property:
     """Stands in for a cursor's descriptor that tells of its last statement."""
     def get(self: Any) -> Any:
         visit, link = current(), _links.get(id(self))
-        read = lambda: original.__get__(self, type(self))  # noqa: E731
+        read = partial(original.__get__, self, type(self))
         return link.attribute(visit, name, read) if visit and link else read()
 
     return property(get, getattr(original, "__set__", None))

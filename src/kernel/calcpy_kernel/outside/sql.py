@@ -5,9 +5,8 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-TOKEN = re.compile(
-    r"""--[^\n]*|/\*.*?(?:\*/|\Z)|'(?:[^']|'')*'|"(?:[^"]|"")*"|`[^`]*`|\[[^\W\d][\w ]*\]|\$(\w*)\$.*?\$\1\$"""
-    r"""|[^\W\d][\w$]*|[(),.;=?]""", re.DOTALL)
+from . import sql_sources, sql_tokens
+from .sql_tokens import name_at, unquoted
 
 # The kinds of statement.
 READ = "read"
@@ -21,22 +20,31 @@ TRANSACTION = "transaction"
 # The verb is not known.
 UNKNOWN = "unknown"
 
-QUERIES = set("( select with values from table describe desc show summarize pivot unpivot explain".split())
-HARMLESS = set("vacuum analyze checkpoint force reindex install load prepare deallocate export declare fetch close "
-               "lock unlock listen unlisten".split())
+QUERIES = set("( select with values from table summarize pivot unpivot explain".split())
+HARMLESS = set("analyze checkpoint force reindex install load deallocate export declare fetch close lock unlock listen "
+               "unlisten".split())
+# Whatever follows these is not run.
+DESCRIPTIONS = set("describe desc show prepare vacuum".split())
 TRANSACTIONS = set("begin start commit end rollback abort savepoint release".split())
-CHANGES = set("insert replace update delete merge truncate create drop alter comment copy import call execute attach "
-              "detach".split())
-# The words between a statement's verb and the name of what it changes.
-BEFORE_TARGET = set(
-    "or replace ignore abort fail rollback into from only temp temporary local global unlogged virtual unique "
-    "materialized recursive persistent table view index trigger sequence schema type macro function secret database "
-    "if not exists on column low_priority variable session".split())
-BEFORE_SOURCE = set("from join using table describe desc show summarize pivot unpivot copy query_table".split())
-AFTER_SOURCES = set("where group order having limit window qualify union except intersect select set returning values "
-                    "to".split())
+TRANSACTION_MODES = set("transaction tran work deferred immediate exclusive isolation read deferrable not".split())
+# They may change any table.
+CALLS = {"call", "exec", "execute", "import"}
+# For each verb, the words that may come between it and the name of what it changes. Each has its own place.
+CONFLICT = r"(or \w+ )?(low_priority |high_priority |delayed |quick )?(ignore )?"
+OBJECT = (r"(or (replace|alter) )?((temp|temporary|local|global|unlogged|virtual|unique|materialized|recursive|"
+          r"persistent|foreign|external) )*\w+ (concurrently )?(if (not )?exists )?(only )?")
+BEFORE_TARGET = {verb: re.compile(pattern) for verb, pattern in {
+    "insert": CONFLICT + r"(overwrite )?(into )?(table )?", "replace": CONFLICT + "(into )?",
+    "update": CONFLICT + "(only )?", "delete": CONFLICT + "(from )?(only )?", "merge": "(into )?",
+    "into": r"(temp (?!from)|temporary |unlogged )?(table )?", "truncate": "(table )?(only )?",
+    "create": OBJECT, "drop": OBJECT, "alter": OBJECT, "comment": r"on \w+ ", "nextval": r"\( ", "setval": r"\( ",
+    "attach": "(or replace )?(database )?(if not exists )?", "detach": "(database )?(if exists )?",
+    "set": "((variable|session|local|global) (?!= ))?", "reset": "(variable |session |local |global )?"}.items()}
+CHANGES = BEFORE_TARGET.keys() - {"set", "reset"} | CALLS | {"copy"}
+STARTS_OF_CHANGES = {"insert", "merge", "replace", "delete", "update", "into", "nextval", "setval", "exec", "execute"}
 # With an argument in brackets, these PRAGMAs ask a question. All others set something.
 ASKING_PRAGMAS = re.compile(r"(table|index|foreign_key|integrity|quick|storage|show)_?(x?info|list|check|)")
+MAX_CACHED_TEXT = 20_000
 
 
 class Statement(NamedTuple):
@@ -56,62 +64,119 @@ class Statement(NamedTuple):
     is_temporary: bool
 
 
-@lru_cache(256)
 def statements(text: str) -> tuple[Statement, ...]:
-    parts: list[list[str]] = [[]]
-    for match in TOKEN.finditer(text):
-        token = match[0]
-        if token == ";" and not _is_inside_trigger(parts[-1]):
-            parts.append([])
-        elif not token.startswith(("--", "/*")):
-            parts[-1].append(token)
-    return tuple(_statement(tokens) for tokens in parts if tokens)
+    """One that changes several tables is given once for each."""
+    return _cached(text) if len(text) <= MAX_CACHED_TEXT else _last_long(text)
 
 
 def only_reads(text: str) -> bool:
-    return all(each.kind == READ for each in statements(text))
+    return text[:6].lower() != "insert" and all(each.kind == READ for each in statements(text))
 
 
-def _is_inside_trigger(tokens: list[str]) -> bool:
-    opening = [token.lower() for token in tokens[:4]]
-    return "trigger" in opening and opening[0] == "create" and tokens[-1].lower() != "end" and any(
-        token.lower() == "begin" for token in tokens)
+def sources(text: str) -> tuple[str, ...]:
+    return tuple(source for each in statements(text) for source in each.sources)
 
 
-def _statement(tokens: list[str]) -> Statement:
+def names(text: str) -> frozenset[str]:
+    return frozenset().union(*(each.words for each in statements(text)))
+
+
+def quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def _parse(text: str) -> tuple[Statement, ...]:
+    return tuple(each for tokens in sql_tokens.split(text) for each in _statements(tokens))
+
+
+_cached, _last_long = lru_cache(256)(_parse), lru_cache(1)(_parse)
+
+
+def _statements(tokens: list[str]) -> list[Statement]:
     words = [token.lower() for token in tokens]
-    start = _start_of_change(words) if words[0] in QUERIES else 0
-    verb = words[start or 0]
-    at = (start or 0) + 1
-    while at < len(words) - 1 and words[at] in BEFORE_TARGET and words[at + 1] not in ("(", "."):
-        at += 1
-    opening, path, end = words[start or 0:at], *_name_at(tokens, at)
-    kind = READ if start is None else _kind(verb, opening, words[end:], path[-1].lower())
-    only_defines = verb == "create" and not {"view", "trigger", "macro", "function", "index"}.isdisjoint(opening)
-    changes = kind in (WRITE, RESET, ENSURE)
-    return Statement(
-        kind, verb, "" if kind == READ or verb in ("call", "execute", "import") else path[-1].lower(),
-        path[0].lower() if len(path) > 1 else "",
-        _sources(tokens, words, at if changes else -1), only_defines,
-        frozenset(_unquoted(word) for word in words if word[0] not in "'$(),.;=?"),
-        next((_unquoted(token) for token in tokens if token[0] == "'"), ""),
-        not {"temp", "temporary"}.isdisjoint(opening) or (len(path) > 1 and path[0].lower() == "temp"))
+    found, targets_at = [], []
+    for start in _starts_of_changes(words) or [0]:
+        verb = words[start]
+        pattern = BEFORE_TARGET.get(verb)
+        match = pattern and pattern.match(" ".join(words[start + 1:start + 12]) + " ")
+        at = start + 1 + (match[0].count(" ") if match else 0)
+        opening, (path, end) = words[start:at], name_at(words, at)
+        rest = _up_to_closing_bracket(words[end:])
+        kind = _kind(verb, opening, path[-1], rest)
+        has_target = kind not in (READ, TRANSACTION, UNKNOWN) and verb not in CALLS and words[:2] != ["copy", "from"]
+        for each in [at, *_further_targets(verb, words, end)] if has_target else [len(words)]:
+            targets_at.append(each)
+            found.append((kind, opening, name_at(words, each)[0]))
+    sources = sql_sources.find(tokens, words, targets_at)
+    names = frozenset([unquoted(word) for word in words if word[0] not in "'$(),.;=?0123456789"])
+    quoted = next((unquoted(token) for token in tokens if token[0] == "'"), "")
+    return [Statement(
+        kind, opening[0], path[-1], path[0] if len(path) > 1 else "", sources,
+        opening[0] == "create" and not {"view", "trigger", "macro", "function", "index"}.isdisjoint(opening),
+        names, quoted, "temp" in opening or "temporary" in opening or path[:-1] == ["temp"],
+    ) for kind, opening, path in found]
 
 
-def _start_of_change(words: list[str]) -> int | None:
-    """In a statement that begins like a query: where the part begins that changes something. None if there is none."""
-    if words[0] == "explain" and "analyze" not in words[:3]:
-        return None
-    for i, (word, following) in enumerate(zip(words, words[1:])):
-        if (word in ("insert", "merge", "replace") and following in ("into", "or")
-                or word == "delete" and following == "from" or word == "into"
-                or word == "update" and "set" in words[i + 2:i + 8]
-                or word in ("nextval", "setval") and following == "("):
-            return i + 1 if word.endswith("val") else i
-    return None
+def _starts_of_changes(words: list[str]) -> list[int]:
+    """Where the changes begin in a statement whose first word does not tell of them, as in WITH … INSERT."""
+    first = words[0]
+    if first in DESCRIPTIONS or (first in CHANGES and words[:2] != ["copy", "("]):
+        return []
+    if STARTS_OF_CHANGES.isdisjoint(words) or (first == "explain" and "analyze" not in words[:8]):
+        return []
+    if first not in {*QUERIES, *HARMLESS, "copy", "set", "use", "begin"}:
+        return []
+    return [at for at in range(1, len(words) - 1) if words[at] in STARTS_OF_CHANGES and _is_change_at(words, at)]
 
 
-def _kind(verb: str, opening: list[str], rest: list[str], target: str) -> str:
+def _is_change_at(words: list[str], at: int) -> bool:
+    before, word, after = words[at - 1:at + 2]
+    if word in ("nextval", "setval"):
+        return after == "("
+    if before in (".", "as"):
+        return False
+    if word == "into":
+        has_verb = not {"insert", "merge", "replace"}.isdisjoint(words[max(at - 3, 0):at])
+        is_unpivot = after == "name" and "unpivot" in words
+        return not (has_verb or is_unpivot or after[0] in "@:")
+    if word == "update":
+        return before not in ("for", "key", "do", "then") and "set" in words[at + 2:]
+    if word == "delete":
+        return after == "from"
+    if word in CALLS:
+        return words[0] not in QUERIES
+    return "into" in words[at + 1:at + 4]
+
+
+def _up_to_closing_bracket(words: list[str]) -> list[str]:
+    """Without what is in brackets."""
+    depth, found = 0, []
+    for word in words:
+        depth += (word == "(") - (word == ")")
+        if depth < 0:
+            break
+        if depth == 0:
+            found.append(word)
+    return found
+
+
+def _further_targets(verb: str, words: list[str], at: int) -> list[int]:
+    """`at` is where the words go on after the first target."""
+    if verb == "alter" and words[at:at + 2] == ["rename", "to"]:
+        return [at + 2]
+    found = []
+    while verb in ("drop", "truncate") and words[at:at + 1] == [","]:
+        found.append(at + 1)
+        at = name_at(words, at + 1)[1]
+    return found
+
+
+def _kind(verb: str, opening: list[str], target: str, rest: list[str]) -> str:
+    """`opening` are the words before the target, and `rest` those after it."""
+    if verb in QUERIES or verb in HARMLESS or verb in DESCRIPTIONS:
+        return READ
+    if verb == "begin" and target and target not in TRANSACTION_MODES:
+        return UNKNOWN  # It opens a block of code.
     if verb in TRANSACTIONS:
         return TRANSACTION
     if verb == "pragma":
@@ -119,49 +184,14 @@ def _kind(verb: str, opening: list[str], rest: list[str], target: str) -> str:
         return SETTING if is_switch or "=" in rest or (rest and not ASKING_PRAGMAS.fullmatch(target)) else READ
     if verb in ("set", "reset", "use"):
         return SETTING
-    if verb in HARMLESS or (verb == "copy" and "to" in rest and rest[0] != "from"):
+    if verb == "copy" and (target == "(" or target != "from" and "to" in rest[:2]):
         return READ
-    if verb in ("drop", "truncate") or verb == "create" and "replace" in opening:
+    if verb == "call" and target.startswith(("pragma_", "duckdb_")):
+        return READ
+    if verb in ("drop", "truncate") or "overwrite" in opening or (verb == "create" and "replace" in opening):
         return RESET
-    if verb == "delete" and "where" not in rest:
+    if verb == "delete" and {"where", "using", "limit", "join", "from"}.isdisjoint(rest):
         return RESET
     if verb == "create" and "exists" in opening:
         return ENSURE
-    return WRITE if verb in CHANGES or verb in ("into", "(") else UNKNOWN
-
-
-def _name_at(tokens: list[str], at: int) -> tuple[list[str], int]:
-    """The parts of a name such as `main.sales`, and where the tokens go on after it."""
-    path = [_unquoted(token) for token in tokens[at:at + 1]] or [""]
-    while tokens[at + 1:at + 2] == ["."] and at + 2 < len(tokens):
-        at += 2
-        path.append(_unquoted(tokens[at]))
-    return path, at + 1
-
-
-def _sources(tokens: list[str], words: list[str], target_at: int) -> tuple[str, ...]:
-    found: dict[str, None] = {}
-    # For each open bracket: whether a comma there is followed by a table.
-    lists_tables = [False]
-    expected = False
-    for i, word in enumerate(words):
-        if word == "(":
-            lists_tables.append(expected)
-        elif word == ")":
-            lists_tables = lists_tables[:-1] or [False]
-            expected = False
-        elif word in BEFORE_SOURCE and not (expected and word == "copy"):
-            expected = lists_tables[-1] = True
-        elif word in AFTER_SOURCES or word == "with":
-            expected = lists_tables[-1] = False
-        elif word == ",":
-            expected = lists_tables[-1]
-        elif expected and word not in ("lateral", "only", "if", "not", "exists"):
-            expected = False
-            if i != target_at:
-                found[_name_at(tokens, i)[0][-1]] = None
-    return tuple(found)
-
-
-def _unquoted(token: str) -> str:
-    return token[1:-1].replace(token[0] * 2, token[0]) if token[0] in "'\"`[" else token
+    return WRITE if verb in CHANGES else UNKNOWN

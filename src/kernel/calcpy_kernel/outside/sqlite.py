@@ -3,15 +3,18 @@ from __future__ import annotations
 
 import os
 from functools import lru_cache, partial
+from operator import methodcaller
+from types import WrapperDescriptorType
 from typing import Any, Callable
 from weakref import WeakValueDictionary
 
 from . import links, sql
 from .contents import Item
-from .database import Database, place_of, quoted
+from .database import Database
 from .links import Link, link_of
 from .patching import named_like, replace
-from .sql import Statement
+from .places import place_of
+from .sql import Statement, quoted
 from .visit import Visit, current, unreported
 
 # Connections to one named database in memory share its tables.
@@ -26,15 +29,15 @@ class Sqlite(Database):
     def query(self, connection: Any, text: str) -> list[Any]:
         if text.startswith("drop"):
             for cursor, link in links.with_rows(self):
-                link.spoilt()
-                self._release(cursor)
+                self.release(cursor, link)
         rows = self._module.Cursor(connection).execute(text).fetchall()
         return [[each.decode() if isinstance(each, bytes) else each for each in row] for row in rows]
 
-    def _release(self, cursor: Any) -> None:
+    def release(self, cursor: Any, link: Link) -> None:
         """A cursor in the middle of a query keeps tables from being dropped."""
+        link.spoilt()
         try:
-            cursor.execute("")
+            unreported(cursor.execute, "")
         except self._module.ProgrammingError:
             pass  # It is closed.
 
@@ -117,19 +120,23 @@ def _cursor_class(base: Any) -> Any:
             known = link_of(connection) if args and isinstance(args[0], str) else None
             if not (visit and known):
                 return original(self, *args)
-            again = (lambda cursor: execute(cursor, *args)) if sql.only_reads(args[0]) else None
+            again = methodcaller(name, *args) if sql.only_reads(args[0]) else None
             (link_of(self) or Link(self, known.database)).started(visit, again)
             return known.database.execute(visit, connection, args[0], partial(original, self, *args), name != "execute")
 
         return execute
 
     def close(self: Any) -> None:
-        # The cells above may need it again. It ends with its last variable.
-        if not (link_of(self) and current()):
+        visit, link = current(), link_of(self)
+        if visit and link and link.made_in is not visit and isinstance(link.database, Sqlite):
+            # The cells above may need it again. It ends with its last variable.
+            link.database.release(self, link)
+        else:
             base.close(self)
 
     return _subclass(base, {
         "close": close,
+        "__iter__": links.iterator(base.__next__) if type(base.__iter__) is WrapperDescriptorType else base.__iter__,
         **{name: executor(name) for name in ("execute", "executemany", "executescript")},
         **{name: links.fetcher(name, getattr(base, name)) for name in links.FETCHES},
         **{name: links.attribute(name, getattr(base, name)) for name in links.ATTRIBUTES}})
@@ -142,7 +149,11 @@ def _connection_class(module: Any, cursor_class: Callable[[Any], Any], base: Any
     def __init__(self: Any, database: Any, *args: Any, **options: Any) -> None:
         base.__init__(self, database, *args, **options)
         place = place_of(unreported(_main_file, module, self))
-        followed = Sqlite(module, place, lambda again: base.__init__(again, place, *args, **{**options, "uri": False}))
+
+        def reopen(connection: Any) -> None:
+            base.__init__(connection, place, *args, **{**options, "uri": False})
+
+        followed = Sqlite(module, place, reopen)
         address = os.fsdecode(database)
         is_shared = not place and ("cache=shared" in address or "vfs=memdb" in address)
         Link(self, _shared.setdefault(address, followed) if is_shared else followed)
@@ -151,10 +162,16 @@ def _connection_class(module: Any, cursor_class: Callable[[Any], Any], base: Any
         visit, link = current(), link_of(self)
         if visit and link:
             link.database.enter(visit, self)  # A cursor takes its `row_factory` from the connection.
-        return base.cursor(self, cursor_class(factory) if isinstance(factory, type) else factory)
+        made = base.cursor(self, cursor_class(factory) if isinstance(factory, type) else factory)
+        if link:
+            Link(made, link.database)
+        return made
 
     def through_cursor(name: str) -> Callable[..., Any]:
-        return lambda self, *args: getattr(cursor(self), name)(*args)
+        def execute(self: Any, *args: Any) -> Any:
+            return getattr(cursor(self), name)(*args)
+
+        return execute
 
     def followed(name: str, work: Callable[..., Any]) -> Callable[..., Any]:
         """`work` is given the visit, the database, the original method, and the call's arguments."""
@@ -169,8 +186,13 @@ def _connection_class(module: Any, cursor_class: Callable[[Any], Any], base: Any
         return method
 
     def as_statement(text: str) -> Callable[..., Any]:
-        return lambda visit, database, original, self, *args, **options: database.execute(
-            visit, self, text, partial(original, self, *args, **options))
+        def execute(visit: Visit, database: Database, original: Any, self: Any, *args: Any, **options: Any) -> Any:
+            return database.execute(visit, self, text, partial(original, self, *args, **options))
+
+        return execute
+
+    def close(visit: Visit, database: Database, original: Any, self: Any) -> None:
+        database.close(visit, self, partial(original, self))
 
     def leave(visit: Visit, database: Database, original: Any, self: Any, *error: Any) -> Any:
         return as_statement("rollback" if error[0] else "commit")(visit, database, original, self, *error)
@@ -191,14 +213,17 @@ def _connection_class(module: Any, cursor_class: Callable[[Any], Any], base: Any
         if visit and link and name in ("row_factory", "text_factory", "isolation_level", "autocommit"):
             link.database.enter(visit, self)
             default = getattr(self, name)
-            link.database.setting(visit, link.database.options, name, lambda connection, wanted: base.__setattr__(
-                connection, name, wanted[0] if wanted else default)).set(visit, (value,))
+
+            def apply(connection: Any, wanted: tuple[Any] | None) -> None:
+                base.__setattr__(connection, name, wanted[0] if wanted else default)
+
+            link.database.setting(visit, link.database.options, name, apply).set(visit, (value,))
         base.__setattr__(self, name, value)
 
     workers = {
         "commit": as_statement("commit"), "rollback": as_statement("rollback"), "__exit__": leave,
         "deserialize": as_statement("import"), "backup": backup, "serialize": as_statement("select"),
-        "close": lambda visit, database, original, self: database.close(visit, self, partial(original, self)),
+        "close": close,
         **dict.fromkeys(("create_function", "create_aggregate", "create_collation", "create_window_function"), define)}
     return _subclass(base, {
         "__init__": __init__, "__setattr__": __setattr__,

@@ -37,12 +37,22 @@ class Use:
         self.changes = False
 
 
+class Sender:
+    """An object whose methods have sent something over the network."""
+
+    def __init__(self, client: Any) -> None:
+        self.client = client
+        self.sends = 0
+        # The code of those methods, and of the innermost ones among them.
+        self.methods: set[Any] = set()
+        self.innermost: set[Any] = set()
+
+
 class Visit:
     def __init__(self, host: Host, guard: Callable[..., Any], keeps: bool) -> None:
         """`guard` calls a function so that Stop cannot interrupt it. `keeps`: the run is not one of a filled column."""
         self._host, self._guard, self.keeps = host, guard, keeps
         self._may_write = False
-        self.process = os.getpid()
         self.uses: dict[str, Use] = {}
         # What it has first written to, in words for the user.
         self.wrote = ""
@@ -50,6 +60,8 @@ class Visit:
         self.entered: set[Any] = set()
         self.changed: WeakSet[Passed] = WeakSet()
         self.has_failed = False
+        # The objects whose methods have sent something, by their ids.
+        self.senders: dict[int, Sender] = {}
         # The names of the states that it has read data from.
         self.inputs: set[str] = set()
         # Filled by `end`: the values that it passes on, and those among them that are objects of the user's.
@@ -87,6 +99,7 @@ class Visit:
         for each in list(self.changed):
             each.pass_on(self)
         self.entered.clear()
+        self.senders.clear()
         if self.is_incomplete:
             reply["incomplete"] = True
         if self.wrote:
@@ -111,7 +124,16 @@ def current() -> Visit | None:
     thread = get_ident()
     if not running or thread in inside or thread in audit.aside or thread in imports.in_library:
         return None
-    return running if running.process == os.getpid() else None
+    return running
+
+
+def _leave_to_parent() -> None:
+    global running
+    running = None
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_leave_to_parent)
 
 
 def weakly(connection: Any) -> Callable[[], Any]:
