@@ -286,7 +286,10 @@ export class Notebook {
   /** Takes the next step towards a cell's result, once its providers are fresh. False if it has to wait. */
   async #advance(cell: Cell, plan: Plan, waitPolicy: WaitPolicy): Promise<boolean> {
     if (this.runner.job) return this.runner.finish(waitPolicy);
-    if (cell.state !== "stale" || this.#replayLost(plan)) return true;
+    if (cell.state !== "stale") return true;
+    // What is rebuilt for a cell that has to wait may be lost again before it runs, and so on for ever.
+    if (!cell.shared && this.#hasLostInputs(plan) && this.#waitsForWrites(cell)) return false;
+    if (this.#replayLost(plan)) return true;
     const knownOutcome = cell.shared ? undefined : (cell.fatal ?? this.#unavailable(cell, plan));
     if (knownOutcome) {
       this.setOutcome(cell, knownOutcome, plan.inputs);
@@ -302,8 +305,7 @@ export class Notebook {
       }
       return !between;
     }
-    if (!cell.args || this.writes.mustWait(cell)) return false;
-    if (this.#places.isUsedBy(cell) && this.writes.holdsBack(cell)) return false;
+    if (!cell.args || this.#waitsForWrites(cell)) return false;
     if (this.writes.isWriter(cell) || cell.source.analysis.mayWrite) {
       const inputs = [...plan.inputs.values(), ...plan.others].filter((each) => each !== undefined);
       // Cells that have become stale for it have to reach the sheet first.
@@ -370,6 +372,14 @@ export class Notebook {
 
   #noteReplay(): void {
     this.#inOrder = new Set([...this.flow.cells].filter((cell) => cell.state === "stale").sort(byPosition));
+  }
+
+  #waitsForWrites(cell: Cell): boolean {
+    return this.writes.mustWait(cell) || (this.#places.isUsedBy(cell) && this.writes.holdsBack(cell));
+  }
+
+  #hasLostInputs({ inputs }: Plan): boolean {
+    return [...inputs].some(([name, from]) => from?.exports.get(name)?.isLost);
   }
 
   /** Makes the providers of lost inputs stale, so that they rebuild them. True if there were any. */
