@@ -41,8 +41,12 @@ def frames_of(client: Any) -> tuple[Any, ...]:
     return link.frames if link else ()
 
 
-def is_closed(client: Any) -> bool:
-    """The connections of SQLite and DuckDB never say so, since they are opened again for the cells above."""
-    return type(client).__module__.partition(".")[0] not in ("duckdb", "_duckdb") and (
-        getattr(client, "closed", False) in (True, 1, 2) or getattr(client, "open", True) is False
-        or getattr(client, "_closed", False) is True)
+def condition(client: Any) -> tuple[Any, ...]:
+    """What cannot be put back. Once that has changed, the cell that made the client has to run again."""
+    package = type(client).__module__.partition(".")[0]
+    if package in ("duckdb", "_duckdb"):
+        return ()  # They are opened again for the cells above, as those of SQLite are.
+    if package == "sqlalchemy" and hasattr(client, "expunge"):
+        return client.is_active, {id(each) for each in (*client.new, *client.deleted)}
+    return (getattr(client, "closed", False) in (True, 1, 2) or getattr(client, "open", True) is False
+            or getattr(client, "_closed", False) is True,)

@@ -110,7 +110,7 @@ def _maker(kind: type) -> Maker:
         if issubclass(kind, base):
             return make
     if clients.is_client(kind):
-        return lambda obj: Value(obj, Shape(lambda each: (clients.is_closed(each),)), clients.frames_of(obj))
+        return lambda obj: Value(obj, Shape(clients.condition), clients.frames_of(obj))
     names = {(package_of(base), base.__name__) for base in kind.__mro__}
     if ("matplotlib", "Artist") in names:
         return lambda obj: Opaque(obj, ())  # It is large, and drawing changes it.
