@@ -11,7 +11,9 @@ const edit = (at: number) => book.splice(at, 1, `${book.cells[at].source.code} `
 
 beforeEach(async () => {
   await enter([]);
-  server.query("select pg_terminate_backend(pid) from pg_stat_activity where usename = 'test' and pid <> pg_backend_pid() and datname is not null");
+  server.query(
+    "select pg_terminate_backend(pid) from pg_stat_activity where usename = 'test' and pid <> pg_backend_pid() and datname is not null",
+  );
   server.query("drop table if exists t; create table t (v int); insert into t values (1), (2)");
 });
 
@@ -79,10 +81,13 @@ describe.each(["psycopg2", "psycopg"])("%s", (driver) => {
     expect(stored()).toBe("1 2 7");
   });
 
-  test.each(["cur.fetchall()[0][0]", "[v for v, in cur][0]", "next(iter(cur))[0]"])("a later cell fetches: %s", async (fetch) => {
-    const cells = [connect, "cur.execute('select v from t order by v'); 0", "cur.fetchone()[0]", `${fetch} * data`];
-    expect(await changeData(cells)).toEqual([4, 6, [3]]);
-  });
+  test.each(["cur.fetchall()[0][0]", "[v for v, in cur][0]", "next(iter(cur))[0]"])(
+    "a later cell fetches: %s",
+    async (fetch) => {
+      const cells = [connect, "cur.execute('select v from t order by v'); 0", "cur.fetchone()[0]", `${fetch} * data`];
+      expect(await changeData(cells)).toEqual([4, 6, [3]]);
+    },
+  );
 
   test("rows as dicts", async () => {
     const factory =
@@ -93,10 +98,15 @@ describe.each(["psycopg2", "psycopg"])("%s", (driver) => {
     expect(await changeData([connect, query, "sum(row['v'] for row in rows) * data"])).toEqual([6, 9, [2]]);
   });
 
-  test.each(["con.close()", "cur.close()"])("%s keeps nothing from a query above, and repeats no write", async (close) => {
-    const [before, after] = await changeData([connect, `${INSERT}; con.commit()`, `n = 0; ${SUM} * data`, close, "n"]);
-    expect([before, after, book.cells[2].outcome?.value, stored()]).toEqual([0, 0, 30, "1 2 7"]);
-  });
+  test.each(["con.close()", "cur.close()"])(
+    "%s keeps nothing from a query above, and repeats no write",
+    async (close) => {
+      // A cell with the code of a deleted one would count as having written.
+      const write = `${INSERT}; con.commit() # ${close}`;
+      const [before, after] = await changeData([connect, write, `n = 0; ${SUM} * data`, close, "n"]);
+      expect([before, after, book.cells[2].outcome?.value, stored()]).toEqual([0, 0, 30, "1 2 7"]);
+    },
+  );
 
   test("the queries below an option follow it", async () => {
     const set = "cur.execute(f'set application_name = a{data}'); 0";
@@ -118,4 +128,17 @@ describe("SQLAlchemy and pandas", () => {
     "with engine.begin() as con: con.execute(sa.text('insert into t values (7)'))",
     "session.execute(sa.text('insert into t values (7)')); session.commit()",
   ])("write once: %s", (write) => expectOneWrite(connect, write, "int(pd.read_sql('t', engine).v.sum())"));
+});
+
+test("an engine keeps its database in memory when a run has to start again", async () => {
+  const [before, after] = await changeData([
+    "import sqlalchemy as sa; engine = sa.create_engine('sqlite://'); 0",
+    "pd.DataFrame({'v': [10]}).to_sql('t', engine, index=False)",
+    "with engine.begin() as con: con.execute(sa.text(f'insert into t values ({data})'))",
+    "int(pd.read_sql('t', engine).v.sum())",
+  ]);
+  expect([before, after]).toEqual([12, 13]);
+  await edit(2);
+  book.setData(2, 4);
+  expect(await last()).toBe(14);
 });

@@ -27,7 +27,8 @@ async function answer(request, response) {
 }
 
 const [key, cert] = ["key.pem", "cert.pem"].map((name) => join(book.folder, name));
-const SELF_SIGNED = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1";
+const SELF_SIGNED =
+  "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1";
 execFileSync("openssl", [...SELF_SIGNED.split(" "), "-keyout", key, "-out", cert], { stdio: "ignore" });
 const keepAliveTimeout = 0;
 const httpPort = await portOf(Object.assign(createHttpServer(answer), { keepAliveTimeout }));
@@ -44,7 +45,9 @@ const mailPort = await portOf(
   }),
 );
 
-describe.each([`http://127.0.0.1:${httpPort}/`, `https://127.0.0.1:${httpsPort}/`].map((url) => [url.split(":")[0], url]))("%s", (_name, url) => {
+describe.each(
+  [`http://127.0.0.1:${httpPort}/`, `https://127.0.0.1:${httpsPort}/`].map((url) => [url.split(":")[0], url]),
+)("%s", (_name, url) => {
   const start = `import asyncio, httpx, requests, urllib3; url = '${url}'; trusted = '${cert}'
 async def send(*args, **options):
   async with httpx.AsyncClient(verify=trusted, trust_env=False) as client: return await client.request(*args, **options)`;
@@ -60,9 +63,17 @@ async def send(*args, **options):
   });
 
   test.each([
-    ["requests.Session(); client.trust_env = False; client.verify = trusted", "client.get(url).text", "client.post(url, 'a').text"],
+    [
+      "requests.Session(); client.trust_env = False; client.verify = trusted",
+      "client.get(url).text",
+      "client.post(url, 'a').text",
+    ],
     ["httpx.Client(verify=trusted, trust_env=False)", "client.get(url).text", "client.post(url, content='a').text"],
-    ["urllib3.PoolManager(ca_certs=trusted)", "client.request('GET', url).status", "client.request('POST', url, body='a').status"],
+    [
+      "urllib3.PoolManager(ca_certs=trusted)",
+      "client.request('GET', url).status",
+      "client.request('POST', url, body='a').status",
+    ],
     ["0", "asyncio.run(send('GET', url)).text", "asyncio.run(send('POST', url, content='a')).text"],
   ])("editing a reader repeats no POST: %s", async (client, get, post) => {
     await enter([start, `client = ${client}`, get, post, get]);
@@ -74,13 +85,16 @@ async def send(*args, **options):
   });
 });
 
-test.each(["send()", "from concurrent.futures import ThreadPoolExecutor as T; T().submit(send).result()"])("a mail is sent once: %s", async (call) => {
-  const define = `import smtplib\ndef send(): smtplib.SMTP('127.0.0.1', ${mailPort}, 'test').sendmail('a@test', 'b@test', 'hello')`;
-  await enter([define, `${call}; 0`]);
-  await book.results();
-  await book.splice(0, 1, `other = 1\n${define}`);
-  expect([await last(), received]).toEqual([0, ["hello"]]);
-});
+test.each(["send()", "from concurrent.futures import ThreadPoolExecutor as T; T().submit(send).result()"])(
+  "a mail is sent once: %s",
+  async (call) => {
+    const define = `import smtplib\ndef send(): smtplib.SMTP('127.0.0.1', ${mailPort}, 'test').sendmail('a@test', 'b@test', 'hello')`;
+    await enter([define, `${call}; 0`]);
+    await book.results();
+    await book.splice(0, 1, `other = 1\n${define}`);
+    expect([await last(), received]).toEqual([0, ["hello"]]);
+  },
+);
 
 test.each([
   "import multiprocessing\nwith multiprocessing.Pool(1) as pool: n = pool.apply(abs, [-4])\nn",
@@ -122,7 +136,13 @@ class Client:
     ["from a cell", CLIENT],
   ])("%s", (_name, define) => {
     test.each(["Client()", "Client().connect()"])("editing a reader repeats no write: %s", async (make) => {
-      await enter([define, `client = ${make}`, "client.ask('GET'), client.count", "client.ask('POST', 'a')", "client.ask('GET')"]);
+      await enter([
+        define,
+        `client = ${make}`,
+        "client.ask('GET'), client.count",
+        "client.ask('POST', 'a')",
+        "client.ask('GET')",
+      ]);
       expect(await last()).toBe(1);
       for (const at of [2, 4, 2]) {
         await edit(at);
@@ -142,7 +162,13 @@ class Client:
     });
 
     test("what it has fetched into itself reaches the cells below", async () => {
-      const cells = [define, "client = Client()", "client.load(data)", "client.ask('POST', str(client.loaded))", "client.loaded"];
+      const cells = [
+        define,
+        "client = Client()",
+        "client.load(data)",
+        "client.ask('POST', str(client.loaded))",
+        "client.loaded",
+      ];
       const [before, after] = await changeData(cells);
       expect([before, after, received]).toEqual([2, 3, ["2", "3"]]);
     });

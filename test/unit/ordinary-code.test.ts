@@ -106,6 +106,13 @@ const NOTEBOOKS: Record<string, string[]> = {
     "with engine.begin() as con: con.execute(t.insert(), [{'v': 1}, {'v': 2}])\n0",
     "with engine.connect() as con: rows = con.execute(sa.select(t)).all()\nrows, sa.inspect(engine).get_table_names()",
   ],
+  "SQLAlchemy: one connection": [
+    ALCHEMY,
+    "import pandas as pd\npd.DataFrame({'v': [1]}).to_sql('t', engine)",
+    "con = engine.connect()\n0",
+    "con.execute(sa.text('update t set v = v + 1'))\ncon.commit()",
+    "con.execute(sa.text('select v from t')).all()",
+  ],
   "SQLAlchemy: sessions": [
     ALCHEMY,
     "class Base(orm.DeclarativeBase): pass\nclass Item(Base):\n  __tablename__ = 'item'\n  id = orm.mapped_column(sa.Integer, primary_key=True)\nBase.metadata.create_all(engine)",
@@ -134,7 +141,9 @@ print(json.dumps(shown))`;
 test.each(Object.entries(NOTEBOOKS))("%s", async (_name, written) => {
   const cells = written.map((code) => code.replace(/.*$/, "repr(($&))"));
   const cwd = mkdtempSync(join(book.folder, "plain-"));
-  const plain = JSON.parse(execFileSync(LIBRARIES_PYTHON, ["-c", PLAIN], { input: JSON.stringify(cells), cwd }).toString());
+  const plain = JSON.parse(
+    execFileSync(LIBRARIES_PYTHON, ["-c", PLAIN], { input: JSON.stringify(cells), cwd }).toString(),
+  );
   async function shown() {
     await book.results();
     return book.cells.map(({ outcome }) => outcome?.failure?.message ?? outcome?.value);

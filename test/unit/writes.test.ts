@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { afterAll, beforeAll, beforeEach, describe, expect, test } from "vitest";
 import { useLibraryNotebook } from "../support/library-notebook.ts";
 
-const { book, enter, last } = useLibraryNotebook();
+const { book, enter, last, changeData } = useLibraryNotebook();
 const fromBelow = (cells) => cells.at(-1);
 const message = (at) => book.cells[at].outcome?.failure?.message;
 let files = 0;
@@ -260,5 +260,26 @@ describe("the network and programs", () => {
     book.setData(2, 3);
     expect(await last()).toBe(3);
     expect(readFileSync(join(book.folder, "started.log"), "utf8")).toBe("a\n");
+  });
+});
+
+describe("a session of SQLAlchemy", () => {
+  const start = () => `import sqlalchemy as sa, sqlalchemy.orm as orm
+engine = sa.create_engine('sqlite:///${++files}.db')
+class Base(orm.DeclarativeBase): pass
+class Item(Base):
+  __tablename__ = 't'
+  id = orm.mapped_column(sa.Integer, primary_key=True)
+  v = orm.mapped_column(sa.Integer)
+with engine.begin() as con: con.exec_driver_sql('create table if not exists t (id integer primary key, v)')`;
+  const values = "' '.join(str(v) for v in pd.read_sql('select v from t', engine).v)";
+
+  test.each([
+    [["session.add(Item(v=data)); session.commit()"], "2 3"],
+    [["session.add(Item(v=data))", "session.commit()"], "2 3"],
+    [["session.add(Item(v=data)); 1 / (data - 2); session.commit()"], "3"],
+  ])("adds each object once: %s", async (writes, expected) => {
+    const [, after] = await changeData([start(), "session = orm.Session(engine)", ...writes, values], fromBelow);
+    expect(after).toBe(expected);
   });
 });

@@ -55,7 +55,7 @@ def _overlook_streams(record: Record, snapshot: Snapshot) -> None:
     for child in filter(_is_connection, record.children):
         stream = snapshot.records.get(id(child))
         if type(stream) is Opaque:
-            stream.__class__ = Record
+            stream.__class__ = Record  # type: ignore[assignment]
 
 
 def _is_bookkeeping(sender: Sender, name: str, old: Any, new: Any) -> bool:

@@ -54,7 +54,7 @@ class Contents:
             version = version.earlier
         if version is not wanted:
             visit.lost.append(wanted)
-            visit.is_incomplete = True
+            visit.is_incomplete = visit.is_abandoned = True
             raise Abandoned
         if undone:
             visit.lost += undone

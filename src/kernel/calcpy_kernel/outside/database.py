@@ -162,6 +162,8 @@ class Database:
         pattern = text if text in self._known else ROW.sub("values", text)
         if pattern in self._known and self in visit.entered:
             return unreported(work)
+        if visit.is_abandoned and text == "rollback" and self not in visit.entered:
+            return None  # The run has done nothing here, and a pool would close the connection if this failed too.
         statements = sql.statements(text)
         self.enter(visit, connection)
         afterwards = [self._prepare(visit, connection, text, each) for each in statements]

@@ -111,7 +111,7 @@ def _open(connection: Any) -> Any:
 
 def _execute(call: Call) -> Any:
     text = text_of(call.argument(0, "query"))
-    result, _, _ = run_sql(call, call.subject, text, call.name == "executemany")
+    result = run_sql(call, call.subject, text, call.name == "executemany")[0]
     caller, args, options = call.caller.reduced(), call.args, call.options
 
     def execute_again(connection: Any) -> None:

@@ -13,6 +13,7 @@ ADJUSTERS = {
     "ssl": ("network", "adjust_ssl"),
     "sqlite3.dbapi2": ("sqlite", "adjust"),
     "duckdb": ("duck", "adjust"),
+    "sqlalchemy.util": ("alchemy", "adjust"),
     "polars": ("callers", "adjust_polars"),
 }
 _seen: set[str] = set()

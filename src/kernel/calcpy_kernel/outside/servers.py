@@ -120,7 +120,8 @@ def _cursor_maker(original: Any) -> Any:
         if not type(made).__flags__ & HEAP_TYPE and hasattr(self, "cursor_factory") and len(args) < 2:
             made = original(self, *args, **{**options, "cursor_factory": _subclass(type(made))})
         _adjust_cursors(type(made))
-        Link(made, _database_of(self))
+        # It is closed with its connection.
+        Link(made, _database_of(self)).frames = (self,)
         return made
 
     return cursor

@@ -10,6 +10,7 @@ from _thread import get_ident
 from _weakref import ref
 from _weakrefset import WeakSet
 
+from ..base.errors import Abandoned
 from ..importing import audit, imports
 
 TYPE_CHECKING = False
@@ -71,10 +72,16 @@ class Visit:
         self.lost: list[Any] = []
         # It could not go on, because it needed one of those.
         self.is_incomplete = False
+        # It has been told to end, because a state that it needs is not ready.
+        self.is_abandoned = False
 
     def state(self, name: str) -> Any:
         """The value that the cells above have left, or None. The cell depends on it from now on."""
-        return self._guard(self._host.library_state, name)
+        try:
+            return self._guard(self._host.library_state, name)
+        except Abandoned:
+            self.is_abandoned = True
+            raise
 
     def seek(self, names: list[str]) -> None:
         """Puts those that are variables of the cells above into the namespace."""
