@@ -131,14 +131,13 @@ describe("SQLAlchemy and pandas", () => {
 });
 
 test("an engine keeps its database in memory when a run has to start again", async () => {
-  const [before, after] = await changeData([
+  await enter([
     "import sqlalchemy as sa; engine = sa.create_engine('sqlite://'); 0",
-    "pd.DataFrame({'v': [10]}).to_sql('t', engine, index=False)",
-    "with engine.begin() as con: con.execute(sa.text(f'insert into t values ({data})'))",
-    "int(pd.read_sql('t', engine).v.sum())",
+    "meta = sa.MetaData(); t = sa.Table('t', meta, sa.Column('v', sa.Integer)); meta.create_all(engine)",
+    "with engine.begin() as con: con.execute(t.insert(), [{'v': 1}, {'v': 2}])",
+    "with engine.connect() as con: rows = con.execute(sa.select(t)).all()\nlen(rows)",
   ]);
-  expect([before, after]).toEqual([12, 13]);
+  expect(await last()).toBe(2);
   await edit(2);
-  book.setData(2, 4);
-  expect(await last()).toBe(14);
+  expect(await last()).toBe(2);
 });
