@@ -195,8 +195,9 @@ class Database:
     def _prepare(self, visit: Visit, connection: Any, text: str, statement: Statement) -> Callable[[], object]:
         """Gives what has to be done once the statement has run."""
         sources = () if statement.only_defines else self.views.with_sources(connection, statement.sources)
-        self.read(visit, connection, sources, statement.words)
         kind = statement.kind
+        if kind != sql.SETTING or sources:
+            self.read(visit, connection, sources, statement.words)
         if kind == sql.SETTING:
             return self.prepare_setting(visit, connection, text, statement)
         if kind == sql.TRANSACTION:
