@@ -243,7 +243,9 @@ class Database:
         name = "use" if statement.verb == "use" else " ".join(sorted(statement.words & {"variable"})) + statement.target
         undo = "" if name in self.options else unreported(self.undoing, connection, statement)
         if len(sql.statements(text)) > 1 or not (undo or name in self.options):
-            # It cannot be made again by itself, so it stays. The cells below at least run again.
+            # It cannot be made again by itself, so it stays, perhaps in the file. The cells below at least run again.
+            if self.place:
+                return partial(self.has_written, visit, self.place, statement._replace(kind=sql.ENSURE))
             return partial(self.note_change, visit)
 
         def apply(connection: Any, wanted: str | None) -> None:
