@@ -349,6 +349,19 @@ describe("a database", () => {
       { cwd: folder },
     );
 
+  test.each(["sql('select sum(v) from seen')", "view('seen').sum('v')"])(
+    "follows the files of a stored view: %s",
+    async (query) => {
+      write("in/a.csv", "v\n1");
+      const define = `import duckdb; duckdb.connect('views.duckdb').sql("create view seen as from 'in/*.csv'")`;
+      execFileSync(LIBRARIES_PYTHON, ["-c", define], { cwd: folder });
+      expect(await enter(`import duckdb; duckdb.connect('views.duckdb').${query}.fetchone()[0]`)).toEqual([1]);
+      write("in/b.csv", "v\n20");
+      expect(await afterWatching()).toEqual([21]);
+      await expectRest();
+    },
+  );
+
   test("changes with its side file, and a cell that has only connected stays as it is", async () => {
     outside("pragma journal_mode = wal; create table t as select 1 v");
     const connect = "import sqlite3; con = sqlite3.connect(Path('d.db')); con.execute('pragma foreign_keys = on'); 0";
