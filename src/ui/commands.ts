@@ -23,6 +23,7 @@ export const MENU = [
   { command: "button", label: "Insert Button…" },
   { command: "stop", label: "~Stop", inContextMenu: true, startsGroup: true },
   { command: "pause-live", label: "Pause Live Cells" },
+  { command: "rerun", label: "Run Cell A~gain", inContextMenu: true },
   { command: "restart", label: "~Restart and Run All", inContextMenu: true },
   { command: "panel", label: "Show Pa~nel", inContextMenu: true, startsGroup: true },
   { command: "modules", label: "Start-up Code and ~Modules…", inContextMenu: true },

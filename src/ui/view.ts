@@ -112,6 +112,13 @@ export class View {
       button: () => this.#withScripts((commands) => commands.chooseForButton()),
       stop: () => this.#stop(),
       "pause-live": () => this.#holdLiveCells(!this.#holdsLiveCells),
+      rerun: async () => {
+        const { book } = session;
+        if (!book) return showTrustBar(session);
+        const sites = [];
+        for (const cell of await pythonCells()) sites.push(...(await book.sitesIn(cell)));
+        return book.rerun(sites);
+      },
       restart: () => (session.book ? this.restart() : showTrustBar(session)),
       panel: () => this.#showPanel(),
       failure: async () => {

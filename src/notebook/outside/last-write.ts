@@ -30,7 +30,7 @@ export interface Input {
 }
 
 export function willNotRepeat(what: string, label = "this cell"): string {
-  return `${label} has written to ${what}, and CalcPy will not repeat that by itself. Run it again, or press Ctrl+Shift+F9`;
+  return `${label} has written to ${what}, and CalcPy will not repeat that by itself. Select it, and choose Python > Run Cell Again`;
 }
 
 export class LastWrite {

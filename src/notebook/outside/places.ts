@@ -120,7 +120,7 @@ export class Places {
     const first = this.host.label(spoilt.writers[0] as Cell);
     return (
       `The table ${spoilt.table} is not as a fresh run would leave it here: ${first} makes it anew, and other cells have ` +
-      `changed it since. CalcPy will not repeat the write of ${first} by itself. Run ${first} again`
+      `changed it since. CalcPy will not repeat the write of ${first} by itself. Select it, and choose Python > Run Cell Again`
     );
   }
 

@@ -128,7 +128,7 @@ export class Writes {
       if (this.#circular.has(cell))
         return {
           error: CalcError.Circular,
-          message: `Circular reference: its write to ${what} changes its own input. Mend that, and run it again`,
+          message: `Circular reference: its write to ${what} changes its own input. Mend that, and choose Python > Run Cell Again`,
         };
     }
     log.allowed = what;

@@ -146,6 +146,20 @@ describe.each([
     await expect.poll(written).toEqual([5, 5]);
   });
 
+  test("Run Cell Again repeats the selected write alone, and ends an error that needs it", async () => {
+    const empty = py("con.execute('drop table if exists u'); con.execute('create table u (v)'); 0");
+    const add = py("con.execute('insert into u values (?)', [data]); con.commit(); 0", "E1");
+    const total = py("con.execute('select sum(v) from u').fetchone()[0]");
+    const { book, written } = await orders({ E1: 1, A2: insert(9), A3: empty, A4: add, A5: total });
+    await expect.poll(() => book.value("A5")).toBe(1);
+    await book.set("E1", 2);
+    await expect.poll(() => book.error("A5")).toMatch(/Sheet1.A3 makes it anew.*Run Cell Again/);
+    await book.select("A3");
+    await book.dispatch("org.calcpy:rerun");
+    await expect.poll(() => book.value("A5")).toBe(2);
+    expect(await written()).toEqual([9]);
+  });
+
   test("a reopened workbook writes once, from the top down", async () => {
     const { book, written } = await orders({ D2: insert(1), B3: insert(2), A4: insert(3), A5: py(COUNT) });
     await expect.poll(() => book.value("A5")).toBe(3);

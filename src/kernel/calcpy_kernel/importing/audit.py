@@ -118,6 +118,8 @@ def pause() -> None:
 def end() -> list[Use]:
     """All that the run has touched. See `described`."""
     global _uses
+    if not (_uses or _connected):
+        return []
     uses, _uses = [*_uses.values()], {}
     for use in uses:
         use.settle_mention()

@@ -103,7 +103,7 @@ class Visit:
     def end(self, reply: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
         """Gives `states` and `objects`."""
         self.has_failed = "failure" in reply
-        for each in list(self.changed):
+        for each in list(self.changed) if self.changed else ():
             each.pass_on(self)
         self.entered.clear()
         self.senders.clear()

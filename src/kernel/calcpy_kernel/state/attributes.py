@@ -79,6 +79,8 @@ _set: dict[Place, Any] = {}
 # The libraries' containers that code has reached, by id, each with its variable. A cell may have bound a name to one.
 _containers: dict[int, tuple[Any, str]] = {}
 _added: set[str] = set()
+# The modules that are known to be installed.
+_installed: set[str] = set()
 _has_computing_reader = False
 _current: Watch | None = None
 
@@ -212,7 +214,8 @@ class Watch:
         names = mentions.names | (_added & mentions.texts)
         if mentions.computes_reads:
             names |= {*_added, "*"}
-        if not all(map(_is_installed, mentions.modules)):
+        _installed.update(filter(_is_installed, mentions.modules - _installed))
+        if not mentions.modules <= _installed:
             names.add("path")
         return {REPLACED, *[ADDED + name for name in names]}
 

@@ -1,6 +1,7 @@
 """The names that compiled code mentions, and what it does with them."""
 from __future__ import annotations
 
+from functools import lru_cache
 from opcode import EXTENDED_ARG, opmap
 from types import CodeType
 from weakref import WeakKeyDictionary
@@ -32,8 +33,14 @@ class Mentions:
         parts = [*map(of_code, codes)] if self is NOTHING else [self, *map(of_code, codes)]
         if len(parts) < 2:
             return parts[0] if parts else self
-        return Mentions(*[set().union(*[getattr(part, kind) for part in parts])
-                          for kind in ("names", "texts", "stored", "modules")])
+        return _joined(*parts)
+
+
+@lru_cache(64)
+def _joined(*parts: Mentions) -> Mentions:
+    """The rows of a filled column join the same ones."""
+    return Mentions(*[set().union(*[getattr(part, kind) for part in parts])
+                      for kind in ("names", "texts", "stored", "modules")])
 
 
 NOTHING = Mentions(set(), set(), set(), set())
