@@ -44,6 +44,8 @@ class Damage {
   readonly #files = new Set<string>();
   /** By the manual, it may fail the users of any database. */
   #hasFailedDatabaseWriter = false;
+  /** By the manual, a failed cell that was to set a library's attribute may fail the users of any library. */
+  #hasFailedAttribute = false;
 
   constructor(private readonly failedWriters: boolean) {}
 
@@ -59,7 +61,8 @@ class Damage {
     const isNear =
       things.some((thing) => this.#named.has(prefixOf(thing)) || this.#files.has(thing)) ||
       modulesOf(cell).some((name) => this.#changed.has(name)) ||
-      (this.#hasFailedDatabaseWriter && usesDatabase(cell, things));
+      (this.#hasFailedDatabaseWriter && usesDatabase(cell, things)) ||
+      (this.#hasFailedAttribute && (modulesOf(cell).length > 0 || things.length > 0));
     return [Math.max(isNear ? MAY_FAIL : MUST_BE_RIGHT, ...levels)];
   }
 
@@ -73,6 +76,7 @@ class Damage {
       this.#raise(version, level === MUST_FAIL && (!isCertain || callsNothing) ? MAY_FAIL : level);
     }
     for (const name of modulesOf(cell)) this.#named.add(name);
+    this.#hasFailedAttribute ||= /setattr\(|^(string|math)\.\w+ =/m.test(codeOf(cell));
     this.#hasFailedDatabaseWriter ||= /insert |create |update |delete |to_sql|register/.test(codeOf(cell));
     for (const thing of outputsOf(cell)) {
       if (isLibraryState(thing)) this.#changed.add(prefixOf(thing));

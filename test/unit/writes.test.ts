@@ -78,6 +78,9 @@ describe.each(Object.entries(DRIVERS))("%s in a file", (_name, connecting) => {
     book.setData(2, 3);
     await book.results();
     expect(message(2)).toMatch(/'x' has lost its value. cell 1 has written to the database \d+.db.*will not repeat/);
+    book.notebook.runner.restart();
+    book.setData(2, 3);
+    expect((await book.results())[2]).toBe("error");
     book.notebook.writes.runAgain(book.cells[1]);
     expect((await book.results()).slice(2)).toEqual([15, "5 5"]);
   });

@@ -147,7 +147,8 @@ export class LastWrite {
 
   /** The objects of the kernel that it had are gone: all of them, or those that it shares with its inputs. */
   lose(all: boolean): void {
-    for (const each of this.#exports) if (all || this.#borrowed.includes(each.handle ?? 0)) each.isLost = true;
+    for (const each of this.#exports)
+      if (each.handle && (all || this.#borrowed.includes(each.handle))) each.isLost = true;
   }
 
   /** Its inputs are the same in value. Gives its exports, of which those that are lost say why they have no value. */
@@ -159,7 +160,7 @@ export class LastWrite {
     }
     const lostBecause = willNotRepeat(this.what, label);
     this.#exports = this.#exports.map((each) =>
-      each.isLost && each.handle ? { cell: each.cell, name: each.name, lostBecause } : each,
+      each.isLost ? { cell: each.cell, name: each.name, lostBecause } : each,
     );
     return this.#exports;
   }

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 WRITING_SQL = (
     r"(?is)\b(?:(?:insert|replace|merge)\s+(?:or\s+\w+\s+)?into|delete\s+from|update\s+\S+\s+(?:\w+\s+){0,2}set\b"
     r"|(?:create|drop|alter|truncate)\s+(?:\w+\s+){0,3}(?:table|view|index|schema|sequence|trigger|macro|type)\b"
-    r"|^\s*copy\s+(?:\(.*\)|\S+)\s*(?:\(.*\)\s*)?(?:from|to)\s)"
+    r"|^\s*copy\s+[^\s(]+\s*(?:\(.*\)\s*)?from\s)"
 )
 MASK_METHODS = set("between contains duplicated endswith isin isna isnull notna notnull startswith".split())
 OPERATOR_METHODS = {
