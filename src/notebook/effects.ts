@@ -130,7 +130,7 @@ function describeObjects(flow: Dataflow, cell: Cell, exports: Export[], { object
 function outcomeOf(reply: RunReply): Outcome {
   const { bound, unbound, deleted, used, files, mutated, related, lost, incomplete, overwriters, redo, ...outcome } =
     reply;
-  const { objects, places, wrote, fingerprints, overtaken, borrowed, ...shown } = outcome;
+  const { objects, places, wrote, fingerprints, overtaken, tables, borrowed, ...shown } = outcome;
   return shown;
 }
 

@@ -15,7 +15,7 @@ import * as v from "valibot";
 import { type ScriptAnswer, type ScriptRequest, scriptQuestionSchema } from "./actions.ts";
 import { blocksSchema } from "./failures/steps.ts";
 import { type FileTarget, fileUseSchema } from "./file-use.ts";
-import { placeUseSchema } from "./outside/place-use.ts";
+import { placeUseSchema, type TableSource, tableSourceSchema } from "./outside/place-use.ts";
 import { checked, count, FrameError, flag, number, scalar, slice, text, texts } from "./schemas.ts";
 import { type Grid, gridSchema, kindSchema, type Outcome, outcomeSchema } from "./values.ts";
 
@@ -205,11 +205,12 @@ export interface ScriptRun extends Run {
   script: ScriptRequest;
 }
 
-/** Runs no code. The reply has the `fingerprints` of the inputs, of the states among `names`, and of the `files`. */
+/** Runs no code. The reply has the `fingerprints` of the inputs, of the states among `names`, the `files` and the `tables`. */
 export interface CompareRun extends Run {
   run: "compare";
   names: string[];
   files: FileTarget[];
+  tables: TableSource[];
   /** First take over what this removed cell has bound. */
   inherits?: number;
 }
@@ -249,6 +250,7 @@ const effectsSchema = v.object({
   fingerprints: v.optional(v.array(v.tuple([text, text]))),
   /** With `wrote`: the files that it has read, and that have changed during the run. */
   overtaken: v.optional(texts),
+  tables: v.optional(v.array(tableSourceSchema)),
   /** With `wrote`: the handles of the objects that it has bound or changed, and that share a part with an input. */
   borrowed: v.optional(v.array(count)),
   /** Each object's handle, and whether it holds code. */

@@ -1,8 +1,8 @@
 /** Builds the requests for runs. Each also carries the changes that the kernel has not been told of yet. */
 import type { Cell } from "./cell.ts";
 import type { Dataflow } from "./dataflow.ts";
-import type { FileTarget } from "./file-use.ts";
 import { inputOf, type Offer } from "./late-inputs.ts";
+import type { LastWrite } from "./outside/last-write.ts";
 import type { Argument, BatchRun, CellRun, CompareRun, Foreseen, Input, ModuleRun, ResumedRun } from "./protocol.ts";
 import { inputsForResuming } from "./resuming.ts";
 
@@ -39,9 +39,10 @@ export class RunRequests {
     return module ? { ...request, run: "module", module } : request;
   }
 
-  comparing(cell: Cell, names: string[], files: FileTarget[]): CompareRun {
-    const { keep, keepResult, ...request } = this.#next(cell, cell.args ?? [], new Map());
-    return { ...request, run: "compare", names, files: files.map(({ path, aspect }) => ({ path, aspect })) };
+  comparing(cell: Cell, last: LastWrite, offer: Offer): CompareRun {
+    const { keep, keepResult, ...request } = this.#next(cell, cell.args ?? [], offer);
+    const files = last.files.map(({ path, aspect }) => ({ path, aspect }));
+    return { ...request, run: "compare", names: last.states, files, tables: last.tables };
   }
 
   resuming(cell: Cell, offer: Offer): ResumedRun {

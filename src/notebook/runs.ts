@@ -135,6 +135,7 @@ export class Runs {
     const { host, flow, runner, requests, questions, failures, files, places } = this.parts;
     const { version } = cell;
     const { inheritedFrom } = last;
+    const offer = offerTo(flow, cell);
     last.inheritedFrom = undefined;
     let readsDiffer = false;
     const askAgain = async (): Promise<Answer> => {
@@ -151,15 +152,17 @@ export class Runs {
       for (const state of reply.lost ?? []) flow.markLost(state);
       // Taking their fingerprints has read its files.
       if (inheritedFrom && reply.files) files.record(cell, reply.files);
-      if (cell.version !== version) return;
-      if (ending === "abandoned" || reply.incomplete) return flow.invalidate(cell, true);
-      const verdict = reply.failure
-        ? { failure: reply.failure }
-        : readsDiffer || last.hasNewDatabase(files)
-          ? "changed"
-          : last.compare(flow, args, new Map(reply.fingerprints));
+      if (cell.version !== version || !this.#hadItsInputs(cell, reply, offer, ending)) return;
+      const verdict = readsDiffer
+        ? "changed"
+        : reply.failure
+          ? { failure: reply.failure }
+          : last.compare(flow, files, args, new Map(reply.fingerprints));
       // A failed cell above may have been about to change what it uses.
-      const spoilt = failures.checked(cell, { used: last.states, files: last.files }).failure;
+      const spoilt = failures.checked(cell, {
+        used: [...last.states, ...(reply.used ?? [])],
+        files: last.files,
+      }).failure;
       if (verdict === "changed" && !spoilt) {
         flow.invalidate(cell, true);
         last.differsAt = cell.version;
@@ -175,7 +178,7 @@ export class Runs {
       else commit(flow, failures, cell, last.outcome, last.renew(flow, host.label(cell)));
       cell.changes = changes;
     };
-    const request = { ...requests.comparing(cell, last.states, last.files), inherits: inheritedFrom?.id };
+    const request = { ...requests.comparing(cell, last, offer), inherits: inheritedFrom?.id };
     runner.start({ request, answer: askAgain, done });
   }
 

@@ -46,6 +46,8 @@ class Damage {
   #hasFailedDatabaseWriter = false;
   /** By the manual, a failed cell that was to set a library's attribute may fail the users of any library. */
   #hasFailedAttribute = false;
+  /** A quote is missing in a cell that writes a file, so that its path may be any. */
+  #hasFailedPath = false;
 
   constructor(private readonly failedWriters: boolean) {}
 
@@ -62,6 +64,7 @@ class Damage {
       things.some((thing) => this.#named.has(prefixOf(thing)) || this.#files.has(thing)) ||
       modulesOf(cell).some((name) => this.#changed.has(name)) ||
       (this.#hasFailedDatabaseWriter && usesDatabase(cell, things)) ||
+      (this.#hasFailedPath && (things.some((thing) => prefixOf(thing) === "file") || usesDatabase(cell, things))) ||
       (this.#hasFailedAttribute && (modulesOf(cell).length > 0 || things.length > 0));
     return [Math.max(isNear ? MAY_FAIL : MUST_BE_RIGHT, ...levels)];
   }
@@ -76,6 +79,7 @@ class Damage {
       this.#raise(version, level === MUST_FAIL && (!isCertain || callsNothing) ? MAY_FAIL : level);
     }
     for (const name of modulesOf(cell)) this.#named.add(name);
+    this.#hasFailedPath ||= cell.fault === "quote" && /write|to_|copy|sink/.test(codeOf(cell));
     this.#hasFailedAttribute ||= /setattr\(|^(string|math)\.\w+ =/m.test(codeOf(cell));
     this.#hasFailedDatabaseWriter ||= /insert |create |update |delete |to_sql|register/.test(codeOf(cell));
     for (const thing of outputsOf(cell)) {

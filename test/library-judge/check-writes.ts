@@ -29,7 +29,6 @@ export class WriteCheck {
   #places = new Map<number, string>();
   /** The writers that have had a reason to write, and have neither written nor shown a value since. */
   readonly #due = new Set<number>();
-  readonly #failedBefore = new Set<number>();
 
   constructor(private readonly tally: Tally) {}
 
@@ -55,11 +54,8 @@ export class WriteCheck {
       if (hasToReset || tables.some((thing) => writtenTables.has(thing))) this.#due.add(cell.id);
       const count = countOf(cell);
       if (count > 1) return finding("several writes in one edit", `wrote to ${cell.writesTo} ${count} times`);
-      // The manual lets a cell add to a plain file again whenever it runs: in a replay, or to get over an error.
-      const hasFailed = results[at].error !== undefined || this.#failedBefore.has(cell.id);
-      this.#failedBefore[results[at].error === undefined ? "delete" : "add"](cell.id);
-      const isReplayedLog = cell.writesTo === "log" && (results[at].isReplayed || hasFailed);
-      if (count > 0 && isReplayedLog && !this.#due.has(cell.id)) this.tally.add("accepted: a replay added to the log");
+      // By the manual, a cell adds to a plain file whenever it runs.
+      if (count > 0 && !this.#due.has(cell.id) && cell.writesTo === "log") this.tally.add("accepted: the log again");
       else if (count > 0 && !this.#due.has(cell.id))
         return finding("a repeated write", `wrote to ${cell.writesTo} again, with the same code and inputs`);
       const { value, error } = results[at];

@@ -56,10 +56,9 @@ export class Product {
       await this.#book.results(pick);
       await this.#poll();
       if (this.#book.cells.every((cell) => cell.state === "fresh"))
-        return this.#book.cells.slice(1).map(({ outcome }) => ({
-          ...(outcome?.failure ? { error: outcome.failure.message } : { value: outcome?.value }),
-          isReplayed: Boolean(outcome?.rebuilt),
-        }));
+        return this.#book.cells
+          .slice(1)
+          .map(({ outcome }) => (outcome?.failure ? { error: outcome.failure.message } : { value: outcome?.value }));
     }
     throw new Error("The files never stop changing");
   }

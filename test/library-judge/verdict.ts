@@ -4,8 +4,6 @@
 export interface Result {
   value?: unknown;
   error?: string;
-  /** The product says that it ran the cell again only to rebuild something. */
-  isReplayed?: boolean;
 }
 
 export interface Finding {

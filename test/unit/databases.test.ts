@@ -156,6 +156,15 @@ test.each([
   expect(below).toBe(3);
 });
 
+test("a query whose files are missing leaves DuckDB usable", async () => {
+  const write = "import duckdb, os; os.makedirs('parts', exist_ok=True); open('parts/1.csv', 'w').write('v\\n4')";
+  const query = "import duckdb; duckdb.sql(\"select sum(v) from read_csv('parts/*.csv')\").fetchone()[0]";
+  await enter([query]);
+  expect(await last()).toMatch(/No files found/);
+  await book.splice(0, 0, write);
+  expect(await last()).toBe(4);
+});
+
 test("SQLAlchemy and pandas reach a database in memory", async () => {
   const connect = "import sqlalchemy as sa; engine = sa.create_engine('sqlite://'); 0";
   const load = "pd.DataFrame({'v': [data, 10]}).to_sql('t', engine)";

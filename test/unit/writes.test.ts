@@ -197,6 +197,45 @@ test("a file that the write has read counts by its bytes", async () => {
   expect(await last()).toBe("4 5");
 });
 
+test("a write that reads another table of its database follows that table alone", async () => {
+  const file = `${++files}.db`;
+  const outside = (sql) => {
+    const program = `import sqlite3; c = sqlite3.connect('${file}'); c.executescript('${sql}')`;
+    execFileSync("/usr/bin/python3", ["-c", program], { cwd: book.folder });
+    for (const each of book.notebook.files.read) book.notebook.files.changed(each, sql, false);
+  };
+  outside("create table feed as select 1 v; create table other (v)");
+  const copy = "con.execute('insert into t select sum(v) from feed'); con.commit(); 0";
+  await enter([`${DRIVERS.SQLite(file)}; ${CREATE}`, copy, ROWS]);
+  await book.results();
+  outside("insert into other values (5)");
+  expect(await last()).toBe("1");
+  outside("insert into feed values (5)");
+  expect(await last()).toBe("1 6");
+});
+
+test.each([
+  "import duckdb as memory",
+  "import duckdb; memory = duckdb.connect()",
+  "import sqlite3; memory = sqlite3.connect('')",
+])("a write that reads a table in memory follows that table alone: %s", async (connect) => {
+  const total = "memory.execute('select sum(v) from m').fetchone()[0]";
+  const file = `${DRIVERS.SQLite(`${++files}.db`)}; ${CREATE}`;
+  await enter([
+    file,
+    `${connect}; memory.execute('create table m as select 1 v'); 0`,
+    `x = ${total}; ${insert("x")}`,
+    ROWS,
+  ]);
+  await book.results();
+  await book.splice(2, 0, "memory.execute('create table other as select 1 v'); 0");
+  expect(await last()).toBe("1");
+  await book.splice(4, 0, "memory.execute('update m set v = 7'); 0");
+  await book.results();
+  await book.splice(2, 0, "memory.execute('update m set v = 2'); 0");
+  expect(await last()).toBe("1 2");
+});
+
 test("another program's write to the database reruns the queries, and no insert", async () => {
   const file = `${++files}.db`;
   await enter([`${DRIVERS.SQLite(file)}; ${CREATE}`, `n = len(${ROWS}) * 0`, `${ROWS}; ${insert("n")}`, ROWS]);

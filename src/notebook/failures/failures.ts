@@ -47,7 +47,7 @@ export class Failures {
     this.#forget(cell);
     if (failure?.unavailable && seconds !== undefined) return whileWaiting(cell, exports, [...unbound, ...deleted]);
     if (failure) return this.#withBlanks(cell, exports, [...unbound, ...deleted]);
-    const written = files.filter((use) => use.writes);
+    const written = files.filter((use) => use.writes && use.writes !== "database");
     const replaced = written.filter((use) => use.writes === "replaces" && !use.reads);
     const namesOf = (uses: typeof files) => uses.map(({ path }) => fileName(path));
     if (written.length === 0) this.#written.delete(placeOf(cell));
@@ -184,7 +184,8 @@ export class Failures {
   /** `paths` are those that its text writes to. */
   #filesOf(cell: Cell, paths: Set<string>): string[] {
     const last = this.#written.get(placeOf(cell));
-    const before = last && (last.cell === cell || paths.size > 0) ? last.files : [];
+    const before =
+      last && (last.cell === cell || (paths.size > 0 && !this.flow.cells.has(last.cell))) ? last.files : [];
     const named = [...paths].map(fileName).flatMap((name) => {
       if (!name.includes("*")) return name;
       return before.length === 0 ? `*${/\.\w+$/.exec(name)?.[0] ?? ""}` : [];

@@ -122,11 +122,10 @@ function noteDatabase({ changes }: Caller, name: string, args: Passing[]): boole
     ((RUN_SQL.has(name) || name === "query") &&
       withContents(statement).some((each) => each.is === "text" && each.writesDatabase)) ||
     (RUN_SQL.has(name) && !textsIn(statement).some((each) => READING_SQL.test(each)));
+  const copiedTo = textsIn(statement).flatMap((text) => /^copy\b.*\bto\s+'([^']+)'/is.exec(text)?.[1] ?? []);
+  for (const target of copiedTo) changes.files.add(target);
+  if (copiedTo.length > 0 && !withContents(statement).some((each) => Object(each).writesDatabase)) return false;
   if (writes) changes.states.add(DATABASE);
-  for (const text of writes ? textsIn(statement) : []) {
-    const target = /^copy\b.*\bto\s+'([^']+)'/is.exec(text)?.[1];
-    if (target) changes.files.add(target);
-  }
   return writes && !/^(to_sql|write_database)$/.test(name);
 }
 
@@ -139,7 +138,11 @@ function noteOutputs(caller: Caller, name: string, receiver: Value, args: Passin
     if (textsIn(mode).some((each) => /^[rbt]*[wax+][bt+]*$/.test(each)))
       noteFile(caller, receiver.length > 0 ? receiver : (target ?? []));
   } else if (/^(write_text|write_bytes|unlink|touch)$/.test(name)) noteFile(caller, receiver);
-  else if (target && WRITES_FILE.test(name)) noteFile(caller, (name === "write_table" && args[1]?.value) || target);
+  else if (target && WRITES_FILE.test(name)) {
+    // The functions of pyarrow take the table first.
+    const takesTableFirst = receiver.length === 0 && /^write_(table|csv|feather)$/.test(name);
+    noteFile(caller, (takesTableFirst && args[1]?.value) || target);
+  }
 }
 
 /** Of a path that is put together, the last text is the file's name. */

@@ -12,7 +12,7 @@ import type { FileUse } from "../file-use.ts";
 import { type Files, keyOf } from "../files.ts";
 import type { Answer, Argument, Question, RunReply } from "../protocol.ts";
 import { CalcError, failed, type Outcome } from "../values.ts";
-import type { PlaceUse } from "./place-use.ts";
+import type { PlaceUse, TableSource } from "./place-use.ts";
 
 /** The names of what connections hold. Each connection has its own, so they change when one is made again. */
 const OF_CONNECTION = /^~(database|rows)/;
@@ -43,10 +43,11 @@ export class LastWrite {
   inheritedFrom?: Cell;
   readonly places: PlaceUse[];
   readonly files: FileUse[];
+  readonly tables: TableSource[];
   /** The states of libraries that it used. */
   readonly states: string[];
   #exports: Export[] = [];
-  /** The databases in files that it only read, and how often each had been changed from outside. */
+  /** The databases in files whose tables are its inputs, and how often each had been changed from outside. */
   readonly #databases: [path: string, changes: number][];
   readonly #inputs = new Map<string, Input>();
   readonly #fingerprints: Map<string, string>;
@@ -76,8 +77,10 @@ export class LastWrite {
     for (const [name, input] of inputs)
       if (name[0] !== "~" || this.#fingerprints.has(name)) this.#inputs.set(name, input);
     this.places = reply.places ?? [];
-    const onlyRead = this.places.filter((use) => use.reads.length > 0 && !use.changes);
-    this.#databases = onlyRead.map(({ place }) => [place, files.outsideChangesOf(place)]);
+    this.tables = reply.tables ?? [];
+    const onlyRead = this.places.filter((use) => use.reads.length > 0 && !use.changes).map(({ place }) => place);
+    const paths = new Set([...onlyRead, ...this.tables.flatMap(({ path }) => path ?? [])]);
+    this.#databases = [...paths].map((path) => [path, files.outsideChangesOf(path)]);
   }
 
   /** Has the cell's inputs planned for it, even those that only its run has shown. */
@@ -112,18 +115,19 @@ export class LastWrite {
     this.#exports = [...this.cell.exports.values()];
   }
 
-  hasNewDatabase(files: Files): boolean {
-    return this.#databases.some(([path, changes]) => files.outsideChangesOf(path) !== changes);
-  }
-
   /** The cells that it took its inputs from, if they are still there. */
   providers(flow: Dataflow): Cell[] {
     return [...this.#inputs.values()].flatMap(({ provider }) => (provider && flow.cells.has(provider) ? provider : []));
   }
 
   /** `fingerprints` are those of its inputs now. */
-  compare(flow: Dataflow, args: Argument[], fingerprints: Map<string, string>): Verdict {
+  compare(flow: Dataflow, files: Files, args: Argument[], fingerprints: Map<string, string>): Verdict {
     if (!this.hadArguments(args)) return "changed";
+    for (const [path, changes] of this.#databases) {
+      const name = this.tables.find((each) => each.path === path)?.name ?? "";
+      const [old, current] = [this.#fingerprints.get(name), fingerprints.get(name)];
+      if (old && current ? old !== current : files.outsideChangesOf(path) !== changes) return "changed";
+    }
     if (this.files.some((file) => fingerprints.get(keyOf(file)) !== this.#fingerprints.get(keyOf(file))))
       return "changed";
     let verdict: Verdict = this.#overtaken
@@ -134,15 +138,23 @@ export class LastWrite {
       const [old, current] = [this.#fingerprints.get(name), fingerprints.get(name)];
       const isUntouched = now === provider && now?.version === version && now?.changes === changes;
       if (isUntouched || (old && old === current)) continue;
-      const isSameCell = now === provider || (!now && OF_CONNECTION.test(name) && flow.cells.has(provider as Cell));
+      const isSameCell = now === provider || (!now && this.#providesAgain(flow, name, provider));
       if (!isSameCell || provider?.changes !== changes) return "changed";
       if (old && current)
         verdict = failed(
           CalcError.Value,
-          `${name} had to be made again, and has another value now. With the old one, ${willNotRepeat(this.what)}`,
+          `${OF_CONNECTION.test(name) ? "A table" : name} had to be made again, and has another value now. With the old one, ${willNotRepeat(this.what)}`,
         );
     }
     return verdict;
+  }
+
+  /** Whether the cell that provided what a connection held now provides that for a new connection, under its name. */
+  #providesAgain(flow: Dataflow, name: string, provider: Cell | undefined): boolean {
+    if (!OF_CONNECTION.test(name) || !provider || !flow.cells.has(provider)) return false;
+    const kind = name.split(":").slice(2).join(":");
+    const now = [...provider.exports.keys()].filter((each) => OF_CONNECTION.test(each) && each.endsWith(kind));
+    return now.some((each) => flow.provider(each, this.cell) === provider);
   }
 
   /** The objects of the kernel that it had are gone: all of them, or those that it shares with its inputs. */

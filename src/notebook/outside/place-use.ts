@@ -15,3 +15,17 @@ export const placeUseSchema = v.object({
 });
 
 export type PlaceUse = v.InferOutput<typeof placeUseSchema>;
+
+/** Tables that a writing run has only read, and how to reach them (`read_tables.py`). By default, in DuckDB's default connection. */
+export const tableSourceSchema = v.object({
+  /** That of their fingerprint. */
+  name: text,
+  driver: text,
+  tables: texts,
+  /** The database's file. */
+  path: v.optional(text),
+  /** The variable with the connection to a database in memory. */
+  variable: v.optional(text),
+});
+
+export type TableSource = v.InferOutput<typeof tableSourceSchema>;

@@ -140,8 +140,9 @@ class Run:
         states = [name for name in self._request["names"] if name in self._ambient]
         for name in states:
             self._take_offered(name)
+        of_tables = self.outside.table_fingerprints(self._request["tables"], self._given)
         self._ask({"ask": "compare"})
-        reply["fingerprints"] = fingerprints(self._inputs([*self._named, *states]), self._request["files"])
+        reply["fingerprints"] = fingerprints(self._inputs([*self._named, *states]), self._request["files"]) + of_tables
 
     def _inputs(self, names: list[str]) -> dict[str, tuple[Binding, int] | None]:
         return {name: (self._named[name], self._providers[name]) if name in self._named else self._ambient.get(name)
@@ -150,19 +151,20 @@ class Run:
     def report(self, base: dict[str, Any], local: Any, value: Any, reply: dict[str, Any]) -> None:
         """`local` are names that belong to the cell."""
         self.outside.overlook_bookkeeping(self._snapshots)
+        tables = self.outside.table_sources(self._given)
         states, objects = self.outside.end(reply)
         if "replaces" in self._request and ("wrote" in reply or "failure" not in reply):
             self._bindings.drop(self._request["cell"])
         made = self._report_variables(base, local, value, states, objects, reply)
         self.outside.report_losses(made, reply)
         if "wrote" in reply and "keep" in self._request:
-            self._report_write(reply)
+            self._report_write(tables, reply)
 
     def _snapshots(self) -> list[Any]:
         inputs = self._objects.inputs if self._objects else {}
         return [binding.states[cell] for binding, cell in inputs.items() if cell in binding.states]
 
-    def _report_write(self, reply: dict[str, Any]) -> None:
+    def _report_write(self, tables: list[dict[str, Any]], reply: dict[str, Any]) -> None:
         """See `src/notebook/outside/last-write.ts`."""
         cell, by_handle = self._request["cell"], self._bindings.by_handle
         changed = {handle for handle, _ in reply.get("mutated", ())}
@@ -171,10 +173,11 @@ class Run:
                   for name, each in self._inputs([*self._named, *states]).items()}
         files, databases = reply.get("files", []), {each["place"] for each in reply["places"]}
         for file in files:
-            # Other programs may write to that database too, and that is no reason to repeat the write.
-            file["reads"] &= file["writes"] != "database"
+            # What other programs add to the tables that it writes is no reason to repeat the write.
+            file["reads"] &= file["writes"] != "database" or any(each.get("path") == file["path"] for each in tables)
         read = [file for file in files if file["reads"] and not file["writes"] and file["path"] not in databases]
-        reply["fingerprints"] = fingerprints(inputs, read)
+        reply["fingerprints"] = fingerprints(inputs, read) + self.outside.table_fingerprints(tables, self._given)
+        reply["tables"] = tables
         reply["overtaken"] = [file["path"] for file in read
                               if file["aspect"] == "contents" and stamps.of_contents(file["path"]) != file["before"]]
         taken = [state.records.keys() for name, binding in self._named.items()

@@ -21,7 +21,7 @@ class RunOutside:
         self._visit: Visit | None = None
 
     def begin(self, guard: Callable[..., Any]) -> None:
-        if self._request["run"] in ("cell", "resume", "module"):
+        if self._request["run"] in ("cell", "resume", "module", "compare"):
             visit.running = self._visit = Visit(self, guard, "keep" in self._request)
 
     def library_state(self, name: str) -> Any:
@@ -43,6 +43,24 @@ class RunOutside:
             from . import bookkeeping
 
             bookkeeping.overlook(self._visit, snapshots())
+
+    def table_sources(self, variables: dict[str, Any]) -> list[dict[str, Any]]:
+        """For a run that has written. `variables` are those that it has been given."""
+        if not (self._visit and self._visit.wrote and self._visit.tables_read):
+            return []
+        from ..outside.read_tables import sources_of
+
+        # What it has found in a database in memory can no longer be seen once it has changed that.
+        changed = [getattr(each, "name", "") for each in self._visit.changed]
+        return [source for source in sources_of(self._visit, variables)
+                if "path" in source or source["name"] not in changed]
+
+    def table_fingerprints(self, sources: list[dict[str, Any]], variables: dict[str, Any]) -> list[list[str]]:
+        if not sources:
+            return []
+        from ..outside.read_tables import fingerprint
+
+        return [[source["name"], fingerprint(source, variables, visit.running)] for source in sources]
 
     def end(self, reply: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
         """The states that the run passes on: those that are CalcPy's own values, and those that are the user's."""

@@ -33,6 +33,9 @@ def nothing(*_: Any) -> None:
 
 
 class Database:
+    # Of those whose tables can be compared. See `read_tables.py`.
+    driver = ""
+
     def __init__(self, place: str, name: str = "") -> None:
         """`place` is the path of its file, `SERVER`, or empty if it is in memory."""
         self.place, self.name = place, name or new_name(PREFIX)
@@ -52,6 +55,11 @@ class Database:
         self.views = Views(self.view_definitions)
         # The statements that need no further look in the current run.
         self._known: set[str] = set()
+
+    @property
+    def is_only_tables(self) -> bool:
+        """Whether what a query gives depends on nothing in the database but its main tables and its views."""
+        return len(self.attached) <= 1 and not self._temporary
 
     def query(self, connection: Any, text: str) -> list[Any]:
         """Runs a statement of CalcPy's own."""
@@ -152,6 +160,8 @@ class Database:
         tables = {name.lower() for name in sources}
         if not self.place or len(self.attached) > 1 or tables & self._temporary:
             visit.inputs.add(self.contents.name)
+        if self.driver:
+            visit.tables_read.setdefault(self, set()).update(tables)
         for name in self.named.keys() & (words | tables):
             self.named[name].enter(visit, connection)
         for place in {self.place, *self.attached.values()} - {""}:

@@ -20,6 +20,8 @@ LISTS = {"table": ("tables", "table_name", "not internal"),
 
 
 class Duck(Database):
+    driver = "duckdb"
+
     def __init__(self, module: Any, place: str, name: str = "", connect: Callable[[], Any] | None = None) -> None:
         super().__init__(place, name)
         self._module, self._connect = module, connect
@@ -29,6 +31,10 @@ class Duck(Database):
         self._main = ""
         # Listing a kind takes time, so the rare ones are listed only once a statement has named them.
         self._kinds = {"table", "view"}
+
+    @property
+    def is_only_tables(self) -> bool:
+        return super().is_only_tables and (bool(self.place) or self._kinds <= {"table", "view", "index"})
 
     def query(self, connection: Any, text: str) -> list[Any]:
         link = link_of(connection)
@@ -88,6 +94,10 @@ class Duck(Database):
     def end_transaction(self, connection: Any, verb: str) -> None:
         self._is_in_transaction = False
         super().end_transaction(connection, verb)
+
+    def fail(self, connection: Any) -> None:
+        """A query whose file is missing can leave a transaction of DuckDB's own open, and aborted."""
+        self.end_transaction(connection, "rollback")
 
     def closed_error(self) -> Exception:
         return self._module.ConnectionException("Connection Error: Connection already closed!")

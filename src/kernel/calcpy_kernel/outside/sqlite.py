@@ -22,6 +22,8 @@ _shared: WeakValueDictionary[str, Sqlite] = WeakValueDictionary()
 
 
 class Sqlite(Database):
+    driver = "sqlite"
+
     def __init__(self, module: Any, place: str, reopen: Callable[[Any], object]) -> None:
         super().__init__(place)
         self._module, self._reopen = module, reopen

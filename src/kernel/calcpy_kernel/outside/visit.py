@@ -63,6 +63,8 @@ class Visit:
         self.has_failed = False
         # The objects whose methods have sent something, by their ids.
         self.senders: dict[int, Sender] = {}
+        # For each database of SQLite or DuckDB, the tables that it has read.
+        self.tables_read: dict[Any, set[str]] = {}
         # The names of the states that it has read data from.
         self.inputs: set[str] = set()
         # Filled by `end`: the values that it passes on, and those among them that are objects of the user's.
@@ -107,6 +109,7 @@ class Visit:
             each.pass_on(self)
         self.entered.clear()
         self.senders.clear()
+        self.tables_read.clear()
         if self.is_incomplete:
             reply["incomplete"] = True
         if self.wrote:
