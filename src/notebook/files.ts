@@ -138,6 +138,39 @@ export class Files {
     }
   }
 
+  areWrittenBy(cell: Cell): boolean {
+    return this.#filesOf(cell).some((file) => file.accesses.get(cell)?.writes);
+  }
+
+  /** Whether a cell below has replaced what a cell above had written to the file. */
+  isOverwrittenFor(cell: Cell, path: string): boolean {
+    const file = this.#files.get(keyOf({ path, aspect: "contents" }));
+    const writers = [...(file?.accesses.values() ?? [])].filter((each) => each.writes);
+    const replacesAbove = (each: Access) =>
+      each.writes === "replaces" && !each.reads && byPosition(each.cell, cell) < 0;
+    const isLastBelow = (each: Access) => each.time === file?.lastWrite && byPosition(each.cell, cell) > 0;
+    return writers.some(replacesAbove) && writers.some(isLastBelow);
+  }
+
+  /**
+   * For a cell that gets no second try: has the cells above write the files that it read the last time again, if need be.
+   * True if they have become stale for that.
+   */
+  restoreFor(cell: Cell): boolean {
+    const { version } = cell;
+    for (const file of this.#filesOf(cell)) {
+      const access = file.accesses.get(cell);
+      if (!access?.reads || !this.isOverwrittenFor(cell, file.path)) continue;
+      access.found = file.lastWrite;
+      this.#review(file, cell);
+    }
+    return cell.version !== version;
+  }
+
+  #filesOf(cell: Cell): File[] {
+    return [...(this.#keys.get(cell) ?? [])].flatMap((key) => this.#files.get(key) ?? []);
+  }
+
   /** Relative paths mean other files now. */
   folderChanged(): void {
     for (const file of [...this.#files.values()])
@@ -160,13 +193,19 @@ export class Files {
     }
   }
 
-  #review(file: File): void {
+  /** `due`: a stale cell that counts as if it had just read the file. */
+  #review(file: File, due?: Cell): void {
     const accesses = [...file.accesses.values()].sort((a, b) => byPosition(a.cell, b.cell));
     let [writer, start]: [Access | undefined, number] = [undefined, -1];
     for (const [i, access] of accesses.entries()) {
       const hasMade = access.writes === "unknown" && !access.before;
       const needsEarlierWrite = (access.reads && !hasMade) || ((access.writes === "changes" || hasMade) && start >= 0);
-      if (writer && needsEarlierWrite && access.found !== writer.time && access.cell.state === "fresh") {
+      if (
+        writer &&
+        needsEarlierWrite &&
+        access.found !== writer.time &&
+        (due ? access.cell === due : access.cell.state === "fresh")
+      ) {
         if (file.lastWrite !== writer.time && start >= 0) {
           this.#writeAgain(accesses.slice(start), i - start);
           return;

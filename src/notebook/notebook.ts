@@ -73,6 +73,7 @@ export class Notebook {
     };
     const rearranged = (concernsFiles: boolean) => {
       if (concernsFiles) this.files.review();
+      if (concernsFiles) this.#failures.reviewFiles();
       this.#places.review();
     };
     const flow = new Dataflow(stale, rearranged, (names) => this.#failures.review(names));
@@ -85,7 +86,7 @@ export class Notebook {
     this.writes = new Writes(flow, records, this.files, sheet, budget);
     this.#places = new Places(flow, {
       label: (cell) => sheet.label(cell),
-      hasWritten,
+      lastWrite: (cell) => records.of(cell),
       writeAgain: (cell) => this.writes.runAgain(cell),
     });
     const kernelLost = () => {
@@ -375,7 +376,10 @@ export class Notebook {
   }
 
   #waitsForWrites(cell: Cell): boolean {
-    return this.writes.mustWait(cell) || (this.#places.isUsedBy(cell) && this.writes.holdsBack(cell));
+    return (
+      this.writes.mustWait(cell) ||
+      ((this.#places.isUsedBy(cell) || this.files.areWrittenBy(cell)) && this.writes.holdsBack(cell))
+    );
   }
 
   #hasLostInputs({ inputs }: Plan): boolean {

@@ -361,8 +361,8 @@ const questionSchema = v.variant("ask", [
   v.object({ ask: v.literal("live"), seconds: v.optional(number) }),
   // Variables that a library may look up. `tooLate`: the run has to start again if it is to see any.
   v.object({ ask: v.literal("names"), names: texts, tooLate: flag }),
-  // The cell is about to write to the outside world.
-  v.object({ ask: v.literal("write"), what: text }),
+  // The cell is about to write to the outside world. It has `read` these files so far.
+  v.object({ ask: v.literal("write"), what: text, read: texts }),
   // During a `CompareRun`: the engine may now repeat the questions of the cell's last write.
   v.object({ ask: v.literal("compare") }),
   // The states in which the cell sees these objects.

@@ -66,10 +66,11 @@ export class Runs {
 
   /**
    * For a stale cell that may write, and whose providers are `inputs`. True if it has to be planned again, because it has
-   * inherited a last write, or because queries above it have to be repeated first.
+   * inherited a last write, or because queries or files above it have to be made again first.
    */
   prepareWrite(cell: Cell, inputs: Cell[]): boolean {
-    const { flow, records, places, writes } = this.parts;
+    const { flow, records, places, writes, files } = this.parts;
+    if (files.restoreFor(cell)) return true;
     const other = records.inherit(cell);
     if (other && !flow.cells.has(other)) places.inherit(cell, other, records.of(cell)?.places ?? []);
     const behind = other || this.#toCompare(cell) ? [] : places.behindFor(cell, inputs);
@@ -92,7 +93,7 @@ export class Runs {
     const log = new RunLog(call.args, offer, resumes || writes.turn === cell);
     log.isLive = resumes;
     const answer = async (question: Question): Promise<Answer> => {
-      if (question.ask === "write") return writes.ask(cell, question.what, log);
+      if (question.ask === "write") return writes.ask(cell, question, log);
       const given = await questions.answer(cell, question);
       log.heard(question, given);
       return given;

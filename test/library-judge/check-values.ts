@@ -79,6 +79,8 @@ class Damage {
       this.#raise(version, level === MUST_FAIL && (!isCertain || callsNothing) ? MAY_FAIL : level);
     }
     for (const name of modulesOf(cell)) this.#named.add(name);
+    // With a quote missing, a query cannot be told from a write.
+    this.#hasFailedDatabaseWriter ||= cell.fault === "quote" && /sql|execute/.test(codeOf(cell));
     this.#hasFailedPath ||= cell.fault === "quote" && /write|to_|copy|sink/.test(codeOf(cell));
     this.#hasFailedAttribute ||= /setattr\(|^(string|math)\.\w+ =/m.test(codeOf(cell));
     this.#hasFailedDatabaseWriter ||= /insert |create |update |delete |to_sql|register/.test(codeOf(cell));

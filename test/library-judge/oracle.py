@@ -5,6 +5,7 @@ request. It never uses them itself, so each child finds them as just imported. W
 with no fork and nothing imported ahead, to show that this makes no difference.
 """
 import ast
+import contextlib
 import gc
 import importlib
 import json
@@ -77,6 +78,10 @@ def run_cell(cell: dict[str, Any], namespace: dict[str, Any]) -> dict[str, Any]:
         exec(compile(ast.Module(statements, []), "<cell>", "exec"), namespace)
         return {"value": eval(compile(ast.Expression(last.value), "<cell>", "eval"), namespace)}
     except Exception as error:
+        # A query whose file is missing leaves DuckDB's default connection in an aborted transaction.
+        if "duckdb" in namespace:
+            with contextlib.suppress(Exception):
+                namespace["duckdb"].rollback()
         return {"error": f"{type(error).__name__}: {error}"}
     finally:
         for name in [name for name in namespace if name.startswith("_") and not name.startswith("__")]:

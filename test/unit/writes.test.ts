@@ -274,6 +274,17 @@ describe("the network and programs", () => {
     expect([await last(), posted]).toEqual([2, ["a2", "a3"]]);
   });
 
+  test.each([undefined, fromBelow])("a POST reads a file as the cell above has left it", async (pick) => {
+    const write = (text) => `open('report.txt', 'w').write('${text}')`;
+    const post = `urlopen(${url}, (open('report.txt').read() + str(data)).encode()); 0`;
+    await enter([IMPORT, write("above"), write("below"), "open('report.txt').read()"]);
+    await book.results();
+    await book.splice(2, 0, { code: post, data: 1 });
+    expect(await last(pick)).toBe("below");
+    book.setData(2, 2);
+    expect([await last(pick), posted]).toEqual(["below", ["above1", "above2"]]);
+  });
+
   test("a cell that only fetches is run again to rebuild its variable", async () => {
     await enter([IMPORT, `n = int(urlopen(${url}).read()) + 5`, "n * data"]);
     await book.results();

@@ -87,6 +87,13 @@ export class Failures {
     this.#reviewAll();
   }
 
+  /** Cells have been moved or removed. One between a failed writer and a reader may have replaced the file, or no longer. */
+  reviewFiles(): void {
+    const dependsOnFailed = (cell: Cell) => [...cell.used].some(([name, from]) => from && name.startsWith(FILE));
+    for (const cell of this.#failed.size > 0 ? [...this.flow.cells] : [])
+      if (cell.state === "fresh" && dependsOnFailed(cell)) this.flow.invalidate(cell);
+  }
+
   /** The names that stand for what a run has used besides variables, and that a failed cell may have left blank. */
   usedBy({ files = [], failure }: RunReply, cell: Cell): string[] {
     const read = files.filter((use) => use.reads).flatMap(({ path }) => namesForFile(path));

@@ -250,7 +250,14 @@ export class Walk implements Caller {
       }
       // A module beside the workbook has variables of its own, which its functions may change.
       const isUsers = kind !== "constant" && value.some((each) => each.is === "library" && isUsersModule(each.path));
-      return adopted([...value, ...(isUsers || stored.length > 0 ? [made(stored)] : [])], name, false, kind);
+      // A failed cell has made no object, so only its text tells that the variable was to be another name for one.
+      const aliases = value.filter(
+        (each) => !from.exports.get(name)?.handle && each.is === "shared" && !(each.isPart && each.kind === "table"),
+      );
+      return [
+        ...adopted([...value, ...(isUsers || stored.length > 0 ? [made(stored)] : [])], name, false, kind),
+        ...aliases.map((each) => ({ ...each })),
+      ];
     }
     return adopted([made(stored, kind === "table" || kind === "polars")], name, false, kind);
   }

@@ -43,12 +43,14 @@ export class LastWrite {
   inheritedFrom?: Cell;
   readonly places: PlaceUse[];
   readonly files: FileUse[];
-  readonly tables: TableSource[];
+  tables: TableSource[];
   /** The states of libraries that it used. */
   readonly states: string[];
   #exports: Export[] = [];
   /** The databases in files whose tables are its inputs, and how often each had been changed from outside. */
-  readonly #databases: [path: string, changes: number][];
+  readonly #databases: Map<string, number>;
+  /** Those of them whose tables have no fingerprints. */
+  readonly #withoutTables: string[];
   readonly #inputs = new Map<string, Input>();
   readonly #fingerprints: Map<string, string>;
   /** The handles of its exports that share a part with an input. They are of no use once that has been made anew. */
@@ -80,7 +82,8 @@ export class LastWrite {
     this.tables = reply.tables ?? [];
     const onlyRead = this.places.filter((use) => use.reads.length > 0 && !use.changes).map(({ place }) => place);
     const paths = new Set([...onlyRead, ...this.tables.flatMap(({ path }) => path ?? [])]);
-    this.#databases = [...paths].map((path) => [path, files.outsideChangesOf(path)]);
+    this.#databases = new Map([...paths].map((path) => [path, files.outsideChangesOf(path)]));
+    this.#withoutTables = onlyRead.filter((path) => !this.tables.some((each) => each.path === path));
   }
 
   /** Has the cell's inputs planned for it, even those that only its run has shown. */
@@ -115,6 +118,13 @@ export class LastWrite {
     this.#exports = [...this.cell.exports.values()];
   }
 
+  /** A cell below has written to these tables. They are no longer compared, since that is no new input for this one. */
+  ignoreTables(place: string, tables: string[]): void {
+    this.tables = this.tables.filter(
+      (each) => each.path !== place || !each.tables.some((name) => tables.includes(name)),
+    );
+  }
+
   /** The cells that it took its inputs from, if they are still there. */
   providers(flow: Dataflow): Cell[] {
     return [...this.#inputs.values()].flatMap(({ provider }) => (provider && flow.cells.has(provider) ? provider : []));
@@ -123,21 +133,29 @@ export class LastWrite {
   /** `fingerprints` are those of its inputs now. */
   compare(flow: Dataflow, files: Files, args: Argument[], fingerprints: Map<string, string>): Verdict {
     if (!this.hadArguments(args)) return "changed";
-    for (const [path, changes] of this.#databases) {
-      const name = this.tables.find((each) => each.path === path)?.name ?? "";
+    const hasChanged = (path: string) => files.outsideChangesOf(path) !== this.#databases.get(path);
+    if (this.#withoutTables.some(hasChanged)) return "changed";
+    for (const { name, path } of this.tables) {
       const [old, current] = [this.#fingerprints.get(name), fingerprints.get(name)];
-      if (old && current ? old !== current : files.outsideChangesOf(path) !== changes) return "changed";
+      if (path && (old && current ? old !== current : hasChanged(path))) return "changed";
     }
     if (this.files.some((file) => fingerprints.get(keyOf(file)) !== this.#fingerprints.get(keyOf(file))))
       return "changed";
     let verdict: Verdict = this.#overtaken
       ? failed(CalcError.Value, `${this.#overtaken} changed while the cell ran. Meanwhile, ${willNotRepeat(this.what)}`)
       : "same";
+    const hasOtherProviders = [...this.#inputs].some(
+      ([name, { provider }]) => name[0] !== "~" && flow.provider(name, this.cell) !== provider,
+    );
     for (const [name, { provider, version, changes }] of this.#inputs) {
       const now = flow.provider(name, this.cell);
       const [old, current] = [this.#fingerprints.get(name), fingerprints.get(name)];
       const isUntouched = now === provider && now?.version === version && now?.changes === changes;
-      if (isUntouched || (old && old === current)) continue;
+      if (old && old === current) continue;
+      // A variable may lead to another connection now, although what the old one holds is untouched.
+      if (isUntouched && OF_CONNECTION.test(name) && (old && current ? true : provider && hasOtherProviders))
+        return "changed";
+      if (isUntouched) continue;
       const isSameCell = now === provider || (!now && this.#providesAgain(flow, name, provider));
       if (!isSameCell || provider?.changes !== changes) return "changed";
       if (old && current)

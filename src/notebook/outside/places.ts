@@ -7,6 +7,7 @@
 import type { Cell } from "../cell.ts";
 import type { Dataflow } from "../dataflow.ts";
 import { byPosition } from "../position.ts";
+import type { LastWrite } from "./last-write.ts";
 import type { PlaceUse } from "./place-use.ts";
 
 interface Place {
@@ -19,7 +20,7 @@ interface Place {
 
 export interface PlacesHost {
   label(cell: Cell): string;
-  hasWritten(cell: Cell): boolean;
+  lastWrite(cell: Cell): LastWrite | undefined;
   /** A table that the cell's write depends on has changed, so it has to write again. */
   writeAgain(cell: Cell): void;
 }
@@ -41,7 +42,7 @@ export class Places {
   record(cell: Cell, uses: PlaceUse[]): void {
     if (uses.length === 0 && !this.#placesOf.has(cell)) return;
     // A cell that fails before it writes has not taken its earlier write back.
-    if (this.host.hasWritten(cell) && !uses.some((use) => use.changes)) return;
+    if (this.host.lastWrite(cell) && !uses.some((use) => use.changes)) return;
     this.#setUses(cell, uses);
     for (const use of uses) if (use.changes) this.#changed(cell, use, this.#places.get(use.place) as Place);
   }
@@ -68,7 +69,7 @@ export class Places {
     const mayBeArgument = (reader: Cell) =>
       Boolean(writer.args?.length) &&
       this.#usesOf(reader).some(([, use]) => use.reads.some((table) => written.includes(table))) &&
-      ![...reached([reader], "dependents")].some((each) => this.host.hasWritten(each));
+      ![...reached([reader], "dependents")].some((each) => this.host.lastWrite(each));
     return above.filter((reader) => upstream.has(reader) || mayBeArgument(reader));
   }
 
@@ -140,12 +141,13 @@ export class Places {
     }
     for (const [cell, use] of place.uses) {
       if (byPosition(cell, writer) <= 0) {
+        if (cell !== writer) this.host.lastWrite(cell)?.ignoreTables(use.place, writes);
         // Below a reset, what it has read is what a fresh run would give it.
         const isBehind = use.reads.some((table) => writes.includes(table) && !place.histories.has(table));
-        if (isBehind && !this.host.hasWritten(cell)) this.#behind.add(cell);
+        if (isBehind && !this.host.lastWrite(cell)) this.#behind.add(cell);
         continue;
       }
-      if (!this.host.hasWritten(cell)) {
+      if (!this.host.lastWrite(cell)) {
         if (cell.state !== "stale") this.flow.invalidate(cell, writer.rebuilds ?? false);
         continue;
       }

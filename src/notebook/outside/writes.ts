@@ -94,8 +94,8 @@ export class Writes {
   }
 
   /**
-   * Whether a cell that uses a database or the network should wait for the writes above it. Otherwise it would run again
-   * after each of them.
+   * Whether a cell should wait for the writes above it. One that uses a database or the network would otherwise run again
+   * after each of them, and one that writes a file might replace what they are to read.
    */
   holdsBack(reader: Cell): boolean {
     if (this.turn || this.isStuck) return false;
@@ -112,7 +112,7 @@ export class Writes {
   }
 
   /** Answers a run that is about to write for the first time. */
-  async ask(cell: Cell, what: string, log: RunLog): Promise<Answer> {
+  async ask(cell: Cell, { what, read }: { what: string; read: string[] }, log: RunLog): Promise<Answer> {
     this.#writingCode.add(cell.source.code);
     const hasOwnNode = (await this.host.writes?.(cell)) ?? true;
     if (!hasOwnNode) this.#postponed = cell;
@@ -121,6 +121,7 @@ export class Writes {
       // The first run of a cell is for the edit that has entered it, so its inputs are final if the cells above are.
       const isDue = log.hasTurn || (!cell.outcome && !this.#hasStaleAbove(cell));
       if (!isDue || this.#mayLackStates(cell, log.offer)) return { abandon: true };
+      if (read.some((path) => this.files.isOverwrittenFor(cell, path))) return { abandon: true };
       const process = this.flow.provider(PROCESS, cell);
       // The run fails anyway, with a message that names the cause.
       if (process && !process.exports.get(PROCESS)?.handle) return { error: CalcError.Value, message: "" };

@@ -4,6 +4,7 @@ from __future__ import annotations
 import sys
 
 from ..base.errors import CalcError
+from ..importing import audit
 from ..outside import visit
 from ..outside.visit import Visit
 
@@ -33,7 +34,7 @@ class RunOutside:
         return value
 
     def ask_to_write(self, what: str) -> None:
-        answer = self._ask({"ask": "write", "what": what})
+        answer = self._ask({"ask": "write", "what": what, "read": [path for path, _ in audit.reads()]})
         if "error" in answer:
             raise CalcError(answer["message"], answer["error"])
 

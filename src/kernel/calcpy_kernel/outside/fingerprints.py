@@ -104,6 +104,11 @@ def _parts(obj: Any) -> tuple[Any, ...] | None:
         return obj.index, obj.columns, [obj.iloc[:, i].array for i in range(obj.shape[1])]
     if package == "pandas" and kind.__name__ == "Series":
         return obj.index, obj.name, obj.array
+    if package == "polars" and kind.__name__ in ("DataFrame", "Series"):
+        frame = obj.to_frame() if kind.__name__ == "Series" else obj
+        return str(frame.schema), frame.hash_rows().to_list() if frame.width else []
+    if package == "pyarrow" and kind.__name__ in ("Table", "RecordBatch", "ChunkedArray"):
+        return str(getattr(obj, "schema", None) or obj.type), obj.to_pylist()
     if package == "numpy" and kind.__name__ == "ndarray":
         return obj.dtype.str, obj.shape, obj.ravel().tolist() if obj.dtype.hasobject else obj.tobytes()
     return None

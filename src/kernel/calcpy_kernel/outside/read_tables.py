@@ -31,11 +31,12 @@ def sources_of(visit: Visit, variables: dict[str, Any]) -> list[dict[str, Any]]:
         source = {"driver": database.driver, "tables": tables}
         if not database.is_only_tables:
             continue
-        if database.place and tables:
-            found.append({**source, "name": f"tables of {database.place}", "path": database.place})
+        if database.place:
+            found += [{**source, "name": f"{table} in {database.place}", "path": database.place, "tables": [table]}
+                      for table in tables]
         elif database.name == DEFAULT_CONNECTION:
             found.append({**source, "name": database.contents.name})
-        elif not database.place:
+        else:
             names = [name for name, value in variables.items() if _database_of(value) is database]
             found += [{**source, "name": database.contents.name, "variable": name} for name in names[:1]]
     return found
