@@ -167,6 +167,14 @@ export class Files {
     return cell.version !== version;
   }
 
+  /** The cell keeps its result without a run, so it counts as having read its files as they are now. */
+  readAgain(cell: Cell): void {
+    for (const file of this.#filesOf(cell)) {
+      const access = file.accesses.get(cell);
+      if (access?.reads && !access.writes) Object.assign(access, { found: file.lastWrite, time: ++this.#time });
+    }
+  }
+
   #filesOf(cell: Cell): File[] {
     return [...(this.#keys.get(cell) ?? [])].flatMap((key) => this.#files.get(key) ?? []);
   }

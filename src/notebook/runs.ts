@@ -174,6 +174,7 @@ export class Runs {
       const problem =
         spoilt ?? (typeof verdict === "object" ? verdict.failure : message && { code: CalcError.Value, message });
       cell.rebuilds = undefined;
+      files.readAgain(cell);
       flow.connect(cell, [], last.providers(flow));
       if (problem) commit(flow, failures, cell, { failure: problem });
       else commit(flow, failures, cell, last.outcome, last.renew(flow, host.label(cell)));
