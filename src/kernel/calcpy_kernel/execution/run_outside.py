@@ -84,7 +84,7 @@ class RunOutside:
 
 def fingerprints(inputs: dict[str, tuple[Binding, int] | None], files: list[dict[str, Any]]) -> list[list[str]]:
     """`inputs` has each binding with the cell whose state it is in, or None where there is nothing to compare."""
-    from ..outside import fingerprints as digests
+    from . import fingerprints as digests
 
     def of_input(binding: Binding, cell: int) -> str:
         # The rows of a filled column have the same inputs, which may be large.

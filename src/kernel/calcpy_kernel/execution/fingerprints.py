@@ -12,8 +12,8 @@ import types
 from typing import Any
 
 from ..importing import modules, stamps
+from ..outside import clients
 from ..syntax import private
-from . import clients
 
 PLAIN = {int, float, complex, bool, str, bytes, type(None)}
 MAX_HASHED_FILE = 1 << 26
