@@ -179,10 +179,11 @@ export class Files {
     return [...(this.#keys.get(cell) ?? [])].flatMap((key) => this.#files.get(key) ?? []);
   }
 
-  /** Relative paths mean other files now. */
+  /** Relative paths mean other files now. A program that a library starts for itself is no reason to run again. */
   folderChanged(): void {
     for (const file of [...this.#files.values()])
-      for (const { cell, relative } of readersOf(file)) if (relative) this.flow.invalidate(cell);
+      for (const { cell, relative } of readersOf(file))
+        if (relative && file.aspect !== "unseen") this.flow.invalidate(cell);
     for (const cell of this.flow.cells)
       if (MISSES_A_FILE.test(cell.outcome?.failure?.message ?? "")) this.flow.invalidate(cell);
   }
